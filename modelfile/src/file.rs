@@ -1,0 +1,119 @@
+//! Reading and writing a whole model file.
+
+use std::path::{Path, PathBuf};
+
+use prost::Message;
+
+use crate::proto::{Entry, ModelProto};
+use crate::{BASELINE, Card, EEG, FORMAT, Graph, PROBABILITIES, Port, write_atomically};
+
+const METADATA_KEY: &str = "limbic";
+/// Protobuf's own limit.
+const MAX_BYTES: u64 = 2 << 30;
+
+/// Why a model file could not be read or written.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Error {
+    #[error("{path}: cannot read the model: {cause}. Name a model.onnx that `limbic train` wrote")]
+    Read { path: PathBuf, cause: std::io::Error },
+    #[error("{path}: cannot write the model: {cause}. Choose a folder that you can write to")]
+    Write { path: PathBuf, cause: std::io::Error },
+    #[error(
+        "{path}: not a whole ONNX model: {cause}. If it was cut short or damaged, copy or export it again"
+    )]
+    Damaged { path: PathBuf, cause: String },
+    #[error(
+        "{path}: this ONNX file has no `limbic` metadata: it was cut short, or Limbic did not write it. \
+         Use a model from `limbic train` or `limbic export`"
+    )]
+    Foreign { path: PathBuf },
+    #[error(
+        "{path}: the model has format version {found}, and this release reads up to {FORMAT}. Upgrade Limbic"
+    )]
+    Newer { path: PathBuf, found: u64 },
+}
+
+/// A model file in memory.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ModelFile {
+    /// The metadata.
+    pub card: Card,
+    /// The computation.
+    pub graph: Graph,
+}
+
+impl ModelFile {
+    /// Reads a model file and checks that its card and its graph agree.
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let unreadable = |cause| Error::Read { path: path.into(), cause };
+        if std::fs::metadata(path).map_err(unreadable)?.len() > MAX_BYTES {
+            return Err(Error::Damaged {
+                path: path.into(),
+                cause: "it is larger than 2 GB".into(),
+            });
+        }
+        Self::from_bytes(&std::fs::read(path).map_err(unreadable)?, path)
+    }
+
+    /// Like [`read`](Self::read), for a file already in memory. `path` names it in errors.
+    pub fn from_bytes(bytes: &[u8], path: &Path) -> Result<Self, Error> {
+        let damaged = |cause: &str| Error::Damaged { path: path.into(), cause: cause.into() };
+        let model = ModelProto::decode(bytes)
+            .map_err(|_| damaged("it is cut short or in another format"))?;
+        let graph = model.graph.ok_or_else(|| damaged("it holds no graph"))?;
+        let entry = model.metadata_props.iter().find(|entry| entry.key == METADATA_KEY);
+        let json = &entry.ok_or_else(|| Error::Foreign { path: path.into() })?.value;
+        let bad_card =
+            |cause: serde_json::Error| damaged(&format!("its metadata is invalid ({cause})"));
+        let json: serde_json::Value = serde_json::from_str(json).map_err(bad_card)?;
+        // The version comes first: a newer card need not have today's fields.
+        if let Some(found) = json["format"].as_u64().filter(|&found| found > FORMAT.into()) {
+            return Err(Error::Newer { path: path.into(), found });
+        }
+        let card: Card = serde_json::from_value(json).map_err(bad_card)?;
+        card.check().map_err(damaged)?;
+        let graph = graph.into_graph().map_err(|cause| damaged(&cause))?;
+        if (&graph.inputs, &graph.outputs) != (&card.inputs(), &card.outputs()) {
+            return Err(damaged("its inputs or outputs do not match its metadata"));
+        }
+        Ok(Self { card, graph })
+    }
+
+    /// The bytes of the ONNX file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let value = serde_json::to_string(&self.card).expect("a card has only string keys");
+        ModelProto::new(&self.graph, vec![Entry { key: METADATA_KEY.into(), value }])
+            .encode_to_vec()
+    }
+
+    /// Writes the file atomically.
+    pub fn write(&self, path: &Path) -> Result<(), Error> {
+        write_atomically(path, &self.to_bytes())
+            .map_err(|cause| Error::Write { path: path.into(), cause })
+    }
+}
+
+impl Graph {
+    /// The bytes of an ONNX file with no card, for an engine to load.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        ModelProto::new(self, Vec::new()).encode_to_vec()
+    }
+}
+
+impl Card {
+    /// The inputs that the graph must have.
+    pub fn inputs(&self) -> Vec<Port> {
+        let port = |name: &str| Port {
+            name: name.into(),
+            shape: vec![self.electrodes.len(), self.samples()],
+        };
+        [Some(EEG), self.baseline.then_some(BASELINE)].into_iter().flatten().map(port).collect()
+    }
+
+    /// The outputs that the graph must have.
+    pub fn outputs(&self) -> Vec<Port> {
+        vec![Port { name: PROBABILITIES.into(), shape: vec![self.classes.len()] }]
+    }
+}

@@ -1,0 +1,25 @@
+//! Limbic's model file: one ONNX graph, and a [`Card`] that says how to feed it.
+//!
+//! The graph maps [`EEG`] (and [`BASELINE`]) to [`PROBABILITIES`]. The tensor [`FEATURES`] divides
+//! it: before it lies the fixed [`FrontEnd`], after it the trained network.
+#![forbid(unsafe_code)]
+
+mod atomic;
+mod card;
+mod file;
+mod graph;
+mod proto;
+
+pub use atomic::write_atomically;
+pub use card::{Card, FORMAT, FrontEnd, Score, TestVector};
+pub use file::{Error, ModelFile};
+pub use graph::{Attribute, Constant, Data, Graph, Node, Port};
+
+/// The input of microvolts, `[batch, electrodes, samples]`.
+pub const EEG: &str = "eeg";
+/// The input that is subtracted from [`EEG`] in a model with a baseline, of the same shape.
+pub const BASELINE: &str = "baseline";
+/// The front end's output.
+pub const FEATURES: &str = "features";
+/// The output, `[batch, classes]`.
+pub const PROBABILITIES: &str = "probabilities";

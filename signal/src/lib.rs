@@ -1,0 +1,26 @@
+//! The signal path that training, the runtime and firmware share. It needs neither `std` nor a
+//! heap: the caller owns every buffer.
+//!
+//! A *frame* is one sample of every electrode, in microvolts. A sample that cannot be trusted is
+//! a NaN that carries its [`Fault`], so a fault travels with the signal and spoils exactly the
+//! windows that contain it.
+#![no_std]
+#![forbid(unsafe_code)]
+
+mod baseline;
+mod butterworth;
+mod cleaning;
+mod electrode;
+mod quality;
+mod resampler;
+mod test_signal;
+mod windower;
+
+pub use baseline::BaselineMean;
+pub use butterworth::{Biquad, MAX_ORDER, band_pass};
+pub use cleaning::{CLEANING_SHAPES, cleaning_basis, hamming};
+pub use electrode::{Electrode, Side};
+pub use quality::{Fault, Quality};
+pub use resampler::{MAX_RATE, MIN_RATE, Resampler};
+pub use test_signal::test_signal;
+pub use windower::{Window, Windower, Windowing};

@@ -1,0 +1,188 @@
+//! Why a sample or a window cannot be trusted. Large but live signals, blinks among them, pass.
+
+use core::fmt;
+
+/// A window whose values span less than this holds no EEG.
+const FLAT_MICROVOLTS: f32 = 0.2;
+/// One repeated value for this long is a dead input. Clipping is counted over blocks as long.
+const STUCK_SECONDS: f64 = 0.25;
+/// Time spent on a block's exact extreme that counts as clipping.
+const CLIPPED_SECONDS: f64 = 0.03;
+/// Below this swing, equal neighbours come from coarse quantisation and not from a rail.
+const CLIPPED_SWING_MICROVOLTS: f32 = 100.0;
+/// No amplifier gives ten volts, and squares of much larger values overflow.
+const MAX_MICROVOLTS: f32 = 1e7;
+
+/// What is wrong with a sample.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Fault {
+    /// The value is absent or not a number.
+    Missing = 0,
+    /// The whole frame was lost or never recorded.
+    Gap = 1,
+    /// The amplifier is at the end of its range.
+    Railed = 2,
+    /// The signal does not move.
+    Flat = 3,
+    /// The amplifier reports that the electrode is off the skin.
+    Loose = 4,
+}
+
+impl Fault {
+    /// Every fault, in the order of its number.
+    pub const ALL: [Self; 5] = [Self::Missing, Self::Gap, Self::Railed, Self::Flat, Self::Loose];
+
+    /// The NaN that stands for a sample with this fault. Copy it; arithmetic may lose the fault.
+    pub const fn mark(self) -> f32 {
+        f32::from_bits(0x7FC0_0000 | self as u32)
+    }
+
+    /// The fault of a sample. An ordinary NaN or an infinity is [`Missing`](Self::Missing).
+    pub fn of(sample: f32) -> Option<Self> {
+        let marked = || Self::ALL.into_iter().find(|f| f.mark().to_bits() == sample.to_bits());
+        (!sample.is_finite()).then(|| marked().unwrap_or(Self::Missing))
+    }
+
+    /// The word for this fault in a `quality` column.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Missing => "missing",
+            Self::Gap => "gap",
+            Self::Railed => "railed",
+            Self::Flat => "flat",
+            Self::Loose => "loose",
+        }
+    }
+
+    /// The first fault in one electrode's part of a window.
+    pub fn in_samples(samples: &[f32]) -> Option<Self> {
+        let first = *samples.first()?;
+        // Folds without an early exit vectorise, and nearly every window is sound.
+        let (faulty, moved) = samples.iter().fold((false, false), |(faulty, moved), sample| {
+            (
+                faulty | !sample.is_finite(),
+                moved | ((sample - first).abs() >= FLAT_MICROVOLTS / 2.0),
+            )
+        });
+        match faulty {
+            true => samples.iter().copied().find_map(Self::of),
+            false => (!moved).then_some(Self::Flat),
+        }
+    }
+}
+
+/// The verdict on one window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quality {
+    /// The window can be classified.
+    Ok,
+    /// The answer is withheld.
+    Spoiled {
+        /// What is wrong.
+        fault: Fault,
+        /// The index of the first electrode with a fault.
+        electrode: usize,
+    },
+}
+
+impl Quality {
+    /// Judges a window laid out as `[electrode][sample]`.
+    pub fn of(window: &[f32], samples: usize) -> Self {
+        let spoiled =
+            |(electrode, row)| Some(Self::Spoiled { fault: Fault::in_samples(row)?, electrode });
+        window.chunks_exact(samples).enumerate().find_map(spoiled).unwrap_or(Self::Ok)
+    }
+
+    /// The text of the `quality` column: `ok`, `gap`, or a fault and its electrode (`flat:T7`).
+    pub fn describe<E: fmt::Display>(self, electrodes: &[E]) -> impl fmt::Display + '_ {
+        Described(self, electrodes)
+    }
+}
+
+struct Described<'a, E>(Quality, &'a [E]);
+
+impl<E: fmt::Display> fmt::Display for Described<'_, E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Quality::Spoiled { fault, electrode } = self.0 else { return f.write_str("ok") };
+        match self.1.get(electrode) {
+            Some(name) if fault != Fault::Gap => write!(f, "{}:{name}", fault.name()),
+            _ => f.write_str(fault.name()),
+        }
+    }
+}
+
+/// Marks stuck and clipped samples. It runs before the resampler, which would round their
+/// plateaus off.
+pub(crate) struct RailDetector {
+    block: u32,
+    clipped: f32,
+    position: u32,
+}
+
+impl RailDetector {
+    /// Values of state for each electrode.
+    pub(crate) const STATE: usize = 5;
+
+    pub(crate) fn new(rate: f64) -> Self {
+        let count = |seconds: f64, least: u32| ((seconds * rate) as u32).max(least);
+        Self {
+            block: count(STUCK_SECONDS, 8),
+            clipped: count(CLIPPED_SECONDS, 4) as f32,
+            position: 0,
+        }
+    }
+
+    /// Copies `frame` to `marked`, with faults in place of the samples that have them.
+    pub(crate) fn mark(&mut self, frame: &[f32], state: &mut [f32], marked: &mut [f32]) {
+        let count = frame.len();
+        let (previous, state) = state.split_at_mut(count);
+        let (runs, state) = state.split_at_mut(count);
+        let (lows, state) = state.split_at_mut(count);
+        let (highs, plateaus) = state.split_at_mut(count);
+        let (plateaus, marked) = (&mut plateaus[..count], &mut marked[..count]);
+        if self.position == 0 {
+            lows.fill(f32::INFINITY);
+            highs.fill(f32::NEG_INFINITY);
+            plateaus.fill(0.0);
+        }
+        self.position = (self.position + 1) % self.block;
+        let stuck = self.block as f32;
+        let mut suspect = false;
+        for (index, &sample) in frame.iter().enumerate() {
+            let repeated = sample == previous[index];
+            previous[index] = sample;
+            runs[index] = if repeated { runs[index] + 1.0 } else { 0.0 };
+            lows[index] = if sample < lows[index] { sample } else { lows[index] };
+            highs[index] = if sample > highs[index] { sample } else { highs[index] };
+            marked[index] = sample;
+            suspect |= repeated | (sample.abs() >= MAX_MICROVOLTS);
+        }
+        if !suspect {
+            return;
+        }
+        for (index, &sample) in frame.iter().enumerate() {
+            let (low, high) = (lows[index], highs[index]);
+            let on_plateau = runs[index] > 0.0
+                && (sample == low || sample == high)
+                && high - low >= CLIPPED_SWING_MICROVOLTS;
+            plateaus[index] += f32::from(u8::from(on_plateau));
+            if sample.is_infinite() {
+                marked[index] = Fault::Missing.mark();
+            } else if sample.abs() >= MAX_MICROVOLTS
+                || (on_plateau && plateaus[index] >= self.clipped)
+                || (runs[index] >= self.clipped && is_known_rail(sample))
+            {
+                marked[index] = Fault::Railed.mark();
+            } else if runs[index] >= stuck {
+                marked[index] = Fault::Flat.mark();
+            }
+        }
+    }
+}
+
+/// A constant shows no swing, so only its value tells a rail from a dead input: the ends of the
+/// Muse's range, and those of 24-bit amplifiers.
+fn is_known_rail(sample: f32) -> bool {
+    (999.5..=1000.0).contains(&sample.abs()) || sample.abs() >= 187_000.0
+}
