@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use limbic_signal::{Electrode, MAX_RATE, MIN_RATE, Windowing, test_signal};
 use serde::{Deserialize, Serialize};
 
+use crate::Score;
+
 /// The format version that this release writes, and the newest that it reads.
 pub const FORMAT: u32 = 1;
 const MAX_WINDOW_VALUES: usize = 1 << 22;
@@ -107,19 +109,6 @@ impl FrontEnd {
     }
 }
 
-/// One measured score.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Score {
-    /// Which windows it was measured on, and what else they were used for.
-    pub protocol: String,
-    /// The mean of the classes' recalls.
-    pub balanced_accuracy: f64,
-    /// What guessing scores.
-    pub chance: f64,
-    /// How many windows were scored.
-    pub windows: usize,
-}
-
 /// The arguments of [`limbic_signal::test_signal`], and the model's answer to it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct TestVector {
@@ -202,7 +191,9 @@ fn plain_number<S: serde::Serializer>(value: &f64, serializer: S) -> Result<S::O
     }
 }
 
-mod electrode_names {
+/// For `#[serde(with)]` on a list of electrodes.
+#[doc(hidden)]
+pub mod electrode_names {
     use limbic_signal::Electrode;
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
 

@@ -9,11 +9,13 @@ mod card;
 mod file;
 mod graph;
 mod proto;
+mod score;
 
 pub use atomic::write_atomically;
-pub use card::{Card, FORMAT, FrontEnd, Score, TestVector};
+pub use card::{Card, FORMAT, FrontEnd, TestVector, electrode_names};
 pub use file::{Error, ModelFile};
 pub use graph::{Attribute, Constant, Data, Graph, Node, Port};
+pub use score::{Score, balanced_accuracy, most_probable};
 
 /// The input of microvolts, `[batch, electrodes, samples]`.
 pub const EEG: &str = "eeg";

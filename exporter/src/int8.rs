@@ -1,0 +1,265 @@
+//! Static quantisation of the convolutions and the large linear layers after the front end.
+//!
+//! Activations are u8 with one range each, and weights are i8 with a scale for each output.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use limbic_modelfile::{
+    Attribute, Constant, Data, FEATURES, Graph, ModelFile, Node, PROBABILITIES, balanced_accuracy,
+    most_probable,
+};
+
+use crate::edit::{Editor, readers};
+use crate::{Error, run_from_features};
+
+/// Weights keep seven bits: CPUs without VNNI add two products in 16 bits, which eight would
+/// overflow, and the answer must not depend on the CPU.
+const WEIGHT_LIMIT: f32 = 63.0;
+/// Smaller layers cost more to convert for than they save.
+const LEAST_CONV_WEIGHTS: usize = 128;
+const LEAST_LINEAR_WEIGHTS: usize = 8192;
+/// Operators that only move values, and so work on quantised ones.
+const MOVES: [&str; 4] = ["Pad", "MaxPool", "Reshape", "Transpose"];
+const ONNX_FLOAT: i64 = 1;
+
+/// Windows' features, `[window][feature]`, and their classes.
+pub struct Labelled {
+    /// What the front end gives.
+    pub features: Vec<f32>,
+    /// One for each window.
+    pub classes: Vec<usize>,
+}
+
+/// How an int8 model compares with its float original on the same windows.
+#[derive(Clone, Copy, Debug)]
+pub struct Agreement {
+    /// How many windows were compared.
+    pub windows: usize,
+    /// The share that both give the same class.
+    pub same_class: f64,
+    /// The largest difference in any probability.
+    pub largest_difference: f32,
+    /// The float model's balanced accuracy.
+    pub float_accuracy: f64,
+    /// The int8 model's balanced accuracy.
+    pub int8_accuracy: f64,
+}
+
+impl Agreement {
+    pub(crate) fn measure(
+        float: &ModelFile,
+        int8: &ModelFile,
+        path: &Path,
+        windows: &Labelled,
+    ) -> Result<Self, Error> {
+        let answers = |file: &ModelFile| {
+            let mut answers = Vec::new();
+            run_from_features(file, &[PROBABILITIES], path, &windows.features, |mut outputs| {
+                answers.push(outputs.swap_remove(0))
+            })?;
+            Ok::<_, Error>(answers)
+        };
+        let (float, int8) = (answers(float)?, answers(int8)?);
+        let (float_classes, int8_classes) =
+            (float.iter().map(|p| most_probable(p)), int8.iter().map(|p| most_probable(p)));
+        let same = float_classes.clone().zip(int8_classes.clone()).filter(|(a, b)| a == b).count();
+        let differences =
+            float.iter().flatten().zip(int8.iter().flatten()).map(|(a, b)| (a - b).abs());
+        Ok(Self {
+            windows: float.len(),
+            same_class: same as f64 / float.len() as f64,
+            largest_difference: differences.fold(0.0, f32::max),
+            float_accuracy: balanced_accuracy(windows.classes.iter().copied().zip(float_classes)),
+            int8_accuracy: balanced_accuracy(windows.classes.iter().copied().zip(int8_classes)),
+        })
+    }
+}
+
+pub fn quantise(float: &ModelFile, path: &Path, calibration: &Labelled) -> Result<Graph, Error> {
+    let source = &float.graph;
+    let network = source.nodes.iter().position(|node| node.output == FEATURES).unwrap_or(0);
+    let chosen: Vec<&Node> =
+        source.nodes[network..].iter().filter(|node| is_worthwhile(source, node)).collect();
+    if chosen.is_empty() {
+        return Err(Error::NothingToQuantise(float.card.network.clone()));
+    }
+    let mut watched: Vec<&str> =
+        chosen.iter().flat_map(|node| [node.inputs[0].as_str(), result_of(source, node)]).collect();
+    watched.sort_unstable();
+    watched.dedup();
+    let mut ranges = vec![[0.0f32; 2]; watched.len()];
+    run_from_features(float, &watched, path, &calibration.features, |outputs| {
+        for ([low, high], values) in ranges.iter_mut().zip(outputs) {
+            values.iter().for_each(|&value| (*low, *high) = (low.min(value), high.max(value)));
+        }
+    })?;
+
+    let mut rewriter = Rewriter {
+        editor: Editor::new(Graph { nodes: Vec::new(), ..source.clone() }, "q"),
+        ranges: watched.into_iter().zip(ranges).collect(),
+        twins: HashMap::new(),
+    };
+    for node in &source.nodes {
+        match node.operator.as_str() {
+            _ if rewriter.twins.contains_key(&node.output) => {}
+            "Conv" if chosen.contains(&node) => rewriter.convolution(node, result_of(source, node)),
+            "MatMul" if chosen.contains(&node) => rewriter.linear(node),
+            operator
+                if MOVES.contains(&operator) && rewriter.twins.contains_key(&node.inputs[0]) =>
+            {
+                rewriter.movement(node)
+            }
+            _ => rewriter.editor.graph.nodes.push(node.clone()),
+        }
+    }
+    rewriter.editor.graph.prune();
+    Ok(rewriter.editor.graph)
+}
+
+fn is_worthwhile(graph: &Graph, node: &Node) -> bool {
+    let Some(weight) = node.inputs.get(1).and_then(|name| graph.constants.get(name)) else {
+        return false;
+    };
+    let values = weight.as_floats().unwrap_or_default();
+    match node.operator.as_str() {
+        "Conv" => values.len() >= LEAST_CONV_WEIGHTS,
+        // A placement on the grid is exact and sparse, and stays so.
+        "MatMul" => {
+            weight.shape.len() == 2
+                && values.len() >= LEAST_LINEAR_WEIGHTS
+                && node.inputs[1].ends_with(".weight")
+        }
+        _ => false,
+    }
+}
+
+/// A layer's output, or that of the ReLU after it, which a range that starts at zero replaces.
+fn result_of<'a>(graph: &'a Graph, node: &'a Node) -> &'a str {
+    match readers(graph, &node.output)[..] {
+        [reader] if graph.nodes[reader].operator == "Relu" => &graph.nodes[reader].output,
+        _ => &node.output,
+    }
+}
+
+/// The quantised form of a float tensor.
+#[derive(Clone)]
+struct Twin {
+    name: String,
+    step: f32,
+    /// The names of its step and of its zero point.
+    parameters: [String; 2],
+}
+
+struct Rewriter<'a> {
+    editor: Editor,
+    ranges: HashMap<&'a str, [f32; 2]>,
+    twins: HashMap<String, Twin>,
+}
+
+impl Rewriter<'_> {
+    /// A twin for the range of `tensor`, not yet computed.
+    fn planned(&mut self, tensor: &str) -> Twin {
+        let [low, high] = self.ranges[tensor];
+        let step = (high - low).max(1e-6) / 255.0;
+        let zero = self.editor.constant(Constant {
+            shape: vec![],
+            data: Data::U8(vec![(-low / step).round() as u8]),
+        });
+        Twin { name: String::new(), step, parameters: [self.editor.scalar(step), zero] }
+    }
+
+    fn quantised(&mut self, tensor: &str) -> Twin {
+        self.twins.get(tensor).cloned().unwrap_or_else(|| {
+            let twin = self.planned(tensor);
+            Twin {
+                name: self.editor.node(
+                    "QuantizeLinear",
+                    &[tensor, &twin.parameters[0], &twin.parameters[1]],
+                    &[],
+                ),
+                ..twin
+            }
+        })
+    }
+
+    /// Appends `node`, whose result is `twin`, and makes `tensor` from it for any float reader.
+    fn finish(&mut self, mut node: Node, twin: Twin, tensor: &str) {
+        node.output = self.editor.fresh_name();
+        let twin = Twin { name: node.output.clone(), ..twin };
+        let float = Node::new(
+            "DequantizeLinear",
+            &[&twin.name, &twin.parameters[0], &twin.parameters[1]],
+            tensor,
+        );
+        self.editor.graph.nodes.extend([node, float]);
+        self.twins.insert(tensor.into(), twin);
+    }
+
+    /// The i8 weights' name and each output's step. `output_of` maps a weight's index to its output.
+    fn weights(
+        &mut self,
+        name: &str,
+        outputs: usize,
+        output_of: impl Fn(usize) -> usize,
+    ) -> (String, Vec<f32>) {
+        let weight = self.editor.graph.constants[name].clone();
+        let values = weight.as_floats().unwrap_or_default();
+        let mut steps = vec![1e-9f32; outputs];
+        for (index, value) in values.iter().enumerate() {
+            steps[output_of(index)] = steps[output_of(index)].max(value.abs() / WEIGHT_LIMIT);
+        }
+        let rounded = values
+            .iter()
+            .enumerate()
+            .map(|(index, value)| (value / steps[output_of(index)]).round() as i8)
+            .collect();
+        (self.editor.constant(Constant { shape: weight.shape, data: Data::I8(rounded) }), steps)
+    }
+
+    fn convolution(&mut self, node: &Node, result: &str) {
+        let (x, y) = (self.quantised(&node.inputs[0]), self.planned(result));
+        let shape = self.editor.graph.constants[&node.inputs[1]].shape.clone();
+        let (outputs, each) = (shape[0], shape[1..].iter().product::<usize>());
+        let (weight, steps) = self.weights(&node.inputs[1], outputs, |index| index / each);
+        let bias = self.editor.graph.constants[&node.inputs[2]].as_floats().unwrap_or_default();
+        let bias = bias
+            .iter()
+            .zip(&steps)
+            .map(|(bias, step)| (bias / (step * x.step)).round().clamp(-1e9, 1e9) as i32)
+            .collect();
+        let [steps, zeros, bias] = [Data::F32(steps), Data::I8(vec![0; outputs]), Data::I32(bias)]
+            .map(|data| self.editor.constant(Constant { shape: vec![outputs], data }));
+        let inputs = [
+            vec![x.name],
+            x.parameters.into(),
+            vec![weight, steps, zeros],
+            y.parameters.to_vec(),
+            vec![bias],
+        ]
+        .concat();
+        self.finish(Node { operator: "QLinearConv".into(), inputs, ..node.clone() }, y, result);
+    }
+
+    fn linear(&mut self, node: &Node) {
+        let x = self.quantised(&node.inputs[0]);
+        let outputs = self.editor.graph.constants[&node.inputs[1]].shape[1];
+        let (weight, steps) = self.weights(&node.inputs[1], outputs, |index| index % outputs);
+        let steps = self.editor.constant(Constant::floats(
+            &[outputs],
+            steps.iter().map(|step| step * x.step).collect(),
+        ));
+        let sums = self.editor.node("MatMulInteger", &[&x.name, &weight, &x.parameters[1]], &[]);
+        let sums = self.editor.node("Cast", &[&sums], &[("to", Attribute::Int(ONNX_FLOAT))]);
+        self.editor.graph.nodes.push(Node::new("Mul", &[&sums, &steps], &node.output));
+    }
+
+    fn movement(&mut self, node: &Node) {
+        let (twin, mut moved) = (self.twins[&node.inputs[0]].clone(), node.clone());
+        moved.inputs[0] = twin.name.clone();
+        if node.operator == "Pad" {
+            moved.inputs.push(twin.parameters[1].clone());
+        }
+        self.finish(moved, twin, &node.output);
+    }
+}

@@ -1,0 +1,162 @@
+//! The fixed stage of a model: from microvolts to features. See [`FrontEnd`] for the definitions.
+
+use std::f32::consts::{E, TAU};
+
+use burn::tensor::{Device, Tensor};
+use limbic_modelfile::FrontEnd;
+use limbic_signal::hamming;
+
+use crate::Spec;
+use crate::layers::constant;
+use crate::projection::{self, Columns};
+
+const VARIANCE_FLOOR: f32 = 1e-6;
+
+/// A front end's matrices. They are built once and serve any device.
+#[derive(Clone, Debug)]
+pub struct Features {
+    kind: FrontEnd,
+    /// `[samples, outputs]`, applied to each electrode.
+    projection: Matrix,
+    /// For a waveform, the way back from the cleaning shapes. For band powers, `[outputs, sums]`.
+    combination: Matrix,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Matrix {
+    shape: [usize; 2],
+    values: Vec<f32>,
+}
+
+impl Matrix {
+    fn from_fn(shape: [usize; 2], value: impl Fn(usize, usize) -> f32) -> Self {
+        Self {
+            shape,
+            values: (0..shape[0] * shape[1])
+                .map(|index| value(index / shape[1], index % shape[1]))
+                .collect(),
+        }
+    }
+
+    fn from_columns(columns: &Columns) -> Self {
+        Self::from_fn([columns[0].len(), columns.len()], |row, column| columns[column][row] as f32)
+    }
+
+    fn on(&self, device: &Device) -> Tensor<2> {
+        constant(self.values.clone(), self.shape, device)
+    }
+}
+
+/// Columns, each with the sums that its square goes into.
+#[derive(Default)]
+struct Powers {
+    columns: Columns,
+    sums: Vec<Vec<usize>>,
+}
+
+impl Powers {
+    fn add(&mut self, columns: Columns, sums: &[usize]) {
+        self.sums.extend(vec![sums.to_vec(); columns.len()]);
+        self.columns.extend(columns);
+    }
+
+    fn matrices(&self, sums: usize) -> (Matrix, Matrix) {
+        let member = |column: usize, sum: usize| f32::from(self.sums[column].contains(&sum));
+        (Matrix::from_columns(&self.columns), Matrix::from_fn([self.columns.len(), sums], member))
+    }
+}
+
+impl Features {
+    /// Designs the front end of a [checked](Spec::check) spec.
+    pub fn new(spec: &Spec) -> Self {
+        let (kind, samples) = (spec.front_end(), spec.samples);
+        let filtered =
+            |edges: &[f64; 2], order: &usize| projection::band(samples, spec.rate, *edges, *order);
+        let mut powers = Powers::default();
+        let (projection, combination) = match &kind {
+            FrontEnd::Entropy { bands, order } => {
+                for (band, edges) in bands.iter().enumerate() {
+                    let mut columns = filtered(edges, order);
+                    for (time, column) in columns.iter_mut().enumerate() {
+                        let taper = hamming(time, samples);
+                        column.iter_mut().for_each(|weight| *weight *= taper);
+                    }
+                    projection::centre(&mut columns);
+                    powers.add(projection::compress(&columns), &[band]);
+                }
+                powers.matrices(bands.len())
+            }
+            FrontEnd::Slices { bands, order, slices } => {
+                for (band, edges) in bands.iter().enumerate() {
+                    for (slice, columns) in
+                        filtered(edges, order).chunks_exact_mut(samples / slices).enumerate()
+                    {
+                        let (variance, power) =
+                            (band * slices + slice, (bands.len() + band) * slices + slice);
+                        powers.add(vec![projection::centre(columns)], &[power]);
+                        powers.add(projection::compress(columns), &[variance, power]);
+                    }
+                }
+                powers.matrices(2 * bands.len() * slices)
+            }
+            FrontEnd::Covariance { bands, order } => {
+                let mut blocks: Vec<_> = bands
+                    .iter()
+                    .map(|edges| projection::compress(&filtered(edges, order)))
+                    .collect();
+                let widest = blocks.iter().map(Vec::len).max().unwrap_or(0);
+                blocks.iter_mut().for_each(|block| block.resize(widest, vec![0.0; samples]));
+                (Matrix::from_columns(&blocks.concat()), Matrix::default())
+            }
+            _ => {
+                let shapes = projection::cleaning(samples, spec.rate);
+                let back = Matrix::from_fn([shapes.len(), samples], |shape, time| {
+                    shapes[shape][time] as f32
+                });
+                (Matrix::from_columns(&shapes), back)
+            }
+        };
+        Self { kind, projection, combination }
+    }
+
+    /// Maps microvolts `[batch, electrodes, samples]`, less a baseline of that shape, to
+    /// `[batch, features]`.
+    pub fn forward(&self, eeg: Tensor<3>, baseline: Option<Tensor<3>>) -> Tensor<2> {
+        let ([batch, electrodes, samples], device) = (eeg.dims(), eeg.device());
+        let mut x = eeg.reshape([batch * electrodes, samples]);
+        // An offset of 60,000 µV goes before anything else, to keep f32 precision.
+        x = x.clone() - x.narrow(1, 0, 1);
+        if let Some(baseline) = baseline {
+            x = x - baseline.reshape([batch * electrodes, samples]);
+        }
+        let projected = x.clone().matmul(self.projection.on(&device));
+        let combine = |values: Tensor<2>| values.matmul(self.combination.on(&device));
+        let features = match &self.kind {
+            FrontEnd::Entropy { .. } => entropy(combine(projected.clone() * projected)),
+            FrontEnd::Slices { .. } => {
+                let (sums, half) =
+                    (combine(projected.clone() * projected), self.combination.shape[1] / 2);
+                Tensor::cat(
+                    vec![entropy(sums.clone().narrow(1, 0, half)), sums.narrow(1, half, half)],
+                    1,
+                )
+            }
+            FrontEnd::Covariance { bands, .. } => {
+                let (bands, width) = (bands.len(), self.projection.shape[1] / bands.len());
+                let signals = projected.reshape([batch, electrodes, bands, width]).swap_dims(1, 2);
+                signals
+                    .clone()
+                    .matmul(signals.swap_dims(2, 3))
+                    .reshape([batch, bands * electrodes * electrodes])
+            }
+            _ => x - combine(projected),
+        };
+        let values = features.shape().num_elements();
+        features.reshape([batch, values / batch])
+    }
+}
+
+/// The differential entropy of a Gaussian.
+fn entropy(variance: Tensor<2>) -> Tensor<2> {
+    (variance + VARIANCE_FLOOR).log() * 0.5 + 0.5 * (TAU * E).ln()
+}

@@ -1,0 +1,214 @@
+//! `C += A · B` on strided views, in registers, with the widest vectors that the CPU has.
+//!
+//! A convolution is thousands of small products whose rows overlap in memory. A general library
+//! would copy each one's operands first; this reads them where they lie.
+#![allow(unsafe_code)]
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
+/// The columns of `B` and `C` come in multiples of this.
+pub const LANES: usize = 16;
+/// How many steps of `B` stay in the first-level cache while the rows of `A` pass over them.
+const DEPTH_BLOCK: usize = 128;
+
+/// The sizes and strides of one product.
+#[derive(Clone, Copy)]
+pub struct Product {
+    pub rows: usize,
+    pub depth: usize,
+    pub columns: usize,
+    /// From one row of `A` to the next, and from one step of its depth to the next.
+    pub a_strides: [usize; 2],
+    pub b_pitch: usize,
+    pub c_pitch: usize,
+}
+
+impl Product {
+    pub fn accumulate(self, a: &[f32], b: &[f32], c: &mut [f32]) {
+        let Self { rows, depth, columns, a_strides, b_pitch, c_pitch } = self;
+        assert!(rows > 0 && depth > 0 && columns.is_multiple_of(LANES));
+        assert!((rows - 1) * a_strides[0] + (depth - 1) * a_strides[1] < a.len());
+        assert!(
+            (depth - 1) * b_pitch + columns <= b.len() && (rows - 1) * c_pitch + columns <= c.len()
+        );
+        let at = Corner { a: a.as_ptr(), b: b.as_ptr(), c: c.as_mut_ptr() };
+        // SAFETY: the assertions bound every access, and each instruction set is detected first.
+        unsafe {
+            #[cfg(target_arch = "x86_64")]
+            if is_x86_feature_detected!("avx512f") {
+                return self.with_avx512(at);
+            } else if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+                return self.with_avx2(at);
+            }
+            self.panel::<[f32; 4], 3, 4>(at, 0);
+        }
+    }
+
+    /// Runs every instruction set that this CPU has, each into its own copy of `c`.
+    #[cfg(test)]
+    pub fn on_each_instruction_set(self, a: &[f32], b: &[f32], c: &[f32]) -> Vec<Vec<f32>> {
+        let mut results = vec![c.to_vec(); 2];
+        self.accumulate(a, b, &mut results[0]);
+        let corner = |c: &mut Vec<f32>| Corner { a: a.as_ptr(), b: b.as_ptr(), c: c.as_mut_ptr() };
+        // SAFETY: `accumulate` has just checked the same bounds, and AVX2 is detected first.
+        unsafe {
+            self.panel::<[f32; 4], 3, 4>(corner(&mut results[1]), 0);
+            #[cfg(target_arch = "x86_64")]
+            if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+                results.push(c.to_vec());
+                self.with_avx2(corner(&mut results[2]));
+            }
+        }
+        results
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512f")]
+    unsafe fn with_avx512(self, at: Corner) {
+        // SAFETY: the caller's bounds; each panel continues where the wider one stopped.
+        unsafe {
+            let done = self.panel::<__m512, 6, 4>(at, 0);
+            let done = self.panel::<__m512, 12, 2>(at, done);
+            self.panel::<__m512, 12, 1>(at, done);
+        }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn with_avx2(self, at: Corner) {
+        // SAFETY: the caller's bounds.
+        unsafe { self.panel::<__m256, 6, 2>(at, 0) };
+    }
+
+    /// Covers the columns from `column` on with tiles of `WIDE` vectors, as far as they fit.
+    #[inline(always)]
+    unsafe fn panel<V: Vector, const TALL: usize, const WIDE: usize>(
+        self,
+        at: Corner,
+        mut column: usize,
+    ) -> usize {
+        while column + WIDE * V::WIDTH <= self.columns {
+            for step in (0..self.depth).step_by(DEPTH_BLOCK) {
+                // SAFETY: `step` and `column` lie inside the product, and so do the tiles.
+                unsafe {
+                    let at = Corner {
+                        a: at.a.add(step * self.a_strides[1]),
+                        b: at.b.add(step * self.b_pitch + column),
+                        c: at.c.add(column),
+                    };
+                    let block = Self { depth: DEPTH_BLOCK.min(self.depth - step), ..self };
+                    let mut row = block.tiles::<V, TALL, WIDE>(at, 0);
+                    if TALL > 8 {
+                        row = block.tiles::<V, 8, WIDE>(at, row);
+                    }
+                    if TALL > 4 {
+                        row = block.tiles::<V, 4, WIDE>(at, row);
+                    }
+                    row = block.tiles::<V, 2, WIDE>(at, row);
+                    block.tiles::<V, 1, WIDE>(at, row);
+                }
+            }
+            column += WIDE * V::WIDTH;
+        }
+        column
+    }
+
+    /// Covers the rows from `row` on with tiles of `TALL` rows, as far as they fit.
+    #[inline(always)]
+    unsafe fn tiles<V: Vector, const TALL: usize, const WIDE: usize>(
+        self,
+        at: Corner,
+        mut row: usize,
+    ) -> usize {
+        while row + TALL <= self.rows {
+            // SAFETY: the tile's rows, steps and columns all lie inside the product.
+            unsafe {
+                let (a, c) = (at.a.add(row * self.a_strides[0]), at.c.add(row * self.c_pitch));
+                let mut sums = [[V::splat(0.0); WIDE]; TALL];
+                for step in 0..self.depth {
+                    let mut b = [V::splat(0.0); WIDE];
+                    for (index, b) in b.iter_mut().enumerate() {
+                        *b = V::load(at.b.add(step * self.b_pitch + index * V::WIDTH));
+                    }
+                    for (line, sums) in sums.iter_mut().enumerate() {
+                        let a =
+                            V::splat(*a.add(line * self.a_strides[0] + step * self.a_strides[1]));
+                        for (sum, b) in sums.iter_mut().zip(&b) {
+                            *sum = a.multiply_add(*b, *sum);
+                        }
+                    }
+                }
+                for (line, sums) in sums.iter().enumerate() {
+                    for (index, sum) in sums.iter().enumerate() {
+                        let c = c.add(line * self.c_pitch + index * V::WIDTH);
+                        sum.multiply_add(V::splat(1.0), V::load(c)).store(c);
+                    }
+                }
+            }
+            row += TALL;
+        }
+        row
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Corner {
+    a: *const f32,
+    b: *const f32,
+    c: *mut f32,
+}
+
+/// Callers have detected the type's instruction set, and pass pointers to `WIDTH` values.
+trait Vector: Copy {
+    const WIDTH: usize = size_of::<Self>() / size_of::<f32>();
+
+    unsafe fn splat(value: f32) -> Self;
+    unsafe fn multiply_add(self, factor: Self, sum: Self) -> Self;
+
+    #[inline(always)]
+    unsafe fn load(from: *const f32) -> Self {
+        // SAFETY: the trait's contract.
+        unsafe { from.cast::<Self>().read_unaligned() }
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut f32) {
+        // SAFETY: the trait's contract.
+        unsafe { to.cast::<Self>().write_unaligned(self) }
+    }
+}
+
+impl Vector for [f32; 4] {
+    #[inline(always)]
+    unsafe fn splat(value: f32) -> Self {
+        [value; 4]
+    }
+
+    #[inline(always)]
+    unsafe fn multiply_add(self, factor: Self, sum: Self) -> Self {
+        std::array::from_fn(|lane| self[lane] * factor[lane] + sum[lane])
+    }
+}
+
+macro_rules! x86_vector {
+    ($vector:ty, $splat:ident, $multiply_add:ident) => {
+        #[cfg(target_arch = "x86_64")]
+        impl Vector for $vector {
+            #[inline(always)]
+            unsafe fn splat(value: f32) -> Self {
+                // SAFETY: the trait's contract.
+                unsafe { $splat(value) }
+            }
+
+            #[inline(always)]
+            unsafe fn multiply_add(self, factor: Self, sum: Self) -> Self {
+                // SAFETY: the trait's contract.
+                unsafe { $multiply_add(self, factor, sum) }
+            }
+        }
+    };
+}
+
+x86_vector!(__m256, _mm256_set1_ps, _mm256_fmadd_ps);
+x86_vector!(__m512, _mm512_set1_ps, _mm512_fmadd_ps);

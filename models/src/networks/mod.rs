@@ -1,0 +1,101 @@
+//! One file for each network. Each maps features to the input of a last linear layer.
+
+mod bi_aan;
+mod bitcan;
+mod four_d_ann;
+mod linear;
+mod st_tcnn;
+mod wearable;
+
+use burn::module::Module;
+use burn::nn::Linear;
+use burn::tensor::{Device, Tensor};
+
+use crate::layers::{Batches, Builder};
+use crate::{Kind, Pass, Probe, Spec};
+
+/// A network, from a front end's features to logits.
+#[derive(Module, Debug)]
+pub struct Network {
+    body: Body,
+    output: Linear,
+}
+
+#[derive(Module, Debug)]
+#[allow(clippy::large_enum_variant, reason = "one value exists for each training run")]
+enum Body {
+    Wearable(wearable::Wearable),
+    Linear(linear::BandEntropy),
+    BiAan(bi_aan::BiAan),
+    BiTcan(bitcan::BiTcan),
+    FourDAnn(four_d_ann::FourDAnn),
+    StTcnn(st_tcnn::StTcnn),
+}
+
+impl Network {
+    /// Builds the network of a [checked](Spec::check) spec. The same seed gives the same weights.
+    pub fn new(spec: &Spec, seed: u64, device: &Device) -> Self {
+        fn wrap<T>((body, output): (T, Linear), variant: fn(T) -> Body) -> Network {
+            Network { body: variant(body), output }
+        }
+        let build = &mut Builder::new(seed, device);
+        match spec.kind {
+            Kind::Wearable => wrap(wearable::Wearable::new(spec, build), Body::Wearable),
+            Kind::Linear => wrap(linear::BandEntropy::new(spec, build), Body::Linear),
+            Kind::BiAan => wrap(bi_aan::BiAan::new(spec, build), Body::BiAan),
+            Kind::BiTcan => wrap(bitcan::BiTcan::new(spec, build), Body::BiTcan),
+            Kind::FourDAnn => wrap(four_d_ann::FourDAnn::new(spec, build), Body::FourDAnn),
+            Kind::StTcnn => wrap(st_tcnn::StTcnn::new(spec, build), Body::StTcnn),
+        }
+    }
+
+    /// Sets the network's fixed scaling from the training windows.
+    pub fn fit_statistics(&mut self, batches: Batches<'_>) {
+        match &mut self.body {
+            Body::Wearable(body) => body.fit(batches),
+            Body::Linear(body) => body.scale.fit(batches),
+            Body::BiAan(body) => body.scale.fit(batches),
+            Body::FourDAnn(body) => body.scale.fit(batches),
+            Body::StTcnn(body) => body.scale.fit(batches),
+            Body::BiTcan(_) => {}
+        }
+    }
+
+    /// `[batch, features]` to logits `[batch, classes]`.
+    pub fn forward(&self, features: Tensor<2>, pass: &mut Pass) -> Tensor<2> {
+        let embedding = self.embed(features, pass);
+        self.classify(pass.probe(Probe::Embedding, embedding))
+    }
+
+    /// Everything but the last layer.
+    pub fn embed(&self, features: Tensor<2>, pass: &mut Pass) -> Tensor<2> {
+        match &self.body {
+            Body::Wearable(body) => body.forward(features),
+            Body::Linear(body) => body.forward(features),
+            Body::BiAan(body) => body.forward(features, pass),
+            Body::BiTcan(body) => body.forward(features, pass),
+            Body::FourDAnn(body) => body.forward(features, pass),
+            Body::StTcnn(body) => body.forward(features, pass),
+        }
+    }
+
+    /// The last layer.
+    pub fn classify(&self, embedding: Tensor<2>) -> Tensor<2> {
+        self.output.forward(embedding)
+    }
+
+    /// Whether only the last layer learns, so that embeddings can be computed once.
+    pub fn has_fixed_embedding(&self) -> bool {
+        matches!(self.body, Body::Wearable(_) | Body::Linear(_))
+    }
+
+    /// For a network that reads an image, its number of cells and each electrode's cell.
+    pub fn cells(&self) -> Option<(usize, Vec<usize>)> {
+        let grid = match &self.body {
+            Body::BiTcan(body) => &body.grid,
+            Body::FourDAnn(body) => &body.grid,
+            _ => return None,
+        };
+        Some((grid.cells(), grid.electrode_cells()))
+    }
+}

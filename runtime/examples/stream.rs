@@ -1,0 +1,34 @@
+//! Streams five seconds of a made-up signal through a model, as a headset's driver would.
+//!
+//! `cargo run --release --example stream -- limbic-demo/model.onnx`
+
+use limbic_runtime::{Engine, Model};
+
+const RATE: f64 = 250.0;
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let path = std::env::args().nth(1).ok_or("name a model file")?;
+    let model = Model::open(path, Engine::Tract)?;
+    let card = model.card().clone();
+    let names: Vec<&str> = card.electrodes.iter().map(|electrode| electrode.name()).collect();
+    let mut stream = model.stream(&names, RATE)?;
+
+    for sample in 0..5 * RATE as usize {
+        // A rhythm in the alpha band at each electrode, in microvolts.
+        let angle = std::f64::consts::TAU * sample as f64 / RATE;
+        let frame: Vec<f32> = (0..names.len())
+            .map(|e| 20.0 * (angle * (9.0 + 0.3 * e as f64)).sin() as f32)
+            .collect();
+        for prediction in stream.push(&frame)? {
+            match prediction.class() {
+                Some(class) => println!("{:.1} s: {}", prediction.end, card.classes[class]),
+                None => println!(
+                    "{:.1} s: {}",
+                    prediction.end,
+                    prediction.quality.describe(&card.electrodes)
+                ),
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,67 @@
+//! What can go wrong while opening or running a model.
+
+use std::path::PathBuf;
+
+use limbic_signal::{MAX_RATE, MIN_RATE};
+
+use crate::Engine;
+
+/// Every message gives the cause and the fix.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Error {
+    #[error(transparent)]
+    File(#[from] limbic_modelfile::Error),
+    #[error(
+        "cannot load the onnxruntime library: {cause}. Run `pip install onnxruntime` (1.22 or later; \
+         `onnxruntime-gpu` for CUDA) and set ORT_DYLIB_PATH to the libonnxruntime file in the \
+         package's `capi` folder, or use the tract engine, which needs no library"
+    )]
+    NoOnnxRuntime { cause: String },
+    #[error(
+        "onnxruntime cannot use CUDA: {cause}. Run `pip install onnxruntime-gpu` on a machine with an \
+         NVIDIA driver, CUDA and cuDNN, and set ORT_DYLIB_PATH to the libonnxruntime file in the \
+         package's `capi` folder, or use the ort or tract engine"
+    )]
+    NoCuda { cause: String },
+    #[error(
+        "{path}: {engine} cannot run the graph: {cause}. If the file was changed, export it again"
+    )]
+    Graph { path: PathBuf, engine: Engine, cause: String },
+    #[error(
+        "{path}: {engine} misses the model's test vector by {difference:.1e} (the limit is \
+         {tolerance:.0e}). The file is probably damaged: copy or export it again"
+    )]
+    TestVector { path: PathBuf, engine: Engine, difference: f32, tolerance: f32 },
+    #[error(
+        "the model needs the electrodes {needed}, but the signal has {found} and lacks {missing}. \
+         Check the electrode names, or train a model on the electrodes that you have"
+    )]
+    MissingElectrodes { needed: String, found: String, missing: String },
+    #[error("the signal names {0} twice. Give each electrode one column")]
+    RepeatedElectrode(String),
+    #[error(
+        "a rate of {0} Hz is outside {MIN_RATE} to {MAX_RATE} Hz. State the signal's true rate"
+    )]
+    Rate(f64),
+    #[error("{values} values do not make whole {unit} of {size}. Pass whole {unit}")]
+    Shape { values: usize, unit: &'static str, size: usize },
+    #[error(
+        "the model was trained with a baseline. Give it a resting recording as its baseline first"
+    )]
+    BaselineNeeded,
+    #[error("the model was trained without a baseline. Leave the baseline out")]
+    BaselineUnused,
+    #[error(
+        "the baseline has no sound second of signal. Record a few seconds of rest with good contact"
+    )]
+    BaselineSpoiled,
+}
+
+impl Error {
+    /// Whether the engine is absent from this machine, as opposed to the model being at fault.
+    pub fn is_unavailable_engine(&self) -> bool {
+        matches!(self, Self::NoOnnxRuntime { .. } | Self::NoCuda { .. })
+    }
+}

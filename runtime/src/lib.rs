@@ -1,0 +1,33 @@
+//! Runs a Limbic model file on windows or on a live stream. It does not depend on burn.
+//!
+//! ```no_run
+//! use limbic_runtime::{Engine, Model};
+//!
+//! let model = Model::open("model.onnx", Engine::Tract)?;
+//! let mut stream = model.stream(&["TP9", "AF7", "AF8", "TP10"], 256.0)?;
+//! # let frames = [0.0; 4];
+//! // Microvolts, one value for each name above, frame after frame.
+//! for prediction in stream.push(&frames)? {
+//!     println!("{:.1} s: {:?}", prediction.end, prediction.probabilities);
+//! }
+//! # Ok::<(), limbic_runtime::Error>(())
+//! ```
+#![deny(unsafe_code)]
+
+mod error;
+mod model;
+mod ort_engine;
+mod session;
+mod stream;
+mod tract_engine;
+
+pub use error::Error;
+pub use limbic_modelfile::Card;
+pub use limbic_signal::{Electrode, Fault, Quality};
+pub use model::Model;
+pub use session::Engine;
+#[doc(hidden)]
+pub use session::Session;
+pub use stream::{Prediction, Stream};
+#[doc(hidden)]
+pub use stream::{baseline_waveform, windower};

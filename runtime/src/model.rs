@@ -1,0 +1,94 @@
+//! An opened model.
+
+use std::path::Path;
+
+use limbic_modelfile::{Card, ModelFile};
+
+use crate::{Engine, Error, Session, Stream};
+
+/// A model that is loaded into an engine and has passed its test vector there.
+pub struct Model {
+    card: Card,
+    session: Session,
+    test_difference: f32,
+}
+
+impl Model {
+    /// Opens a model file and checks the engine's answer to its test vector.
+    ///
+    /// The first use of onnxruntime sets `ORT_DISABLE_TELEMETRY=1` in the process. If other
+    /// threads run C code that reads the environment, set it yourself before they start.
+    pub fn open(path: impl AsRef<Path>, engine: Engine) -> Result<Self, Error> {
+        Self::load(&ModelFile::read(path.as_ref())?, path.as_ref(), engine)
+    }
+
+    /// Like [`open`](Self::open), for the bytes of a model file.
+    pub fn from_bytes(bytes: &[u8], engine: Engine) -> Result<Self, Error> {
+        let path = Path::new("model");
+        Self::load(&ModelFile::from_bytes(bytes, path)?, path, engine)
+    }
+
+    #[doc(hidden)]
+    pub fn load(file: &ModelFile, path: &Path, engine: Engine) -> Result<Self, Error> {
+        let session = Session::new(&file.graph, path, engine)?;
+        let mut model = Self { card: file.card.clone(), session, test_difference: 0.0 };
+        let (window, baseline) = file.card.test_input();
+        let difference =
+            file.card.test_vector.difference(&model.predict(&window, baseline.as_deref())?);
+        let tolerance = file.card.test_vector.tolerance;
+        if difference > tolerance {
+            return Err(Error::TestVector { path: path.into(), engine, difference, tolerance });
+        }
+        Ok(Self { test_difference: difference, ..model })
+    }
+
+    /// The model's electrodes, rate, window, classes and scores.
+    pub fn card(&self) -> &Card {
+        &self.card
+    }
+
+    /// The largest difference in probability that the engine showed on the test vector.
+    pub fn test_difference(&self) -> f32 {
+        self.test_difference
+    }
+
+    /// Maps microvolts `[window][electrode][sample]`, at the model's rate and in its electrode
+    /// order, to probabilities `[window][class]`. It checks no quality; [`Stream`] does.
+    ///
+    /// `baseline` has the shape of `windows`, and is needed if and only if the card says so.
+    pub fn predict(
+        &mut self,
+        windows: &[f32],
+        baseline: Option<&[f32]>,
+    ) -> Result<Vec<f32>, Error> {
+        let size = self.card.electrodes.len() * self.card.samples();
+        if !windows.len().is_multiple_of(size) {
+            return Err(Error::Shape { values: windows.len(), unit: "windows", size });
+        }
+        let inputs: &[&[f32]] = match baseline {
+            None if self.card.baseline => return Err(Error::BaselineNeeded),
+            None => &[windows],
+            Some(_) if !self.card.baseline => return Err(Error::BaselineUnused),
+            Some(baseline) if baseline.len() == windows.len() => &[windows, baseline],
+            Some(baseline) => {
+                return Err(Error::Shape {
+                    values: baseline.len(),
+                    unit: "baselines",
+                    size: windows.len(),
+                });
+            }
+        };
+        match windows.len() / size {
+            0 => Ok(Vec::new()),
+            batch => Ok(self.session.run(batch, inputs)?.swap_remove(0)),
+        }
+    }
+
+    /// Starts a stream of frames that hold `channels`, in that order, at `rate` hertz.
+    ///
+    /// Electrodes are matched by name in any usual spelling, other channels are ignored, and the
+    /// rate is converted.
+    pub fn stream(self, channels: &[impl AsRef<str>], rate: f64) -> Result<Stream, Error> {
+        Stream::new(self, channels, rate)
+    }
+}
