@@ -1,0 +1,166 @@
+//! From labels and ratings to classes.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::{DatasetOptions, Listing};
+use crate::error::{Attempt, Error, list, printable, quoted, refuse};
+use crate::text::{finite, key};
+
+/// The label that crosses valence with arousal.
+pub(super) const QUADRANT: &str = "quadrant";
+/// Low or high valence, then low or high arousal.
+const QUADRANTS: [&str; 4] = ["LVLA", "LVHA", "HVLA", "HVHA"];
+const RATINGS: [&str; 5] = ["valence", "arousal", "dominance", "liking", "rating"];
+const MAX_CLASSES: usize = 1000;
+
+/// The class of a rating that equals the threshold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Ties {
+    /// Only ratings above the threshold are high.
+    Low,
+    /// The threshold itself is high.
+    High,
+}
+
+impl FromStr for Ties {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text.trim().to_lowercase().as_str() {
+            "low" => Ok(Self::Low),
+            "high" => Ok(Self::High),
+            _ => Err(Error::Flag { flag: "--ties", value: quoted(text), allowed: "low or high" }),
+        }
+    }
+}
+
+impl fmt::Display for Ties {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Low { "low" } else { "high" })
+    }
+}
+
+/// The rule that gave each trial its class.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Labelling {
+    /// The column or rating.
+    pub label: String,
+    /// Where a numeric label was cut.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub threshold: Option<f64>,
+    /// Present whenever the threshold is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ties: Option<Ties>,
+}
+
+impl Labelling {
+    /// `usual` is the threshold that the data set's ratings have by custom.
+    pub(super) fn new(label: &str, options: &DatasetOptions, usual: Option<f64>) -> Self {
+        let threshold = options.threshold.or(usual);
+        Self {
+            label: printable(label),
+            threshold,
+            ties: options.ties.or(threshold.map(|_| Ties::Low)),
+        }
+    }
+}
+
+/// A trial's label, as its data set gives it.
+#[derive(Clone, Debug)]
+pub(super) enum Label {
+    Text(String),
+    /// Valence and arousal.
+    Quadrant([String; 2]),
+}
+
+pub(super) fn check(options: &DatasetOptions) -> Result<(), Error> {
+    match options.threshold.filter(|threshold| !threshold.is_finite()) {
+        Some(value) => Err(Error::Flag {
+            flag: "--threshold",
+            value: value.to_string(),
+            allowed: "a finite number",
+        }),
+        None => Ok(()),
+    }
+}
+
+/// Gives every trial its class, and returns the classes.
+pub(super) fn assign(listing: &mut Listing, path: &Path) -> Attempt<Vec<String>> {
+    if listing.labelling.threshold.is_none() && listing.labelling.ties.take().is_some() {
+        listing.warn(path, "--ties does nothing without --threshold");
+    }
+    let rule = &listing.labelling;
+    let ranked = listing.trials.iter().map(|(trial, label)| rank(label, rule, &trial.name));
+    let ranked: Vec<(i64, String)> = ranked.collect::<Attempt<_>>()?;
+    // Spellings that differ only in case are one class, under the commonest of them.
+    let mut classes = BTreeMap::<(i64, String), BTreeMap<&str, usize>>::new();
+    for (rank, name) in &ranked {
+        *classes.entry((*rank, name.to_lowercase())).or_default().entry(name).or_default() += 1;
+    }
+    if classes.len() > MAX_CLASSES {
+        refuse!(
+            "{} has {} different values; choose another with --label",
+            quoted(&rule.label),
+            classes.len()
+        );
+    }
+    let numbers: Option<Vec<f64>> = classes.keys().map(|(_, name)| finite(name)).collect();
+    let is_rating = RATINGS.contains(&key(&rule.label).as_str());
+    if numbers
+        .is_some_and(|all| all.len() > 3 && (is_rating || all.iter().any(|n| n.fract() != 0.0)))
+    {
+        refuse!(
+            "{} holds ratings ({}); give --threshold to cut them into low and high",
+            quoted(&rule.label),
+            list(classes.keys().take(12).map(|(_, name)| name))
+        );
+    }
+    let order: Vec<_> = classes.keys().collect();
+    for ((trial, _), (rank, name)) in listing.trials.iter_mut().zip(&ranked) {
+        trial.class = order.partition_point(|class| **class < (*rank, name.to_lowercase()));
+    }
+    for spellings in classes.values().filter(|spellings| spellings.len() > 1) {
+        listing.warn(path, format!("the labels {} are taken as one class", list(spellings.keys())));
+    }
+    let commonest = |spellings: &BTreeMap<&str, usize>| {
+        printable(spellings.iter().max_by_key(|(_, count)| **count).map_or("", |(name, _)| name))
+    };
+    Ok(classes.values().map(commonest).collect())
+}
+
+/// A class's name, and a number that sorts it before its name does.
+fn rank(label: &Label, rule: &Labelling, trial: &str) -> Attempt<(i64, String)> {
+    let is_high = |text: &str| match (finite(text), rule.threshold) {
+        (Some(value), Some(cut)) => {
+            Ok(value > cut || (value == cut && rule.ties == Some(Ties::High)))
+        }
+        (Some(_), None) => refuse!("{} needs ratings to be cut; give --threshold", rule.label),
+        (None, None) if ["high", "positive"].contains(&key(text).as_str()) => Ok(true),
+        (None, None) if ["low", "negative"].contains(&key(text).as_str()) => Ok(false),
+        (None, _) => refuse!(
+            "{trial} has the label {}, which is not a number that --threshold could cut; \
+             correct it, or choose another column with --label",
+            quoted(text)
+        ),
+    };
+    Ok(match label {
+        Label::Quadrant([valence, arousal]) => {
+            let index = 2 * usize::from(is_high(valence)?) + usize::from(is_high(arousal)?);
+            (index as i64, QUADRANTS[index].to_owned())
+        }
+        Label::Text(text) if rule.threshold.is_some() => match is_high(text)? {
+            false => (0, "low".to_owned()),
+            true => (1, "high".to_owned()),
+        },
+        Label::Text(text) => match finite(text) {
+            Some(value) => ((value * 1e6) as i64, (value + 0.0).to_string()),
+            None => (i64::MAX, text.split_whitespace().collect::<Vec<_>>().join(" ")),
+        },
+    })
+}

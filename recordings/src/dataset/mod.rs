@@ -1,0 +1,266 @@
+//! Labelled trials, whatever layout they were downloaded or recorded in.
+
+mod bids;
+mod events;
+mod labels;
+mod paths;
+mod stretches;
+mod subjects;
+mod trials;
+
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hasher};
+use std::path::{Path, PathBuf};
+
+use limbic_signal::Electrode;
+
+pub use labels::{Labelling, Ties};
+
+use crate::error::{Attempt, blaming, list, printable, refuse};
+use crate::montage::locate;
+use crate::{ReadOptions, Result};
+use stretches::Stretch;
+
+/// How to read a data set and label its trials.
+#[derive(Clone, Debug, Default)]
+pub struct DatasetOptions {
+    /// Applies to every recording.
+    pub read: ReadOptions,
+    /// The column or rating that gives the class. For a recording's annotations, the texts to
+    /// keep, with commas between them.
+    pub label: Option<String>,
+    /// Cuts a numeric label into `low` and `high`.
+    pub threshold: Option<f64>,
+    /// The side that a value equal to the threshold falls on. The default is low.
+    pub ties: Option<Ties>,
+    /// The subjects to keep: names, numbers, or ranges such as `1-8`.
+    pub subjects: Option<Vec<String>>,
+}
+
+/// A list of labelled trials. Their signals stay on disk until [`load`](Self::load).
+#[derive(Clone, Debug)]
+pub struct Dataset {
+    /// `deap`, `seed`, `seed-iv`, `dreamer`, `trials`, `events` or `bids`.
+    pub kind: String,
+    /// The classes that have a trial: names alphabetically, numbers by value, low before high.
+    pub classes: Vec<String>,
+    /// The electrodes that every trial has.
+    pub electrodes: Vec<Electrode>,
+    /// There is at least one. The list may be filtered or reordered before loading.
+    pub trials: Vec<Trial>,
+    /// How labels became classes.
+    pub labelling: Labelling,
+    /// What was found doubtful on opening.
+    pub warnings: Vec<String>,
+    files: Vec<DataFile>,
+}
+
+/// One labelled stretch of EEG.
+#[derive(Clone, Debug)]
+pub struct Trial {
+    /// Says which trial this is in messages and reports.
+    pub name: String,
+    /// Who was recorded.
+    pub subject: String,
+    /// `1` where the data set has no sessions.
+    pub session: String,
+    /// An index into [`Dataset::classes`].
+    pub class: usize,
+    /// Whether its [`TrialSignal`] has a baseline.
+    pub has_baseline: bool,
+    file: usize,
+    part: Part,
+}
+
+/// A trial's interleaved frames, in microvolts.
+#[derive(Clone, Debug)]
+pub struct TrialSignal {
+    /// The file's own rate.
+    pub rate: f64,
+    /// The trial, without its baseline.
+    pub frames: Vec<f32>,
+    /// The rest that the trial is compared with.
+    pub baseline: Option<Vec<f32>>,
+}
+
+#[derive(Clone, Debug)]
+struct DataFile {
+    path: PathBuf,
+    options: ReadOptions,
+    electrodes: Vec<Electrode>,
+}
+
+/// Where in its file a trial lies.
+#[derive(Clone, Debug)]
+enum Part {
+    Stretch(Stretch),
+}
+
+/// What each layout's reader collects. A trial's class is settled once all labels are known.
+#[derive(Default)]
+struct Listing {
+    kind: &'static str,
+    files: Vec<DataFile>,
+    trials: Vec<(Trial, labels::Label)>,
+    labelling: Labelling,
+    warnings: Vec<String>,
+}
+
+impl Listing {
+    /// Adds a trial of the file at `file`.
+    fn add(
+        &mut self,
+        name: &str,
+        [subject, session]: [&str; 2],
+        file: usize,
+        part: Part,
+        label: labels::Label,
+    ) {
+        let has_baseline = match &part {
+            Part::Stretch(stretch) => stretch.baseline.is_some(),
+        };
+        let [name, subject, session] = [name, subject, session].map(printable);
+        self.trials
+            .push((Trial { name, subject, session, class: 0, has_baseline, file, part }, label));
+    }
+
+    fn warn(&mut self, path: &Path, warning: impl std::fmt::Display) {
+        self.warnings.push(format!("{}: {warning}", path.display()));
+    }
+}
+
+/// Whether `path` can only be a data set. A recording with events can be either.
+pub(crate) fn is_dataset(path: &Path) -> bool {
+    path.is_dir() || trials::is_table(path)
+}
+
+fn list_trials(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
+    if !path.metadata()?.is_dir() {
+        return if trials::is_table(path) {
+            trials::list(path, options)
+        } else {
+            events::list(path, options)
+        };
+    }
+    if let Some(table) = trials::table_in(path) {
+        return Ok(blaming(&table, || trials::list(&table, options))?);
+    }
+    let files = paths::files_under(path)?;
+    if let Some(listing) = bids::list(&files, options)? {
+        return Ok(listing);
+    }
+    refuse!(
+        "is not DEAP, SEED, SEED-IV, DREAMER or BIDS as downloaded, and has no trials.csv; \
+         add one, with the columns file, subject and label and a row for each trial"
+    )
+}
+
+impl Dataset {
+    /// Recognises the data set at `path`: a folder, its `trials.csv`, or one recording with events.
+    pub fn open(path: &Path, options: &DatasetOptions) -> Result<Self> {
+        blaming(path, || {
+            labels::check(options)?;
+            let mut listing = list_trials(path, options)?;
+            if listing.trials.is_empty() {
+                refuse!("has no labelled trials; check its labels and --label");
+            }
+            let classes = labels::assign(&mut listing, path)?;
+            let Listing { kind, files, trials, labelling, mut warnings } = listing;
+            let trials: Vec<Trial> = trials.into_iter().map(|(trial, _)| trial).collect();
+            let electrodes = common_electrodes(&files, &mut warnings)?;
+            let (kind, warnings) = (kind.to_owned(), condensed(warnings));
+            Ok(Self { kind, classes, electrodes, trials, labelling, warnings, files })
+        })
+    }
+
+    /// Calls `visit` once for each trial with its index and signal, and returns new warnings.
+    ///
+    /// Frames hold `electrodes` in that order. Each file is read once, one at a time, so the
+    /// indices need not come in order.
+    pub fn load(
+        &self,
+        electrodes: &[Electrode],
+        visit: &mut dyn FnMut(usize, TrialSignal),
+    ) -> Result<Vec<String>> {
+        let mut by_file = vec![Vec::new(); self.files.len()];
+        for (index, trial) in self.trials.iter().enumerate() {
+            by_file[trial.file].push((index, trial));
+        }
+        let used = || self.files.iter().zip(&by_file).filter(|(_, trials)| !trials.is_empty());
+        for (file, _) in used() {
+            locate(&file.path.display().to_string(), electrodes, &file.electrodes)?;
+        }
+        let (mut warnings, mut copies, mut seen) = (Vec::new(), Vec::new(), HashMap::new());
+        let mut visit = |index: usize, signal: TrialSignal| {
+            if let Some(first) =
+                fingerprint(&signal.frames).and_then(|print| seen.insert(print, index))
+            {
+                copies.push(format!("{} = {}", self.trials[first].name, self.trials[index].name));
+            }
+            visit(index, signal);
+        };
+        for (file, trials) in used() {
+            warnings.extend(blaming(&file.path, || match trials[0].1.part {
+                Part::Stretch(_) => stretches::load(file, trials, electrodes, &mut visit),
+            })?);
+        }
+        if !copies.is_empty() {
+            warnings.push(format!(
+                "some trials hold the same signal, which inflates held-out scores; remove the copies: {}",
+                list(copies)
+            ));
+        }
+        Ok(condensed(warnings))
+    }
+}
+
+/// Tells copies of a signal from different ones. A signal that never moves has none.
+fn fingerprint(frames: &[f32]) -> Option<u64> {
+    let mut hasher = DefaultHasher::new();
+    hasher.write_usize(frames.len());
+    let spread = frames.iter().step_by(frames.len() / 4096 + 1).filter(|value| value.is_finite());
+    spread.clone().for_each(|value| hasher.write_u32(value.to_bits()));
+    spread.clone().zip(spread.skip(1)).any(|(a, b)| a != b).then(|| hasher.finish())
+}
+
+fn common_electrodes(files: &[DataFile], warnings: &mut Vec<String>) -> Attempt<Vec<Electrode>> {
+    let mut common = files[0].electrodes.clone();
+    for file in files {
+        let lacking: Vec<_> = common.extract_if(.., |e| !file.electrodes.contains(e)).collect();
+        if common.is_empty() {
+            refuse!(
+                "no electrode is in every recording: {} has {}, and those before it share {}; \
+                 leave one kind out, or rename channels with --channels",
+                file.path.display(),
+                list(&file.electrodes),
+                list(&lacking)
+            );
+        }
+        if !lacking.is_empty() {
+            warnings.push(format!(
+                "{}: lacks {}, so no trial uses them",
+                file.path.display(),
+                list(&lacking)
+            ));
+        }
+    }
+    Ok(common)
+}
+
+/// Says once what many files have in common.
+fn condensed(warnings: Vec<String>) -> Vec<String> {
+    let (mut kept, mut positions) = (Vec::<(&String, usize)>::new(), HashMap::new());
+    for warning in &warnings {
+        let cause = warning.split_once(": ").map_or(warning.as_str(), |(_, cause)| cause);
+        let position = *positions.entry(cause).or_insert(kept.len());
+        match kept.get_mut(position) {
+            Some((_, others)) => *others += 1,
+            None => kept.push((warning, 0)),
+        }
+    }
+    let show = |(warning, others): (&String, usize)| match others {
+        0 => printable(warning),
+        _ => printable(&format!("{warning} (and the same in {others} more)")),
+    };
+    kept.into_iter().map(show).collect()
+}

@@ -1,0 +1,207 @@
+//! A folder with `trials.csv`.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use super::labels::{Label, Labelling, QUADRANT};
+use super::paths::{name_of, resolve};
+use super::stretches::{self, Stretch, overlap};
+use super::{DatasetOptions, Listing, Part, subjects};
+use crate::error::{Attempt, list as listed, quoted, refuse};
+use crate::text::{Row, Table, finite, is_absent, key};
+use crate::write::unguarded;
+use crate::{ReadOptions, Reader};
+
+const NAMES: [&str; 2] = ["trials.csv", "trials.tsv"];
+const FILE: [&str; 3] = ["file", "filename", "path"];
+
+pub(super) fn is_table(path: &Path) -> bool {
+    NAMES.contains(&name_of(path).to_lowercase().as_str())
+}
+
+pub(super) fn table_in(folder: &Path) -> Option<PathBuf> {
+    NAMES.iter().find_map(|name| resolve(folder, name))
+}
+
+/// One row, checked.
+struct Entry {
+    line: u64,
+    file: String,
+    subject: String,
+    session: String,
+    label: Label,
+    stretch: Stretch,
+    rate: Option<f64>,
+}
+
+pub(super) fn list(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
+    let mut listing = Listing { kind: "trials", ..Listing::default() };
+    let table = Table::read(path, &FILE, &mut listing.warnings)?;
+    let mut entries = entries(&table, path, options, &mut listing)?;
+    subjects::keep(&mut entries, |entry| &entry.subject, options)?;
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let mut positions = HashMap::new();
+    let mut by_file: Vec<Vec<&Entry>> = Vec::new();
+    for entry in &entries {
+        let Some(file) = resolve(folder, &entry.file) else {
+            refuse!(
+                "line {} names {}, which does not exist; give each file's path from this folder",
+                entry.line,
+                quoted(&entry.file)
+            );
+        };
+        let position = *positions.entry(file.canonicalize()?).or_insert(by_file.len());
+        if position == by_file.len() {
+            let input_rate = entry.rate.or(options.read.input_rate);
+            let read = ReadOptions { input_rate, ..options.read.clone() };
+            listing.add_recording(&file, read.clone(), &mut Reader::open(&file, &read)?);
+            by_file.push(Vec::new());
+        }
+        by_file[position].push(entry);
+        let relative =
+            file.strip_prefix(folder).map_or(name_of(&file), |p| p.display().to_string());
+        let name = stretches::name(&relative, &entry.stretch.span);
+        let part = Part::Stretch(entry.stretch.clone());
+        listing.add(&name, [&entry.subject, &entry.session], position, part, entry.label.clone());
+    }
+    for entries in &mut by_file {
+        if let Some(warning) = check_file(entries)? {
+            listing.warn(path, warning);
+        }
+    }
+    Ok(listing)
+}
+
+/// Refuses trials of one file that share samples, and warns of a baseline that lies in a trial.
+fn check_file(entries: &mut [&Entry]) -> Attempt<Option<String>> {
+    let first = entries[0];
+    if let Some(other) =
+        entries.iter().find(|entry| entry.rate.is_some() && entry.rate != first.rate)
+    {
+        refuse!(
+            "lines {} and {} give {} two rates; make them agree",
+            first.line,
+            other.line,
+            first.file
+        );
+    }
+    entries.sort_by(|a, b| a.stretch.span.start.total_cmp(&b.stretch.span.start));
+    if let Some([a, b]) =
+        entries.array_windows().find(|[a, b]| overlap(&a.stretch.span, &b.stretch.span))
+    {
+        refuse!(
+            "lines {} and {} cover the same stretch of {}, so a held-out trial would also be \
+             trained on; remove one, or give them start and end times that do not overlap",
+            a.line,
+            b.line,
+            a.file
+        );
+    }
+    Ok(entries.iter().find_map(|entry| {
+        let baseline = entry.stretch.baseline.as_ref()?;
+        let next = entries.partition_point(|other| other.stretch.span.end <= baseline.start);
+        let other =
+            entries[next..].iter().take(2).find(|other| overlap(baseline, &other.stretch.span))?;
+        Some(format!(
+            "the baseline on line {} overlaps the trial on line {}",
+            entry.line, other.line
+        ))
+    }))
+}
+
+fn entries(
+    table: &Table,
+    path: &Path,
+    options: &DatasetOptions,
+    listing: &mut Listing,
+) -> Attempt<Vec<Entry>> {
+    let file = table.required(&FILE, "add one")?;
+    let subject = table
+        .required(&["subject", "participant"], "add one, with 1 in every row for one person")?;
+    let label = options.label.as_deref().unwrap_or("label");
+    let fix = "choose the column that gives the class with --label";
+    let labels = match table.column(&[label])? {
+        None if key(label) == QUADRANT => {
+            vec![table.required(&["valence"], fix)?, table.required(&["arousal"], fix)?]
+        }
+        _ => vec![table.required(&[label], fix)?],
+    };
+    listing.labelling = Labelling::new(&label.trim().to_lowercase(), options, None);
+    let (session, rate) = (table.column(&["session"])?, table.column(&["rate", "rate (Hz)"])?);
+    let (mut entries, mut unlabelled, mut spellings) = (Vec::new(), Vec::new(), HashMap::new());
+    let (span_columns, baseline_columns) =
+        (time_columns(table, "")?, time_columns(table, "baseline_")?);
+    for row in &table.rows {
+        // "S1" and "s1", or "01" and "1", must not count as two people.
+        let mut identity = |column: usize| {
+            let text = row.cell(column);
+            if text.is_empty() {
+                refuse!(
+                    "line {} has nothing under {}; fill it in",
+                    row.line,
+                    quoted(&table.header[column])
+                );
+            }
+            let same =
+                finite(text).map_or_else(|| text.to_lowercase(), |number| number.to_string());
+            Ok(spellings.entry((column, same)).or_insert(text).to_string())
+        };
+        let subject = identity(subject)?;
+        let session =
+            session.filter(|&at| !row.cell(at).is_empty()).map_or(Ok("1".to_owned()), identity)?;
+        // A class may well be called "none".
+        if labels.iter().any(|&at| is_absent(row.cell(at)) && key(row.cell(at)) != "none") {
+            unlabelled.push(row.line);
+            continue;
+        }
+        let text = |column: usize| unguarded(row.cell(column)).to_owned();
+        entries.push(Entry {
+            line: row.line,
+            file: row.cell(file).to_owned(),
+            subject,
+            session,
+            label: match labels[..] {
+                [valence, arousal] => Label::Quadrant([text(valence), text(arousal)]),
+                _ => Label::Text(text(labels[0])),
+            },
+            stretch: Stretch {
+                span: span(table, row, span_columns)?.unwrap_or(0.0..f64::INFINITY),
+                baseline: span(table, row, baseline_columns)?,
+            },
+            rate: table.number(row, rate)?,
+        });
+    }
+    if !unlabelled.is_empty() {
+        listing.warn(
+            path,
+            format!("trials without a label are left out, on lines {}", listed(unlabelled)),
+        );
+    }
+    Ok(entries)
+}
+
+fn time_columns(table: &Table, prefix: &str) -> Attempt<[Option<usize>; 2]> {
+    let find = |end: &str| {
+        let names =
+            ["", " (s)", " time", " seconds"].map(|suffix| format!("{prefix}{end}{suffix}"));
+        table.column(&names.each_ref().map(String::as_str))
+    };
+    Ok([find("start")?, find("end")?])
+}
+
+fn span(table: &Table, row: &Row, [start, end]: [Option<usize>; 2]) -> Attempt<Option<Range<f64>>> {
+    let span = match (table.number(row, start)?, table.number(row, end)?) {
+        (None, None) => return Ok(None),
+        (start, end) => start.unwrap_or(0.0)..end.unwrap_or(f64::INFINITY),
+    };
+    if span.start < 0.0 || span.is_empty() {
+        refuse!(
+            "line {} runs from {} to {} s; give seconds from the start of the file, with the end after the start",
+            row.line,
+            span.start,
+            span.end
+        );
+    }
+    Ok(Some(span))
+}

@@ -1,0 +1,253 @@
+//! EDF, EDF+, BDF and BDF+, a record at a time.
+
+mod annotations;
+mod header;
+mod lane;
+
+use std::fs::File;
+use std::io::{BufReader, Read, Seek};
+
+pub(crate) use annotations::OFFSET_NOTE;
+pub(crate) use header::{FAULT_CODES, PART_BYTES, SIGNAL_FIELDS, is_edf};
+pub(crate) use lane::RESERVED_CODES;
+
+use crate::error::{Attempt, damaged, list, refuse};
+use crate::limits::BLOCK_VALUES;
+use crate::montage::{Channel, Montage};
+use crate::source::{Context, Gap, Opened, Source};
+use crate::text::finite;
+use annotations::{Triggers, lists};
+use header::{Header, Signal};
+use lane::Lane;
+
+/// A file that holds less than this share of what it promises is not merely cut short.
+const LEAST_SHARE_HELD: f64 = 0.01;
+/// A channel with an electrode's name at a lower rate holds its contact quality or the like.
+const SLOWEST_ELECTRODE_RATE: f64 = 20.0;
+
+pub(super) fn open(mut file: File, context: &mut Context) -> Attempt<Opened> {
+    let size = file.metadata()?.len();
+    file.rewind()?;
+    let mut file = BufReader::with_capacity(1 << 16, file);
+    let header = Header::read(&mut file)?;
+    if header.record_seconds == 0.0 || header.record_bytes == 0 {
+        refuse!("holds only annotations; give the EDF file that has the signals");
+    }
+    let montage = montage(&header, context)?;
+    let own_rate =
+        |signal: usize| tidy(header.signals[signal].samples as f64 / header.record_seconds);
+    let fastest = montage.picks.iter().map(|pick| own_rate(pick.channel)).fold(0.0, f64::max);
+    let rate = context.rate(Some(fastest))?;
+    let slower = montage.picks.iter().filter(|pick| own_rate(pick.channel) < rate);
+    if slower.clone().next().is_some() {
+        let slower = list(slower.map(|pick| pick.electrode));
+        context.warn(format!("its slower electrodes ({slower}) are resampled to {rate} Hz"));
+    }
+    let lanes = montage.picks.iter().map(|pick| {
+        let signal = &header.signals[pick.channel];
+        let (gain, offset) = signal.calibration.unwrap_or_default();
+        Lane {
+            signal: pick.channel,
+            gain: gain * pick.scale,
+            offset: offset * pick.scale,
+            shift: 0.0,
+            padding: signal.has_fault_codes.then_some(-1 << (8 * header.sample_bytes - 1)),
+            rates: Some((own_rate(pick.channel), rate)).filter(|(own, _)| *own < rate),
+            resampler: None,
+            values: Vec::new(),
+        }
+    });
+    let source = Edf {
+        records: count_records(&header, size, context)?,
+        lanes: lanes.collect(),
+        triggers: header.signals.iter().position(Signal::holds_triggers).map(Triggers::new),
+        record: Vec::new(),
+        held: false,
+        codes: Vec::new(),
+        gap: Gap::default(),
+        first_onset: None,
+        position: 0,
+        file,
+        header,
+        rate,
+    };
+    Ok(Opened { format: source.header.format(), montage, rate, source: Box::new(source) })
+}
+
+/// A record's length has only eight characters, so 1/3 s at 300 Hz gives 300.0003.
+fn tidy(rate: f64) -> f64 {
+    if (rate - rate.round()).abs() < 2e-6 * rate { rate.round() } else { rate }
+}
+
+fn montage(header: &Header, context: &mut Context) -> Attempt<Montage> {
+    let most = header.signals.iter().filter(|s| !s.holds_annotations()).map(|s| s.samples).max();
+    let least = (SLOWEST_ELECTRODE_RATE * header.record_seconds).min(most.unwrap_or(0) as f64);
+    let channel = |signal: &Signal| Channel {
+        auxiliary: signal.holds_annotations()
+            || signal.holds_triggers()
+            || (signal.samples as f64) < least.max(1.0),
+        ..Channel::new(if signal.holds_annotations() { "" } else { &signal.label }, &signal.unit)
+    };
+    let channels: Vec<Channel> = header.signals.iter().map(channel).collect();
+    let mut montage = Montage::new(&channels, context)?;
+    let broken =
+        montage.picks.extract_if(.., |pick| header.signals[pick.channel].calibration.is_none());
+    let broken: Vec<String> = broken.map(|pick| channels[pick.channel].label.clone()).collect();
+    if montage.picks.is_empty() {
+        damaged!("no electrode has a usable physical and digital range");
+    }
+    if !broken.is_empty() {
+        context.warn(format!("{} cannot be read: the header gives no usable range", list(&broken)));
+    }
+    montage.ignored.extend(broken);
+    Ok(montage)
+}
+
+/// The file's size decides, since a recorder that was stopped never corrects its count.
+fn count_records(header: &Header, size: u64, context: &mut Context) -> Attempt<u64> {
+    let bytes = size.saturating_sub(header.len());
+    let (held, rest) = (bytes / header.record_bytes as u64, bytes % header.record_bytes as u64);
+    match header.records {
+        Some(promised) if (held as f64) < LEAST_SHARE_HELD * promised as f64 => damaged!(
+            "its header promises {promised} records of {} bytes, but the file holds {held}",
+            header.record_bytes
+        ),
+        Some(promised) if promised != held => context.warn(format!(
+            "its header promises {promised} records, but the file holds {held} whole ones, which are read"
+        )),
+        None if rest > 0 => context.warn("its last record is cut short, and is left out"),
+        _ => {}
+    }
+    Ok(held)
+}
+
+struct Edf {
+    file: BufReader<File>,
+    header: Header,
+    rate: f64,
+    /// Those still in the file.
+    records: u64,
+    record: Vec<u8>,
+    /// Whether `record` waits for the gap before it to be handed over.
+    held: bool,
+    codes: Vec<i32>,
+    lanes: Vec<Lane>,
+    triggers: Option<Triggers>,
+    gap: Gap,
+    first_onset: Option<f64>,
+    /// The frame at which `record` begins.
+    position: u64,
+}
+
+impl Source for Edf {
+    fn read(&mut self, frames: &mut Vec<f32>, context: &mut Context) -> Attempt<()> {
+        while frames.len() < BLOCK_VALUES / 2 {
+            if !self.held {
+                if self.records == 0 {
+                    self.end_stretch(frames);
+                    break;
+                }
+                self.records -= 1;
+                self.record.resize(self.header.record_bytes, 0);
+                self.file.read_exact(&mut self.record)?;
+                let lost = self.read_annotations(context)?;
+                if lost > 0 {
+                    self.end_stretch(frames);
+                    self.gap.add(lost)?;
+                    self.position += lost;
+                }
+            }
+            self.held = !self.gap.drain(self.lanes.len(), frames);
+            if !self.held {
+                self.decode(context)?;
+                self.hand_over(frames);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Edf {
+    /// Returns the number of frames lost before this record.
+    fn read_annotations(&mut self, context: &mut Context) -> Attempt<u64> {
+        let signals = self.header.signals.iter().enumerate().filter(|(_, s)| s.holds_annotations());
+        let all = signals.flat_map(|(signal, _)| lists(self.header.part(&self.record, signal)));
+        let (mut lost, expected) = (0, self.position as f64 / self.rate);
+        for (index, list) in all.enumerate() {
+            // A first list that has a text and no empty entry is an event, not the record's time.
+            let own_time = if list.texts.is_empty() { list.onset - expected } else { 0.0 };
+            let onset = list.onset - *self.first_onset.get_or_insert(own_time);
+            if index == 0 && self.header.discontinuous {
+                let late = (onset - expected) * self.rate;
+                lost = if late >= 0.75 { late.round() as u64 } else { 0 };
+                if late < -0.5 * self.header.record_seconds * self.rate {
+                    context.warn_once("overlap", || {
+                        format!(
+                            "its records overlap at {expected:.3} s, and are read one after another"
+                        )
+                    });
+                }
+            }
+            for text in list.texts {
+                let Some(shifts) = text.strip_prefix(OFFSET_NOTE) else {
+                    context.annotate(onset, list.duration, &text)?;
+                    continue;
+                };
+                for (label, shift) in shifts.split(' ').filter_map(|pair| pair.split_once('=')) {
+                    let named = |lane: &&mut Lane| self.header.signals[lane.signal].label == label;
+                    if let Some(lane) = self.lanes.iter_mut().find(named) {
+                        lane.shift = finite(shift).unwrap_or(f64::NAN);
+                    }
+                }
+            }
+        }
+        Ok(lost)
+    }
+
+    fn decode(&mut self, context: &mut Context) -> Attempt<()> {
+        for lane in &mut self.lanes {
+            self.header.codes(&self.record, lane.signal, &mut self.codes);
+            lane.push(&self.codes)?;
+        }
+        if let Some(triggers) = self.triggers.as_mut().filter(|_| context.annotations.is_some()) {
+            self.header.codes(&self.record, triggers.signal, &mut self.codes);
+            let signal = &self.header.signals[triggers.signal];
+            let (gain, offset) = signal.calibration.unwrap_or((1.0, 0.0));
+            // BioSemi keeps the amplifier's own state above the sixteen trigger lines.
+            let value = |&code: &i32| match self.header.sample_bytes {
+                3 => i64::from(code & 0xFFFF),
+                _ => (f64::from(code) * gain + offset).round() as i64,
+            };
+            let step = self.header.record_seconds / signal.samples as f64;
+            triggers.scan(
+                self.codes.iter().map(value),
+                self.position as f64 / self.rate,
+                step,
+                context,
+            )?;
+        }
+        self.position += (self.header.record_seconds * self.rate).round() as u64;
+        Ok(())
+    }
+
+    fn end_stretch(&mut self, frames: &mut Vec<f32>) {
+        let at_full_rate = self.lanes.iter().filter(|lane| lane.rates.is_none());
+        let length = at_full_rate.map(|lane| lane.values.len()).max().unwrap_or(0);
+        self.lanes.iter_mut().for_each(|lane| lane.finish(length));
+        self.hand_over(frames);
+    }
+
+    /// Interleaves as many frames as every lane has.
+    fn hand_over(&mut self, frames: &mut Vec<f32>) {
+        let count = self.lanes.iter().map(|lane| lane.values.len()).min().unwrap_or(0);
+        let (start, width) = (frames.len(), self.lanes.len());
+        frames.resize(start + count * width, 0.0);
+        for (index, lane) in self.lanes.iter_mut().enumerate() {
+            for (frame, value) in
+                frames[start..].chunks_exact_mut(width).zip(lane.values.drain(..count))
+            {
+                frame[index] = value;
+            }
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! EEG recordings and labelled data sets: reading, writing, summarising and simulating them.
+//!
+//! A [`Reader`] gives any recording as interleaved frames in microvolts, and a [`Dataset`] gives
+//! labelled trials. Nothing here prints: warnings are returned as text.
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod amplitude;
+mod dataset;
+mod error;
+mod formats;
+mod inspect;
+mod limits;
+mod montage;
+mod options;
+mod reader;
+mod simulate;
+mod source;
+mod text;
+mod timing;
+mod write;
+
+pub use dataset::{Dataset, DatasetOptions, Labelling, Ties, Trial, TrialSignal};
+pub use error::{Error, Result};
+pub use inspect::{Summary, inspect};
+pub use options::{ReadOptions, Unit};
+pub use reader::{Info, Reader};
+pub use simulate::{Simulation, simulate};
+pub use text::read_text;
+pub use write::{EdfRecorder, convert};

@@ -1,0 +1,39 @@
+//! The largest input that is accepted. Each limit lies well above real use.
+
+use limbic_signal::{MAX_RATE, MIN_RATE};
+
+use crate::error::{Attempt, refuse};
+
+/// Channels or columns in one recording.
+pub(crate) const MAX_CHANNELS: usize = 4096;
+/// One line of a text recording.
+pub(crate) const MAX_LINE_BYTES: usize = 1 << 20;
+/// A text file that is read whole: a list of trials or events, a header or a recipe.
+pub(crate) const MAX_TEXT_BYTES: u64 = 64 << 20;
+/// One EDF record.
+pub(crate) const MAX_RECORD_BYTES: usize = 64 << 20;
+/// Frames lost to gaps in one recording: 54 hours at 256 Hz.
+pub(crate) const MAX_LOST_FRAMES: u64 = 50_000_000;
+/// Annotations in one recording.
+pub(crate) const MAX_ANNOTATIONS: usize = 1_000_000;
+/// Values in one trial, or in a recording whose format has to be read whole.
+pub(crate) const MAX_HELD_VALUES: usize = 1 << 29;
+/// Not a limit on input: about this many values are handed over at a time.
+pub(crate) const BLOCK_VALUES: usize = 1 << 16;
+
+pub(crate) fn check_channels(count: usize) -> Attempt<()> {
+    if !(1..=MAX_CHANNELS).contains(&count) {
+        refuse!("has {count} channels, and 1 to {MAX_CHANNELS} can be read; export only the EEG");
+    }
+    Ok(())
+}
+
+pub(crate) fn check_rate(rate: f64) -> Attempt<f64> {
+    if !(MIN_RATE..=MAX_RATE).contains(&rate) {
+        refuse!(
+            "a rate of {rate} Hz is outside {MIN_RATE} to {MAX_RATE} Hz; \
+             check the file's header and --input-rate"
+        );
+    }
+    Ok(rate)
+}

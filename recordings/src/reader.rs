@@ -1,0 +1,169 @@
+//! One way to read every format.
+
+use std::io::Read;
+use std::path::Path;
+
+use limbic_signal::Electrode;
+
+use crate::amplitude::AmplitudeCheck;
+use crate::error::{Attempt, Problem, printable};
+use crate::montage::locate;
+use crate::source::{Annotation, Context, Opened, Source};
+use crate::{ReadOptions, Result, formats, text};
+
+/// What a recording's header says.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Info {
+    /// The format's name, such as `EDF+` or `OpenBCI GUI`.
+    pub format: String,
+    /// Every electrode in the file, in its order. [`Reader::select`] does not change it.
+    pub electrodes: Vec<Electrode>,
+    /// The labels of the other channels or columns.
+    pub ignored: Vec<String>,
+    /// Frames a second.
+    pub rate: f64,
+}
+
+/// Reads a recording a block at a time.
+///
+/// ```
+/// use limbic_recordings::{ReadOptions, Reader};
+///
+/// let csv = "time,Fp1,O2\n0.000,11,-4\n0.004,12,-5\n0.008,13,-6\n";
+/// let mut reader = Reader::from_stream(Box::new(csv.as_bytes()), "demo", &ReadOptions::default())?;
+/// assert_eq!(reader.info().rate, 250.0);
+/// let mut frames = Vec::new();
+/// assert_eq!(reader.read(&mut frames)?, 3);
+/// assert_eq!(frames, [11.0, -4.0, 12.0, -5.0, 13.0, -6.0]);
+/// # Ok::<(), limbic_recordings::Error>(())
+/// ```
+pub struct Reader {
+    name: String,
+    info: Info,
+    source: Box<dyn Source>,
+    context: Context,
+    selection: Option<Vec<usize>>,
+    block: Vec<f32>,
+    amplitude: AmplitudeCheck,
+    /// A problem waits until the sound frames before it have been handed over.
+    problem: Option<Problem>,
+    ended: bool,
+}
+
+impl Reader {
+    /// Opens a recording of any supported format, which is recognised from its content.
+    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
+        Self::open_in(path, Context::new(options))
+    }
+
+    /// Reads a text recording as it arrives. This waits for the header and the first seconds.
+    ///
+    /// The frames are those that [`open`](Self::open) gives for the same bytes.
+    pub fn from_stream(
+        stream: Box<dyn Read + Send>,
+        name: &str,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        Self::new(name.to_owned(), Context::new(options), |context| text::open(stream, context))
+    }
+
+    pub(crate) fn open_in(path: &Path, context: Context) -> Result<Self> {
+        Self::new(path.display().to_string(), context, |context| formats::open(path, context))
+    }
+
+    fn new(
+        name: String,
+        mut context: Context,
+        open: impl FnOnce(&mut Context) -> Attempt<Opened>,
+    ) -> Result<Self> {
+        let Opened { format, montage, rate, source } =
+            open(&mut context).map_err(|problem| problem.in_file(&name))?;
+        let ignored = montage.ignored.iter().map(|label| printable(label)).collect();
+        Ok(Self {
+            name,
+            info: Info { format, electrodes: montage.electrodes(), ignored, rate },
+            source,
+            context,
+            selection: None,
+            block: Vec::new(),
+            amplitude: AmplitudeCheck::new(rate, montage.picks.len()),
+            problem: None,
+            ended: false,
+        })
+    }
+
+    /// The format, electrodes and rate.
+    pub fn info(&self) -> &Info {
+        &self.info
+    }
+
+    /// From now on, frames hold these electrodes in this order.
+    pub fn select(&mut self, electrodes: &[Electrode]) -> Result<()> {
+        let positions = locate(&self.name, electrodes, &self.info.electrodes)?;
+        self.selection = (electrodes != self.info.electrodes).then_some(positions);
+        Ok(())
+    }
+
+    /// Replaces `frames` with the next interleaved frames in microvolts, and returns how many
+    /// there are: 0 at the end.
+    ///
+    /// Lost frames are filled with [`Fault::Gap`](limbic_signal::Fault) marks, so that frame `n`
+    /// is always at `n / rate` seconds. An absent value is marked `Missing`.
+    pub fn read(&mut self, frames: &mut Vec<f32>) -> Result<usize> {
+        frames.clear();
+        self.block.clear();
+        if !self.ended {
+            self.problem = self.source.read(&mut self.block, &mut self.context).err();
+            self.ended = self.problem.is_some() || self.block.is_empty();
+        }
+        if let Some(problem) = self.problem.take_if(|_| self.block.is_empty()) {
+            return Err(problem.in_file(&self.name));
+        }
+        self.context.warnings.extend(self.amplitude.look(&self.block));
+        let width = self.info.electrodes.len();
+        let count = self.block.len() / width;
+        match &self.selection {
+            None => std::mem::swap(frames, &mut self.block),
+            Some(positions) => {
+                for frame in self.block.chunks_exact(width) {
+                    frames.extend(positions.iter().map(|&position| frame[position]));
+                }
+            }
+        }
+        Ok(count)
+    }
+
+    /// The warnings since the last call, each with the file's name. Reading can add more.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        let warnings = self.context.warnings.drain(..);
+        warnings.map(|warning| printable(&format!("{}: {warning}", self.name))).collect()
+    }
+
+    /// Calls `visit` with each remaining block, and returns the number of frames.
+    pub(crate) fn for_each_block(
+        &mut self,
+        mut visit: impl FnMut(&[f32]) -> Attempt<()>,
+    ) -> Attempt<u64> {
+        let (mut frames, mut total) = (Vec::new(), 0);
+        loop {
+            match self.read(&mut frames)? {
+                0 => return Ok(total),
+                count => total += count as u64,
+            }
+            visit(&frames)?;
+        }
+    }
+
+    /// The label that was asked for, unless it named a column.
+    pub(crate) fn unused_label(&self) -> Option<&str> {
+        self.context.label.as_deref()
+    }
+
+    /// The annotations read so far, in order of onset.
+    pub(crate) fn take_annotations(&mut self) -> Vec<Annotation> {
+        let mut annotations = self.context.annotations.take().unwrap_or_default();
+        annotations.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+        annotations
+    }
+}

@@ -1,0 +1,243 @@
+//! What each column of a text recording holds.
+
+use limbic_signal::Electrode;
+
+use super::cells::{finite, is_absent};
+use super::decode::key;
+use super::headsets::{self, Headset};
+use super::preamble::Preamble;
+use crate::Unit;
+use crate::error::{Attempt, list, quoted, refuse};
+use crate::limits::check_channels;
+use crate::montage::Channel;
+use crate::source::Context;
+
+#[rustfmt::skip]
+const COUNTERS: [&str; 11] = [
+    "counter", "eegcounter", "sampleindex", "sample", "samples", "samplenumber", "samplecount",
+    "packagenum", "packet", "packetnumber", "index",
+];
+/// Columns that mark instants, where 0 means that nothing happened.
+const MARKERS: [&str; 7] = ["marker", "event", "trigger", "stim", "annotation", "elements", "trig"];
+/// Columns that give the state at every row, where 0 is a state like any other.
+const STATES: [&str; 7] = ["label", "labels", "class", "condition", "emotion", "state", "target"];
+
+pub(super) struct Layout {
+    pub headset: Headset,
+    /// One for each column.
+    pub channels: Vec<Channel>,
+    pub rate: Option<f64>,
+    pub time: Option<usize>,
+    /// Seconds in one unit of the time column, where the header says.
+    pub tick: Option<f64>,
+    pub counter: Option<usize>,
+    pub marker: Option<usize>,
+    /// Whether 0 in the marker column is a label.
+    pub marks_states: bool,
+    /// The column in which an Emotiv flags samples that it made up.
+    pub interpolated: Option<usize>,
+    /// A row with fewer cells than this, or with values past the last column, is broken.
+    pub least_cells: usize,
+}
+
+impl Layout {
+    pub(super) fn new(preamble: &mut Preamble, context: &mut Context) -> Attempt<Self> {
+        let headset = headsets::recognise(preamble);
+        let rows: Vec<_> = preamble.cells().into_iter().map(without_trailing_blanks).collect();
+        let mut widths: Vec<usize> = rows.iter().map(Vec::len).collect();
+        widths.sort_unstable();
+        let Some(&width) = widths.get(widths.len() / 2) else {
+            refuse!("has a header but no samples; record or export it again");
+        };
+        check_channels(width)?;
+        let labels = match preamble.header.take() {
+            Some(header) => aligned(header, width, headset)?,
+            None => unnamed(&rows, width),
+        };
+        check_channels(labels.len())?;
+        let keys: Vec<String> = labels.iter().map(|label| key(label)).collect();
+        let time = (0..keys.len()).filter_map(|at| Some((time_rank(&keys[at])?, at))).min();
+        let time = time.map(|(_, at)| at);
+        let marker = marker_column(&labels, &keys, context)?;
+        let mut channels = Vec::new();
+        for (at, label) in labels.iter().enumerate() {
+            let (name, unit) = split_unit(label);
+            let unit = preamble.units.get(at).map_or(unit, String::as_str);
+            let has_text = |row: &Vec<String>| {
+                row.get(at).is_some_and(|cell| !is_absent(cell) && finite(cell).is_none())
+            };
+            let auxiliary = Some(at) == marker
+                || Electrode::parse(name).is_none()
+                    && (is_bookkeeping(&keys[at]) || rows.iter().all(has_text));
+            channels.push(Channel { auxiliary, ..Channel::new(name, unit) });
+        }
+        headset.wire(&mut channels);
+        let time_unit = |at: usize| {
+            preamble.units.get(at).and_then(|unit| tick(&key(unit))).or_else(|| tick(&keys[at]))
+        };
+        // Trailing marker cells are often left out where they are empty.
+        let optional = keys[..width].iter().rev().take_while(|key| is_label(key)).count();
+        Ok(Self {
+            headset,
+            channels,
+            rate: preamble
+                .notes
+                .iter()
+                .chain(time.map(|at| &labels[at]))
+                .find_map(|n| stated_rate(n)),
+            time,
+            tick: time.and_then(time_unit),
+            counter: keys.iter().position(|key| COUNTERS.contains(&key.as_str())),
+            marker,
+            marks_states: marker.is_some_and(|at| !is_marker(&keys[at])),
+            interpolated: keys
+                .iter()
+                .position(|key| key.trim_start_matches("eeg") == "interpolated"),
+            least_cells: width - optional,
+        })
+    }
+}
+
+fn without_trailing_blanks(mut cells: Vec<String>) -> Vec<String> {
+    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    cells
+}
+
+/// Matches a header to rows of `width` cells.
+fn aligned(header: Vec<String>, width: usize, headset: Headset) -> Attempt<Vec<String>> {
+    let mut labels: Vec<String> = Vec::new();
+    let excess = header.len().saturating_sub(width);
+    let mut joined = 0;
+    for cell in header {
+        // An unquoted name such as MARKERS['a','b'] falls apart at its comma.
+        let open =
+            |label: &str| label.matches(['[', '(']).count() > label.matches([']', ')']).count();
+        match labels.last_mut() {
+            Some(last) if joined < excess && open(last) => {
+                *last = format!("{last},{cell}");
+                joined += 1;
+            }
+            _ => labels.push(cell),
+        }
+    }
+    if labels.len() < width {
+        if headset == Headset::None {
+            refuse!(
+                "its rows have {width} cells but its header has {}; name every column, and if \
+                 the numbers have decimal commas, save it with semicolons between the cells",
+                labels.len()
+            );
+        }
+        labels.resize(width, String::new());
+    }
+    Ok(labels)
+}
+
+/// Labels for a table without a header. A first column that only rises is its clock.
+fn unnamed(rows: &[Vec<String>], width: usize) -> Vec<String> {
+    let mut labels: Vec<String> = (1..=width).map(|column| format!("column {column}")).collect();
+    let firsts: Vec<f64> = rows.iter().filter_map(|row| finite(row.first()?)).collect();
+    let steps: Vec<f64> = firsts.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let even = |step: &f64| *step > 0.0 && (step / steps[0] - 1.0).abs() < 0.4;
+    let dated = rows.iter().all(|row| row.first().is_some_and(|cell| cell.contains(':')));
+    if width > 1 && (dated || (steps.len() >= 6 && steps.iter().all(even))) {
+        labels[0] = "time".to_owned();
+    }
+    labels
+}
+
+/// Parts `Fp1 (mV)` or `Fp1_uV` into its name and unit.
+pub(super) fn split_unit(label: &str) -> (&str, &str) {
+    let parted = label.rsplit_once(['(', '[', '_', ' ', '/', '-']);
+    match parted.filter(|(_, unit)| Unit::parse(unit).is_some()) {
+        Some((name, unit)) => (name.trim_end(), unit),
+        None => (label, ""),
+    }
+}
+
+/// Lower is better, where several columns could be the clock.
+fn time_rank(key: &str) -> Option<u8> {
+    let plain = ["t", "ts", "tms", "s", "sec", "secs", "seconds", "ms", "millis", "milliseconds"];
+    if key.contains("formatted") {
+        Some(3)
+    } else if key.starts_with("time") && !key.starts_with("timezone") || plain.contains(&key) {
+        Some(0)
+    } else if key.contains("timestamp") || ["datetime", "unixtime", "unixts", "zeit"].contains(&key)
+    {
+        Some(1)
+    } else if key.starts_with("elapsed") || key.ends_with("time") {
+        Some(2)
+    } else {
+        (key == "date").then_some(4)
+    }
+}
+
+/// The seconds in the unit that a time column's name ends with.
+fn tick(key: &str) -> Option<f64> {
+    // The s of "timestamps" and "times" is a plural.
+    if ["timestamps", "times", "ts"].contains(&key) {
+        return None;
+    }
+    let stems = ["timestamps", "timestamp", "elapsed", "time", "in", "t"];
+    let unit = stems.iter().fold(key, |key, stem| key.strip_prefix(stem).unwrap_or(key));
+    match unit {
+        "s" | "sec" | "secs" | "second" | "seconds" => Some(1.0),
+        "ms" | "msec" | "millis" | "milliseconds" => Some(1e-3),
+        "us" | "µs" | "μs" | "usec" | "micros" | "microseconds" => Some(1e-6),
+        "ns" | "nanos" | "nanoseconds" => Some(1e-9),
+        _ => None,
+    }
+}
+
+fn is_marker(key: &str) -> bool {
+    MARKERS.iter().any(|marker| key.starts_with(marker))
+}
+
+fn is_label(key: &str) -> bool {
+    is_marker(key) || STATES.contains(&key)
+}
+
+fn is_bookkeeping(key: &str) -> bool {
+    key.is_empty() || time_rank(key).is_some() || COUNTERS.contains(&key) || is_label(key)
+}
+
+fn marker_column(
+    labels: &[String],
+    keys: &[String],
+    context: &mut Context,
+) -> Attempt<Option<usize>> {
+    // EmotivPRO numbers its markers in one column and gives their values in another.
+    let usual = (keys.iter().position(|key| key == "markervalueint" || key == "eventid"))
+        .or_else(|| keys.iter().position(|key| STATES.contains(&key.as_str())))
+        .or_else(|| keys.iter().position(|key| is_marker(key)));
+    let Some(label) = &context.label else { return Ok(usual) };
+    match keys.iter().position(|column| *column == key(label)) {
+        Some(at) => {
+            context.label = None;
+            Ok(Some(at))
+        }
+        None if usual.is_some() => Ok(usual),
+        None => refuse!("has no column {} for --label; it has {}", quoted(label), list(labels)),
+    }
+}
+
+/// The rate in a note such as `%Sample Rate = 250 Hz`, `sampling rate:eeg_128` or `Time:256Hz`.
+fn stated_rate(note: &str) -> Option<f64> {
+    let note = note.to_lowercase().replace('_', " ");
+    let names = [
+        "sampling rate",
+        "sample rate",
+        "samplerate",
+        "sampling frequency",
+        "sampling:",
+        "srate",
+        "sfreq",
+    ];
+    let rest = names.iter().find_map(|name| Some(note.split_once(name)?.1));
+    let rest = rest.or_else(|| note.strip_prefix("time:").filter(|rest| rest.ends_with("hz")))?;
+    let rest = rest.split_once("eeg ").map_or(rest, |(_, eeg)| eeg);
+    let rest = rest.trim_start_matches(|c: char| " \t:=,;\"([hz])".contains(c));
+    let end = rest.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(rest.len());
+    let factor = if rest[end..].trim_start().starts_with("khz") { 1e3 } else { 1.0 };
+    Some(finite(&rest[..end])? * factor)
+}

@@ -1,0 +1,190 @@
+//! Text recordings. Files and live streams take the same path, a line at a time.
+
+mod cells;
+mod decode;
+mod headsets;
+mod layout;
+mod lines;
+mod preamble;
+mod rows;
+mod table;
+mod timestamp;
+
+use std::io::Read;
+
+pub(crate) use cells::{finite, is_absent};
+pub use decode::read_text;
+pub(crate) use decode::{decode, key};
+pub(crate) use table::{Row, Table};
+
+use crate::error::{Attempt, quoted, refuse};
+use crate::limits::BLOCK_VALUES;
+use crate::montage::Montage;
+use crate::source::{Context, Gap, Opened, Source};
+use crate::timing::{Clock, Place, Timeline};
+use headsets::Headset;
+use layout::Layout;
+use lines::Lines;
+use preamble::Preamble;
+use rows::Rows;
+
+/// A Muse loses whole packets of 47 ms, and its timestamps jump by up to 32 ms without loss.
+const MUSE_TOLERANCE_SECONDS: f64 = 0.035;
+/// The look-ahead for the rate never holds more values than this.
+const MAX_LOOK_AHEAD_VALUES: usize = 1 << 22;
+
+pub(crate) fn open(stream: Box<dyn Read + Send>, context: &mut Context) -> Attempt<Opened> {
+    let mut lines = Lines::new(stream)?;
+    let mut preamble = Preamble::read(&mut lines)?;
+    let layout = Layout::new(&mut preamble, context)?;
+    let montage = Montage::new(&layout.channels, context)?;
+    let headset = layout.headset;
+    let mut rows = Rows::new(layout, montage.picks.clone(), preamble.delimiter);
+    for (number, line) in &preamble.rows {
+        rows.push(*number, line, context);
+    }
+    let mut next_check = 16;
+    let mut ended = false;
+    while !ended && rows.values.len() < MAX_LOOK_AHEAD_VALUES {
+        if rows.stamps.len() >= next_check {
+            if rows.numeric > 0 && clock(&rows, context).has_enough(&rows.stamps) {
+                break;
+            }
+            next_check += next_check / 8;
+        }
+        match lines.next()? {
+            Some((number, line)) => rows.push(number, line, context),
+            None => ended = true,
+        }
+    }
+    if rows.numeric == 0 {
+        let first = preamble.rows.first().map(|(_, line)| decode(line)).unwrap_or_default();
+        refuse!(
+            "its electrodes' columns hold no numbers (the first row is {}); \
+             it needs a row for each sample, with the header's delimiter",
+            quoted(&first)
+        );
+    }
+    let timeline = clock(&rows, context).start(&rows.stamps, context)?;
+    let rate = timeline.rate();
+    let source = TextSource { lines, rows, timeline, ended, progress: Progress::default() };
+    Ok(Opened { format: headset.format(), montage, rate, source: Box::new(source) })
+}
+
+fn clock(rows: &Rows, context: &Context) -> Clock {
+    let layout = &rows.layout;
+    let on_a_muse = matches!(layout.headset, Headset::MuseLsl | Headset::MindMonitor);
+    Clock {
+        stated: layout.rate,
+        given: context.options.input_rate,
+        timed: layout.time.is_some(),
+        counted: layout.counter.is_some(),
+        tick: if rows.timestamps.in_seconds { Some(1.0) } else { layout.tick },
+        least_tolerance: if on_a_muse { MUSE_TOLERANCE_SECONDS } else { 0.0 },
+        too_slow: match layout.headset {
+            Headset::MindMonitor => {
+                "in Mind Monitor's settings, set Recording Interval to Constant and record again"
+            }
+            _ => "export the raw signal, or give --input-rate if the times are wrong",
+        },
+    }
+}
+
+struct TextSource {
+    lines: Lines,
+    rows: Rows,
+    timeline: Timeline,
+    ended: bool,
+    progress: Progress,
+}
+
+#[derive(Default)]
+struct Progress {
+    gap: Gap,
+    /// Whether the first waiting row has its place, and waits only for the gap before it.
+    placed: bool,
+    rows: u64,
+    frames: u64,
+    /// The marker in force, and the frame that it began at.
+    marker: Option<(u64, String)>,
+}
+
+impl Source for TextSource {
+    fn read(&mut self, frames: &mut Vec<f32>, context: &mut Context) -> Attempt<()> {
+        loop {
+            self.hand_over(frames, context)?;
+            if frames.len() >= BLOCK_VALUES / 2 {
+                return Ok(());
+            }
+            if self.ended {
+                self.timeline.check_rate_held(context);
+                self.apply_markers(context)?;
+                return self.close_marker(context);
+            }
+            if !frames.is_empty() && !self.lines.is_ready() {
+                return Ok(());
+            }
+            match self.lines.next()? {
+                Some((number, line)) => self.rows.push(number, line, context),
+                None => self.ended = true,
+            }
+        }
+    }
+}
+
+impl TextSource {
+    /// Moves the rows whose time is known to `frames`, until the block is full.
+    fn hand_over(&mut self, frames: &mut Vec<f32>, context: &mut Context) -> Attempt<()> {
+        let width = self.rows.picks.len();
+        self.rows.stamps.drain(..).for_each(|stamp| self.timeline.push(stamp));
+        let held = if self.ended { 0 } else { self.rows.undecided() * width };
+        while self.rows.values.len() > held {
+            if !self.progress.placed {
+                match self.timeline.place(self.ended, context) {
+                    None => break,
+                    Some(Place::After { lost }) => {
+                        self.progress.gap.add(lost)?;
+                        self.progress.frames += lost;
+                    }
+                    Some(Place::Repeat) => {
+                        self.rows.values.drain(..width);
+                        self.progress.rows += 1;
+                        continue;
+                    }
+                }
+            }
+            self.progress.placed =
+                !self.progress.gap.drain(width, frames) || frames.len() >= BLOCK_VALUES;
+            if self.progress.placed {
+                break;
+            }
+            self.apply_markers(context)?;
+            frames.extend(self.rows.values.drain(..width));
+            self.progress.rows += 1;
+            self.progress.frames += 1;
+        }
+        Ok(())
+    }
+
+    fn apply_markers(&mut self, context: &mut Context) -> Attempt<()> {
+        while let Some((_, text)) =
+            self.rows.markers.pop_front_if(|(row, _)| *row <= self.progress.rows)
+        {
+            self.close_marker(context)?;
+            let value = finite(&text);
+            if !is_absent(&text) && (value != Some(0.0) || self.rows.layout.marks_states) {
+                let text = value
+                    .map_or_else(|| crate::write::unguarded(&text).to_owned(), |v| v.to_string());
+                self.progress.marker = Some((self.progress.frames, text));
+            }
+        }
+        Ok(())
+    }
+
+    fn close_marker(&mut self, context: &mut Context) -> Attempt<()> {
+        let Some((start, text)) = self.progress.marker.take() else { return Ok(()) };
+        let (frames, rate) = (self.progress.frames - start, self.timeline.rate());
+        let duration = if frames > 1 { frames as f64 / rate } else { 0.0 };
+        context.annotate(start as f64 / rate, duration, &text)
+    }
+}

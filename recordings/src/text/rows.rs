@@ -1,0 +1,196 @@
+//! From lines to a queue of rows that wait for their place in time.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use limbic_signal::Fault;
+
+use super::cells::{is_absent, number, split, text_of};
+use super::headsets::{Headset, with_decimal_points};
+use super::layout::Layout;
+use super::preamble::is_comment;
+use super::timestamp::Timestamps;
+use crate::error::quoted;
+use crate::montage::Pick;
+use crate::source::{Context, sample};
+use crate::timing::Stamp;
+
+/// muse-lsl leaves this many zeros where one electrode's packet was lost.
+const MUSE_PACKET: usize = 12;
+
+pub(super) struct Rows {
+    pub layout: Layout,
+    pub picks: Vec<Pick>,
+    pub timestamps: Timestamps,
+    /// One for each row that has not been passed to the timeline.
+    pub stamps: Vec<Stamp>,
+    /// The frames of the rows that wait, one after another.
+    pub values: VecDeque<f32>,
+    /// Changes of the marker column, each with the number of the row that it applies from.
+    pub markers: VecDeque<(u64, String)>,
+    /// Rows in which at least one electrode had a number.
+    pub numeric: u64,
+    count: u64,
+    delimiter: u8,
+    cells: Vec<Range<usize>>,
+    frame: Vec<f32>,
+    marker: Vec<u8>,
+    /// Rows of nothing but delimiters since the last sample.
+    empty: usize,
+    zero_runs: Vec<usize>,
+}
+
+impl Rows {
+    pub(super) fn new(layout: Layout, picks: Vec<Pick>, delimiter: u8) -> Self {
+        let zero_runs = vec![0; if layout.headset == Headset::MuseLsl { picks.len() } else { 0 }];
+        Self {
+            layout,
+            picks,
+            timestamps: Timestamps::default(),
+            stamps: Vec::new(),
+            values: VecDeque::new(),
+            markers: VecDeque::new(),
+            numeric: 0,
+            count: 0,
+            delimiter,
+            cells: Vec::new(),
+            frame: Vec::new(),
+            marker: Vec::new(),
+            empty: 0,
+            zero_runs,
+        }
+    }
+
+    /// How many of the latest rows may yet turn out to be a lost packet.
+    pub(super) fn undecided(&self) -> usize {
+        self.zero_runs.iter().copied().filter(|&run| run < MUSE_PACKET).max().unwrap_or(0)
+    }
+
+    pub(super) fn push(&mut self, number: u64, line: &[u8], context: &mut Context) {
+        if self.layout.headset == (Headset::OpenBci { local_commas: true }) {
+            self.parse(number, &with_decimal_points(line), context);
+        } else if !is_comment(line) {
+            self.parse(number, line, context);
+        }
+    }
+
+    fn parse(&mut self, at: u64, line: &[u8], context: &mut Context) {
+        split(line, self.delimiter, &mut self.cells);
+        let Some(last) = self.cells.iter().rposition(|cell| !cell.is_empty()) else {
+            self.empty += usize::from(self.cells.len() > 1);
+            return;
+        };
+        let cell =
+            |column: usize| self.cells.get(column).map_or(&[][..], |cell| &line[cell.clone()]);
+        let (mut numbers, mut blanks, mut unreadable) = (0, 0, None);
+        self.frame.clear();
+        for pick in &self.picks {
+            let cell = cell(pick.channel);
+            let value = number(cell);
+            numbers += usize::from(value.is_some());
+            blanks += usize::from(cell.is_empty());
+            if value.is_none() && !is_absent(&text_of(cell)) {
+                unreadable.get_or_insert((pick.electrode, cell));
+            }
+            self.frame.push(sample(value.unwrap_or(f64::NAN) * pick.scale));
+        }
+        let layout = &self.layout;
+        let mut stamp = Stamp {
+            time: layout.time.map_or(f64::NAN, |column| self.timestamps.read(cell(column))),
+            counter: layout.counter.and_then(|column| number(cell(column))).unwrap_or(f64::NAN),
+        };
+        let marker = layout.marker.map_or(&[][..], cell);
+        if layout.headset == Headset::MindMonitor && blanks == self.picks.len() {
+            if context.annotations.is_some() {
+                self.markers.extend([(self.count, text_of(marker)), (self.count, String::new())]);
+            }
+            return;
+        }
+        let broken = self.cells.len() < layout.least_cells || last >= layout.channels.len();
+        if numbers == 0
+            && stamp.time.is_nan()
+            && stamp.counter.is_nan()
+            && (broken || unreadable.is_some())
+        {
+            let text = text_of(line);
+            if !text.is_empty() {
+                context.warn_once("text", || {
+                    format!(
+                        "line {at} is not a sample, and is skipped like any others such: {}",
+                        quoted(&text)
+                    )
+                });
+            }
+            return;
+        }
+        if broken {
+            context.warn_once("broken", || {
+                format!(
+                    "line {at} has {} cells where the others have {}, so its values count as missing",
+                    self.cells.len(),
+                    layout.least_cells
+                )
+            });
+            self.frame.fill(Fault::Missing.mark());
+            stamp = Stamp::UNKNOWN;
+        } else if let Some((electrode, cell)) = unreadable {
+            context.warn_once("number", || {
+                let text = quoted(&text_of(cell));
+                format!(
+                    "line {at} has {text} for {electrode}; what is not a number counts as missing"
+                )
+            });
+        } else if blanks == self.picks.len() {
+            self.frame.fill(Fault::Gap.mark());
+        } else if layout.interpolated.and_then(|column| number(cell(column))) == Some(1.0) {
+            context.warn_once("interpolated", || {
+                format!("the headset made up lost samples, first on line {at}; they count as gaps")
+            });
+            self.frame.fill(Fault::Gap.mark());
+        }
+        if !broken && context.annotations.is_some() && marker != self.marker {
+            self.marker = marker.to_vec();
+            self.markers.push_back((self.count, text_of(marker)));
+        }
+        self.numeric += u64::from(numbers > 0 && !broken);
+        self.settle_empty_rows(at, context);
+        self.stamps.push(stamp);
+        self.values.extend(&self.frame);
+        self.count += 1;
+        self.mark_lost_packets();
+    }
+
+    /// Without a clock, nothing says whether an empty row stands for a sample. One alone is
+    /// taken for a spreadsheet's spacing, and several for lost samples.
+    fn settle_empty_rows(&mut self, at: u64, context: &mut Context) {
+        let empty = std::mem::take(&mut self.empty);
+        if empty == 0 || self.count == 0 || self.layout.time.or(self.layout.counter).is_some() {
+            return;
+        }
+        if empty == 1 {
+            return context.warn_once("empty row", || {
+                format!("the empty row before line {at} is skipped; write NaN for a lost sample")
+            });
+        }
+        context.warn_once("empty rows", || {
+            format!("the {empty} empty rows before line {at} count as lost samples")
+        });
+        self.stamps.extend(std::iter::repeat_n(Stamp::UNKNOWN, empty));
+        self.values.extend(std::iter::repeat_n(Fault::Gap.mark(), empty * self.picks.len()));
+        self.count += empty as u64;
+    }
+
+    fn mark_lost_packets(&mut self) {
+        let (width, end) = (self.picks.len(), self.values.len());
+        for (electrode, run) in self.zero_runs.iter_mut().enumerate() {
+            *run = if self.frame[electrode] == 0.0 { *run + 1 } else { 0 };
+            let rows = match *run {
+                MUSE_PACKET => MUSE_PACKET,
+                run => usize::from(run > MUSE_PACKET),
+            };
+            for back in 1..=rows {
+                self.values[end - back * width + electrode] = Fault::Missing.mark();
+            }
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! From timestamps and counters to a nominal rate, and to the place of each row in time.
+
+mod counter;
+mod fit;
+mod timeline;
+
+pub(crate) use timeline::{Place, Timeline};
+
+use crate::error::{Attempt, refuse};
+use crate::source::Context;
+use counter::Counter;
+use fit::Fit;
+
+/// Below this, rows cannot hold the rhythms of EEG: they are summaries taken at intervals.
+const SLOWEST_EEG_RATE: f64 = 20.0;
+/// Timestamps this far from the rate in use say nothing about gaps.
+const AGREEMENT: f64 = 0.05;
+
+/// What a row says about its time. Either part is NaN where it is absent.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stamp {
+    pub time: f64,
+    pub counter: f64,
+}
+
+impl Stamp {
+    pub(crate) const UNKNOWN: Self = Self { time: f64::NAN, counter: f64::NAN };
+}
+
+/// What is known about a recording's timing before its rows are read.
+pub(crate) struct Clock {
+    /// The rate in the header.
+    pub stated: Option<f64>,
+    /// The rate that the user gave.
+    pub given: Option<f64>,
+    pub timed: bool,
+    pub counted: bool,
+    /// Seconds in one unit of time, where that is known.
+    pub tick: Option<f64>,
+    /// The timestamps jump by this many seconds without any loss.
+    pub least_tolerance: f64,
+    /// What to do about rows that are too far apart.
+    pub too_slow: &'static str,
+}
+
+impl Clock {
+    /// Whether these first rows settle the rate and show how the stamps behave.
+    pub(crate) fn has_enough(&self, stamps: &[Stamp]) -> bool {
+        let known = self.stated.or(self.given);
+        if !self.timed {
+            return !self.counted || stamps.len() >= 64;
+        }
+        let Some(fit) = Fit::new(stamps) else {
+            // A clock with whole seconds stands still for a while, and a broken one for ever.
+            return stamps.len() as f64 > 4.0 * known.unwrap_or(1024.0);
+        };
+        let Some(tick) = self.tick_of(&fit) else { return stamps.len() >= 1024 };
+        let seconds = match (fit.is_regular(), known) {
+            (true, _) if fit.uncertainty() < 1e-3 => 0.5,
+            (true, _) => 1.0,
+            (false, Some(_)) => 2.0,
+            (false, None) => 4.0,
+        };
+        fit.span * tick >= f64::max(seconds, 8.0 * fit.jitter * tick).min(10.0)
+    }
+
+    /// The unit of the timestamps: the one in which they give a rate that EEG could have.
+    fn tick_of(&self, fit: &Fit) -> Option<f64> {
+        const TICKS: [f64; 4] = [1.0, 1e-3, 1e-6, 1e-9];
+        let agrees =
+            |rate: f64| TICKS.into_iter().find(|t| (fit.step * t * rate - 1.0).abs() < 0.3);
+        if let Some(tick) = self.tick.or_else(|| self.stated.or(self.given).and_then(agrees)) {
+            return Some(tick);
+        }
+        let since_1970 =
+            |tick: &f64| (1e9..4e9).contains(&(fit.start * tick)) && fit.step * tick < 10.0;
+        let plausible =
+            |tick: &f64| (SLOWEST_EEG_RATE..8200.0).contains(&(1.0 / (fit.step * tick)));
+        let counts_rows = (fit.step - 1.0).abs() < 1e-9;
+        (TICKS.into_iter().find(since_1970))
+            .or_else(|| TICKS.into_iter().find(plausible).filter(|_| !counts_rows))
+            .or((fit.step < 0.5).then_some(1.0))
+    }
+
+    /// Settles the rate from the first rows. They still have to be pushed to the timeline.
+    pub(crate) fn start(&self, stamps: &[Stamp], context: &mut Context) -> Attempt<Timeline> {
+        let fit = Fit::new(stamps);
+        let mut timing = fit.as_ref().and_then(|fit| Some((fit, self.tick_of(fit)?)));
+        let measured = timing.map(|(fit, tick)| fit.nominal_rate(tick));
+        let rate = match (self.stated.or(self.given), measured) {
+            (known, Some(measured))
+                if measured < SLOWEST_EEG_RATE
+                    && (known.is_none() || self.least_tolerance > 0.0 && self.stated.is_none()) =>
+            {
+                refuse!(
+                    "has a row every {:.2} s, which is too few for raw EEG; {}",
+                    1.0 / measured,
+                    self.too_slow
+                )
+            }
+            (Some(_), _) => context.rate(self.stated)?,
+            (None, Some(measured)) => crate::limits::check_rate(measured)?,
+            (None, None) if self.timed => refuse!(
+                "its time column does not show the sampling rate: it {}; give --input-rate",
+                match fit {
+                    Some(_) => "could count samples, seconds or milliseconds",
+                    None => "is too short, does not advance or cannot be read",
+                }
+            ),
+            (None, None) => refuse!(
+                "has no time column and does not state its sampling rate; \
+                 give --input-rate, or a rate column in trials.csv"
+            ),
+        };
+        if let Some(((fit, _), measured)) = timing.zip(measured)
+            && (measured / rate - 1.0).abs() > AGREEMENT + fit.uncertainty()
+        {
+            context.warn(format!(
+                "its timestamps suggest {measured} Hz, but it is read at {rate} Hz, \
+                 and they are not used to find gaps"
+            ));
+            timing = None;
+        }
+        Ok(Timeline::new(rate, timing, self.least_tolerance, Counter::new(stamps)))
+    }
+}

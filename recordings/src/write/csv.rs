@@ -1,0 +1,86 @@
+//! CSV with a time column, then a column of microvolts for each electrode.
+
+use std::io::{self, Write};
+
+use limbic_signal::{Electrode, Fault};
+
+use crate::source::Annotation;
+use crate::text::finite;
+
+/// A spreadsheet runs a cell that begins with one of these as a formula.
+const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
+
+/// A lost frame keeps its row with empty cells, and any other fault is `NaN`.
+pub(crate) struct CsvWriter<'a, W> {
+    output: W,
+    width: usize,
+    rate: f64,
+    position: u64,
+    /// `None` where there is no marker column; otherwise those still to come, in order of onset.
+    annotations: Option<&'a [Annotation]>,
+    /// The cells of annotations that have begun, each with the frame that it ends before.
+    active: Vec<(u64, String)>,
+}
+
+impl<'a, W: Write> CsvWriter<'a, W> {
+    pub(crate) fn new(
+        mut output: W,
+        electrodes: &[Electrode],
+        rate: f64,
+        annotations: &'a [Annotation],
+    ) -> io::Result<Self> {
+        let names: Vec<&str> = electrodes.iter().map(Electrode::name).collect();
+        let annotations = Some(annotations).filter(|all| !all.is_empty());
+        writeln!(output, "time,{}{}", names.join(","), annotations.map_or("", |_| ",marker"))?;
+        Ok(Self { output, width: names.len(), rate, position: 0, annotations, active: Vec::new() })
+    }
+
+    pub(crate) fn push(&mut self, frames: &[f32]) -> io::Result<()> {
+        for frame in frames.chunks_exact(self.width) {
+            write!(self.output, "{}", (self.position as f64 / self.rate * 1e9).round() / 1e9)?;
+            let lost = frame.iter().all(|&value| Fault::of(value) == Some(Fault::Gap));
+            for value in frame {
+                match lost {
+                    true => self.output.write_all(b",")?,
+                    false => write!(self.output, ",{value}")?,
+                }
+            }
+            self.write_marker()?;
+            self.output.write_all(b"\n")?;
+            self.position += 1;
+        }
+        Ok(())
+    }
+
+    /// One cell holds one text, so the latest annotation shows, and any that begins on the same
+    /// frame follows on the next.
+    fn write_marker(&mut self) -> io::Result<()> {
+        let Some(coming) = &mut self.annotations else { return Ok(()) };
+        let frame = |seconds: f64| (seconds * self.rate).round() as u64;
+        if let Some((next, rest)) = coming.split_first()
+            && frame(next.onset) <= self.position
+        {
+            let end = frame(next.onset + next.duration).max(self.position + 1);
+            self.active.push((end, guarded(&next.text)));
+            *coming = rest;
+        }
+        while self.active.pop_if(|(end, _)| *end <= self.position).is_some() {}
+        write!(self.output, ",{}", self.active.last().map_or("", |(_, cell)| cell))
+    }
+}
+
+/// A cell that stays text, on one line, in a spreadsheet.
+fn guarded(text: &str) -> String {
+    let text = text.replace(char::is_control, " ");
+    let text = text.trim();
+    let guard = if text.starts_with(FORMULA_STARTS) && finite(text).is_none() { "'" } else { "" };
+    match text.contains([',', '"', ';']) {
+        true => format!("\"{guard}{}\"", text.replace('"', "\"\"")),
+        false => format!("{guard}{text}"),
+    }
+}
+
+/// The text of a cell without the apostrophe that kept it from being a formula.
+pub(crate) fn unguarded(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(cell)
+}
