@@ -6,6 +6,7 @@
 #![warn(missing_docs)]
 
 mod amplitude;
+mod arrays;
 mod dataset;
 mod error;
 mod formats;
@@ -13,6 +14,7 @@ mod inspect;
 mod limits;
 mod montage;
 mod options;
+mod paths;
 mod reader;
 mod simulate;
 mod source;

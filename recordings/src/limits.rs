@@ -18,6 +18,10 @@ pub(crate) const MAX_LOST_FRAMES: u64 = 50_000_000;
 pub(crate) const MAX_ANNOTATIONS: usize = 1_000_000;
 /// Values in one trial, or in a recording whose format has to be read whole.
 pub(crate) const MAX_HELD_VALUES: usize = 1 << 29;
+/// Arrays, cells and fields in a MAT file, or instructions in a pickle.
+pub(crate) const MAX_OBJECTS: usize = 4_000_000;
+/// Cells and structures within one another.
+pub(crate) const MAX_DEPTH: usize = 32;
 /// Not a limit on input: about this many values are handed over at a time.
 pub(crate) const BLOCK_VALUES: usize = 1 << 16;
 

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::events::{add_events, is_housekeeping};
 use super::labels::Labelling;
-use super::paths::name_of;
 use super::{DatasetOptions, Listing, subjects};
 use crate::Reader;
 use crate::error::{Attempt, blaming, refuse};
+use crate::paths::name_of;
 use crate::source::Annotation;
 use crate::text::{Table, is_absent};
 

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::labels::{Label, Labelling};
-use super::paths::name_of;
 use super::stretches::{self, SLACK_SECONDS, Stretch};
 use super::{DatasetOptions, Listing, Part, subjects};
 use crate::Reader;
 use crate::error::{Attempt, list as listed, quoted, refuse};
+use crate::paths::name_of;
 use crate::source::{Annotation, Context};
 use crate::text::key;
 

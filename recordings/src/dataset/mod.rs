@@ -1,9 +1,12 @@
 //! Labelled trials, whatever layout they were downloaded or recorded in.
 
 mod bids;
+mod deap;
+mod dreamer;
 mod events;
 mod labels;
-mod paths;
+mod published;
+mod seed;
 mod stretches;
 mod subjects;
 mod trials;
@@ -18,7 +21,7 @@ pub use labels::{Labelling, Ties};
 
 use crate::error::{Attempt, blaming, list, printable, refuse};
 use crate::montage::locate;
-use crate::{ReadOptions, Result};
+use crate::{ReadOptions, Result, paths};
 use stretches::Stretch;
 
 /// How to read a data set and label its trials.
@@ -94,6 +97,14 @@ struct DataFile {
 #[derive(Clone, Debug)]
 enum Part {
     Stretch(Stretch),
+    /// The trial's index.
+    Deap(usize),
+    /// The film's number.
+    Seed(usize),
+    Dreamer {
+        person: usize,
+        film: usize,
+    },
 }
 
 /// What each layout's reader collects. A trial's class is settled once all labels are known.
@@ -118,6 +129,7 @@ impl Listing {
     ) {
         let has_baseline = match &part {
             Part::Stretch(stretch) => stretch.baseline.is_some(),
+            _ => true,
         };
         let [name, subject, session] = [name, subject, session].map(printable);
         self.trials
@@ -129,25 +141,33 @@ impl Listing {
     }
 }
 
-/// Whether `path` can only be a data set. A recording with events can be either.
+/// Whether `path` is better described as a data set than as a recording.
 pub(crate) fn is_dataset(path: &Path) -> bool {
-    path.is_dir() || trials::is_table(path)
+    path.is_dir() || trials::is_table(path) || is_published(path)
+}
+
+/// Whether `path` is named like a file of DEAP, SEED or DREAMER.
+pub(crate) fn is_published(path: &Path) -> bool {
+    // BrainVision's samples may also be called s01.dat.
+    (deap::subject(path).is_some() && !path.with_extension("vhdr").exists())
+        || seed::subject_and_date(path).is_some()
+        || dreamer::is_named(path)
 }
 
 fn list_trials(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
-    if !path.metadata()?.is_dir() {
-        return if trials::is_table(path) {
-            trials::list(path, options)
-        } else {
-            events::list(path, options)
-        };
-    }
-    if let Some(table) = trials::table_in(path) {
-        return Ok(blaming(&table, || trials::list(&table, options))?);
-    }
-    let files = paths::files_under(path)?;
-    if let Some(listing) = bids::list(&files, options)? {
-        return Ok(listing);
+    let files = match path.metadata()?.is_dir() {
+        true if let Some(table) = trials::table_in(path) => {
+            return Ok(blaming(&table, || trials::list(&table, options))?);
+        }
+        true => paths::files_under(path)?,
+        false if is_published(path) => vec![path.to_owned()],
+        false if trials::is_table(path) => return trials::list(path, options),
+        false => return events::list(path, options),
+    };
+    for list in [bids::list, deap::list, seed::list, dreamer::list] {
+        if let Some(listing) = list(&files, options)? {
+            return Ok(listing);
+        }
     }
     refuse!(
         "is not DEAP, SEED, SEED-IV, DREAMER or BIDS as downloaded, and has no trials.csv; \
@@ -202,6 +222,9 @@ impl Dataset {
         for (file, trials) in used() {
             warnings.extend(blaming(&file.path, || match trials[0].1.part {
                 Part::Stretch(_) => stretches::load(file, trials, electrodes, &mut visit),
+                Part::Deap(_) => deap::load(file, trials, electrodes, &mut visit),
+                Part::Seed(_) => seed::load(file, trials, electrodes, &mut visit),
+                Part::Dreamer { .. } => dreamer::load(file, trials, electrodes, &mut visit),
             })?);
         }
         if !copies.is_empty() {

@@ -111,7 +111,7 @@ pub(super) fn load(
     let rate = reader.info().rate;
     let mut pending = Vec::new();
     for &(index, trial) in trials {
-        let Part::Stretch(Stretch { span, baseline }) = &trial.part;
+        let Part::Stretch(Stretch { span, baseline }) = &trial.part else { continue };
         let baseline = baseline.as_ref().map(|span| Cut::new(span, rate));
         pending.push(Pending { index, name: &trial.name, trial: Cut::new(span, rate), baseline });
     }

@@ -5,10 +5,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::labels::{Label, Labelling, QUADRANT};
-use super::paths::{name_of, resolve};
 use super::stretches::{self, Stretch, overlap};
 use super::{DatasetOptions, Listing, Part, subjects};
 use crate::error::{Attempt, list as listed, quoted, refuse};
+use crate::paths::{name_of, resolve};
 use crate::text::{Row, Table, finite, is_absent, key};
 use crate::write::unguarded;
 use crate::{ReadOptions, Reader};

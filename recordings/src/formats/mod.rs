@@ -1,12 +1,19 @@
 //! Recognises a recording's format.
 
+mod brainvision;
 pub(crate) mod edf;
+mod eeglab;
+mod matrix;
+mod published;
+mod xdf;
 
 use std::fs::File;
 use std::io::{Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::error::{Attempt, refuse};
+use crate::dataset::is_published;
+use crate::error::{Attempt, quoted, refuse};
+use crate::paths::{extension, name_of, resolve};
 use crate::source::{Context, Opened};
 use crate::text;
 
@@ -21,14 +28,63 @@ pub(crate) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     }
     let mut start = Vec::new();
     file.by_ref().take(256).read_to_end(&mut start)?;
+    let beside =
+        |extension: &str| resolve(path.parent()?, &name_of(&path.with_extension(extension)));
     match extension(path).as_str() {
         _ if edf::is_edf(&start) => edf::open(file, context),
-        "edf" | "bdf" => edf::open(file, context),
+        _ if start.starts_with(b"XDF:") => xdf::open(file, context),
+        "vhdr" => brainvision::open(path, context),
+        "eeg" | "vmrk" | "dat" if let Some(header) = beside("vhdr") => {
+            brainvision::open(&header, context)
+        }
+        "fdt" if let Some(header) = beside("set") => eeglab::open(&header, context),
+        "eeg" | "vmrk" | "fdt" => {
+            refuse!("needs its header; give the .vhdr or .set file that goes with it")
+        }
+        _ if is_published(path) => published::open(path, context),
+        "set" | "mat" => eeglab::open(path, context),
+        "edf" | "bdf" if !start.contains(&b'\n') => edf::open(file, context),
         _ => text::open(Box::new(Cursor::new(start).chain(file)), context),
     }
 }
 
-/// The extension in lower case, or nothing.
-pub(crate) fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+/// The file that a header refers to. Renaming a recording leaves the old name in its header,
+/// so failing that, a file named like the header is taken.
+fn companion(
+    header: &Path,
+    written: Option<&str>,
+    extensions: &[&str],
+    context: &mut Context,
+) -> Attempt<PathBuf> {
+    let folder = header.parent().unwrap_or(Path::new(""));
+    let stem = header.file_stem().unwrap_or_default().to_string_lossy();
+    // Only the name counts: a header must not lead outside its own folder.
+    let written = written.and_then(|name| name.rsplit(['/', '\\']).next()).unwrap_or_default();
+    let written = written.replace("$b", &stem);
+    if let Some(named) = resolve(folder, &written) {
+        return Ok(named);
+    }
+    let Some(alike) =
+        extensions.iter().find_map(|extension| resolve(folder, &format!("{stem}.{extension}")))
+    else {
+        let name = if written.is_empty() { format!("{stem}.{}", extensions[0]) } else { written };
+        refuse!(
+            "needs the file {}, which is not beside it; copy it into the same folder",
+            quoted(&name)
+        );
+    };
+    context.warn(format!(
+        "names {}, which is absent, so {} is read",
+        quoted(&written),
+        name_of(&alike)
+    ));
+    Ok(alike)
+}
+
+/// Event times count the samples that are there, so no gap is put where pieces were joined.
+fn warn_of_joins(joins: usize, context: &mut Context) {
+    if joins > 0 {
+        let pieces = joins.saturating_add(1);
+        context.warn(format!("is {pieces} pieces joined end to end, so a window may span a join"));
+    }
 }

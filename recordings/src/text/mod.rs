@@ -14,14 +14,15 @@ use std::io::Read;
 
 pub(crate) use cells::{finite, is_absent};
 pub use decode::read_text;
-pub(crate) use decode::{decode, key};
+pub(crate) use decode::{decode, key, read_small};
 pub(crate) use table::{Row, Table};
 
 use crate::error::{Attempt, quoted, refuse};
 use crate::limits::BLOCK_VALUES;
 use crate::montage::Montage;
-use crate::source::{Context, Gap, Opened, Source};
-use crate::timing::{Clock, Place, Timeline};
+use crate::source::{Context, Opened, Source};
+use crate::timing::{Clock, Sequence};
+use crate::write::unguarded;
 use headsets::Headset;
 use layout::Layout;
 use lines::Lines;
@@ -65,9 +66,9 @@ pub(crate) fn open(stream: Box<dyn Read + Send>, context: &mut Context) -> Attem
             quoted(&first)
         );
     }
-    let timeline = clock(&rows, context).start(&rows.stamps, context)?;
-    let rate = timeline.rate();
-    let source = TextSource { lines, rows, timeline, ended, progress: Progress::default() };
+    let sequence = clock(&rows, context).start(&rows.stamps, context)?;
+    let rate = sequence.rate();
+    let source = TextSource { lines, rows, sequence, ended, taken: 0, marker: None };
     Ok(Opened { format: headset.format(), montage, rate, source: Box::new(source) })
 }
 
@@ -93,18 +94,10 @@ fn clock(rows: &Rows, context: &Context) -> Clock {
 struct TextSource {
     lines: Lines,
     rows: Rows,
-    timeline: Timeline,
+    sequence: Sequence,
     ended: bool,
-    progress: Progress,
-}
-
-#[derive(Default)]
-struct Progress {
-    gap: Gap,
-    /// Whether the first waiting row has its place, and waits only for the gap before it.
-    placed: bool,
-    rows: u64,
-    frames: u64,
+    /// The rows that have left the queue.
+    taken: u64,
     /// The marker in force, and the frame that it began at.
     marker: Option<(u64, String)>,
 }
@@ -117,9 +110,9 @@ impl Source for TextSource {
                 return Ok(());
             }
             if self.ended {
-                self.timeline.check_rate_held(context);
-                self.apply_markers(context)?;
-                return self.close_marker(context);
+                self.sequence.check_rate_held(context);
+                self.apply_markers(self.sequence.frames(), context)?;
+                return self.close_marker(self.sequence.frames(), context);
             }
             if !frames.is_empty() && !self.lines.is_ready() {
                 return Ok(());
@@ -136,55 +129,34 @@ impl TextSource {
     /// Moves the rows whose time is known to `frames`, until the block is full.
     fn hand_over(&mut self, frames: &mut Vec<f32>, context: &mut Context) -> Attempt<()> {
         let width = self.rows.picks.len();
-        self.rows.stamps.drain(..).for_each(|stamp| self.timeline.push(stamp));
+        self.sequence.push(&mut self.rows.stamps);
         let held = if self.ended { 0 } else { self.rows.undecided() * width };
-        while self.rows.values.len() > held {
-            if !self.progress.placed {
-                match self.timeline.place(self.ended, context) {
-                    None => break,
-                    Some(Place::After { lost }) => {
-                        self.progress.gap.add(lost)?;
-                        self.progress.frames += lost;
-                    }
-                    Some(Place::Repeat) => {
-                        self.rows.values.drain(..width);
-                        self.progress.rows += 1;
-                        continue;
-                    }
-                }
-            }
-            self.progress.placed =
-                !self.progress.gap.drain(width, frames) || frames.len() >= BLOCK_VALUES;
-            if self.progress.placed {
-                break;
-            }
-            self.apply_markers(context)?;
-            frames.extend(self.rows.values.drain(..width));
-            self.progress.rows += 1;
-            self.progress.frames += 1;
+        while self.rows.values.len() > held
+            && let Some(frame) =
+                self.sequence.advance(&mut self.rows.values, width, self.ended, frames, context)?
+        {
+            self.apply_markers(frame, context)?;
+            self.taken += 1;
         }
         Ok(())
     }
 
-    fn apply_markers(&mut self, context: &mut Context) -> Attempt<()> {
-        while let Some((_, text)) =
-            self.rows.markers.pop_front_if(|(row, _)| *row <= self.progress.rows)
-        {
-            self.close_marker(context)?;
+    fn apply_markers(&mut self, frame: u64, context: &mut Context) -> Attempt<()> {
+        while let Some((_, text)) = self.rows.markers.pop_front_if(|(row, _)| *row <= self.taken) {
+            self.close_marker(frame, context)?;
             let value = finite(&text);
             if !is_absent(&text) && (value != Some(0.0) || self.rows.layout.marks_states) {
-                let text = value
-                    .map_or_else(|| crate::write::unguarded(&text).to_owned(), |v| v.to_string());
-                self.progress.marker = Some((self.progress.frames, text));
+                let text = value.map_or_else(|| unguarded(&text).to_owned(), |v| v.to_string());
+                self.marker = Some((frame, text));
             }
         }
         Ok(())
     }
 
-    fn close_marker(&mut self, context: &mut Context) -> Attempt<()> {
-        let Some((start, text)) = self.progress.marker.take() else { return Ok(()) };
-        let (frames, rate) = (self.progress.frames - start, self.timeline.rate());
-        let duration = if frames > 1 { frames as f64 / rate } else { 0.0 };
+    fn close_marker(&mut self, end: u64, context: &mut Context) -> Attempt<()> {
+        let Some((start, text)) = self.marker.take() else { return Ok(()) };
+        let rate = self.sequence.rate();
+        let duration = if end - start > 1 { (end - start) as f64 / rate } else { 0.0 };
         context.annotate(start as f64 / rate, duration, &text)
     }
 }

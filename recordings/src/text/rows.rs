@@ -45,6 +45,7 @@ impl Rows {
         let zero_runs = vec![0; if layout.headset == Headset::MuseLsl { picks.len() } else { 0 }];
         Self {
             layout,
+            frame: vec![0.0; picks.len()],
             picks,
             timestamps: Timestamps::default(),
             stamps: Vec::new(),
@@ -54,7 +55,7 @@ impl Rows {
             count: 0,
             delimiter,
             cells: Vec::new(),
-            frame: Vec::new(),
+
             marker: Vec::new(),
             empty: 0,
             zero_runs,
@@ -83,8 +84,8 @@ impl Rows {
         let cell =
             |column: usize| self.cells.get(column).map_or(&[][..], |cell| &line[cell.clone()]);
         let (mut numbers, mut blanks, mut unreadable) = (0, 0, None);
-        self.frame.clear();
-        for pick in &self.picks {
+        let mut repeats = self.count > 0;
+        for (pick, slot) in self.picks.iter().zip(&mut self.frame) {
             let cell = cell(pick.channel);
             let value = number(cell);
             numbers += usize::from(value.is_some());
@@ -92,12 +93,14 @@ impl Rows {
             if value.is_none() && !is_absent(&text_of(cell)) {
                 unreadable.get_or_insert((pick.electrode, cell));
             }
-            self.frame.push(sample(value.unwrap_or(f64::NAN) * pick.scale));
+            let value = sample(value.unwrap_or(f64::NAN) * pick.scale);
+            repeats &= std::mem::replace(slot, value) == value;
         }
         let layout = &self.layout;
         let mut stamp = Stamp {
             time: layout.time.map_or(f64::NAN, |column| self.timestamps.read(cell(column))),
             counter: layout.counter.and_then(|column| number(cell(column))).unwrap_or(f64::NAN),
+            repeats,
         };
         let marker = layout.marker.map_or(&[][..], cell);
         if layout.headset == Headset::MindMonitor && blanks == self.picks.len() {
@@ -142,7 +145,7 @@ impl Rows {
             });
         } else if blanks == self.picks.len() {
             self.frame.fill(Fault::Gap.mark());
-        } else if layout.interpolated.and_then(|column| number(cell(column))) == Some(1.0) {
+        } else if layout.interpolated.and_then(|column| number(cell(column))) > Some(0.0) {
             context.warn_once("interpolated", || {
                 format!("the headset made up lost samples, first on line {at}; they count as gaps")
             });

@@ -2,29 +2,37 @@
 
 mod counter;
 mod fit;
+mod sequence;
 mod timeline;
 
-pub(crate) use timeline::{Place, Timeline};
+pub(crate) use sequence::Sequence;
+
+use limbic_signal::{MAX_RATE, MIN_RATE};
 
 use crate::error::{Attempt, refuse};
 use crate::source::Context;
 use counter::Counter;
 use fit::Fit;
+use timeline::Timeline;
 
 /// Below this, rows cannot hold the rhythms of EEG: they are summaries taken at intervals.
 const SLOWEST_EEG_RATE: f64 = 20.0;
-/// Timestamps this far from the rate in use say nothing about gaps.
-const AGREEMENT: f64 = 0.05;
+/// Timestamps that differ from the rate in use by more than this share are worth a warning.
+const AGREEMENT: f64 = 0.015;
+/// The rate is settled by this many rows, whatever their stamps say.
+const MAX_LOOK_AHEAD_ROWS: usize = 1 << 17;
 
 /// What a row says about its time. Either part is NaN where it is absent.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stamp {
     pub time: f64,
     pub counter: f64,
+    /// Whether its values are those of the row before.
+    pub repeats: bool,
 }
 
 impl Stamp {
-    pub(crate) const UNKNOWN: Self = Self { time: f64::NAN, counter: f64::NAN };
+    pub(crate) const UNKNOWN: Self = Self { time: f64::NAN, counter: f64::NAN, repeats: false };
 }
 
 /// What is known about a recording's timing before its rows are read.
@@ -47,6 +55,9 @@ impl Clock {
     /// Whether these first rows settle the rate and show how the stamps behave.
     pub(crate) fn has_enough(&self, stamps: &[Stamp]) -> bool {
         let known = self.stated.or(self.given);
+        if stamps.len() >= MAX_LOOK_AHEAD_ROWS {
+            return true;
+        }
         if !self.timed {
             return !self.counted || stamps.len() >= 64;
         }
@@ -82,8 +93,8 @@ impl Clock {
             .or((fit.step < 0.5).then_some(1.0))
     }
 
-    /// Settles the rate from the first rows. They still have to be pushed to the timeline.
-    pub(crate) fn start(&self, stamps: &[Stamp], context: &mut Context) -> Attempt<Timeline> {
+    /// Settles the rate from the first rows. They still have to be pushed to the sequence.
+    pub(crate) fn start(&self, stamps: &[Stamp], context: &mut Context) -> Attempt<Sequence> {
         let fit = Fit::new(stamps);
         let mut timing = fit.as_ref().and_then(|fit| Some((fit, self.tick_of(fit)?)));
         let measured = timing.map(|(fit, tick)| fit.nominal_rate(tick));
@@ -112,15 +123,19 @@ impl Clock {
                  give --input-rate, or a rate column in trials.csv"
             ),
         };
+        // Gaps are judged by the pace that the rows really keep.
+        let mut pace = rate;
         if let Some(((fit, _), measured)) = timing.zip(measured)
             && (measured / rate - 1.0).abs() > AGREEMENT + fit.uncertainty()
         {
-            context.warn(format!(
-                "its timestamps suggest {measured} Hz, but it is read at {rate} Hz, \
-                 and they are not used to find gaps"
-            ));
-            timing = None;
+            context.warn_once("rate", || {
+                format!("its timestamps suggest {measured:.1} Hz, but it is read at {rate} Hz")
+            });
+            pace = measured.clamp(MIN_RATE, MAX_RATE);
+            // Stamps so far off are likely in another unit, and would show gaps everywhere.
+            timing = timing.filter(|_| (0.2..5.0).contains(&(measured / rate)));
         }
-        Ok(Timeline::new(rate, timing, self.least_tolerance, Counter::new(stamps)))
+        let timeline = Timeline::new(pace, timing, self.least_tolerance, Counter::new(stamps));
+        Ok(Sequence::new(rate, timeline))
     }
 }

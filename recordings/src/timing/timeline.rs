@@ -15,18 +15,21 @@ use crate::source::Context;
 const HOST_JITTER_SECONDS: f64 = 0.035;
 /// A jump in time that a steady counter does not confirm is believed from this length.
 const UNCOUNTED_GAP_SECONDS: f64 = 0.5;
+/// The counter is believed against the clock up to this length.
+const MISCOUNT_SECONDS: f64 = 0.05;
 /// A clock that goes back further than this was reset.
 const RESET_SECONDS: f64 = 1.0;
 
 /// Where a row belongs.
-pub(crate) enum Place {
+pub(super) enum Place {
     /// It follows the last row, after this many lost frames.
     After { lost: u64 },
     /// It is the last row again.
     Repeat,
 }
 
-pub(crate) struct Timeline {
+pub(super) struct Timeline {
+    /// The rows in a second of the stamps.
     rate: f64,
     /// Seconds in one unit of the stamps; NaN where they are not to be used.
     tick: f64,
@@ -78,25 +81,23 @@ impl Timeline {
         }
     }
 
-    pub(crate) fn rate(&self) -> f64 {
-        self.rate
-    }
-
-    pub(crate) fn push(&mut self, stamp: Stamp) {
+    pub(super) fn push(&mut self, stamp: Stamp) {
         self.waiting.push_back(Stamp { time: stamp.time * self.tick, ..stamp });
     }
 
     /// The place of the oldest waiting row, or `None` while later rows are needed to tell.
-    pub(crate) fn place(&mut self, ended: bool, context: &mut Context) -> Option<Place> {
+    pub(super) fn place(&mut self, ended: bool, context: &mut Context) -> Option<Place> {
         let stamp = *self.waiting.front()?;
         let counted =
             self.counter.as_ref().map_or(0.0, |counter| counter.lost_before(stamp.counter));
         let step = stamp.time - self.previous;
-        let mut lost = if counted < 0.0 && !(self.regular && step > 0.5 / self.rate) {
-            context.warn_once("repeat", || "rows that repeat the counter are dropped".to_owned());
+        let stands_still = if self.regular { step.abs() < 0.1 / self.rate } else { counted < 0.0 };
+        if stamp.repeats && stands_still {
+            context.warn_once("repeat", || "rows that come twice are read once".to_owned());
             self.waiting.pop_front();
             return Some(Place::Repeat);
-        } else if step < -RESET_SECONDS.max(self.patience) {
+        }
+        let lost = if step < -RESET_SECONDS.max(self.patience) {
             self.lost_to_reset(ended, context)?
         } else if step > 1.0 / self.rate + self.tolerance || (counted > 0.0 && step.is_finite()) {
             let rise = self.lasting_rise(ended, counted)?;
@@ -104,18 +105,8 @@ impl Timeline {
         } else {
             counted.max(0.0)
         };
-        if self.position == 0 {
-            lost = 0.0;
-        }
-        let lost = lost as u64;
-        if lost > 0 {
-            let (at, length) = (self.position as f64 / self.rate, lost as f64 / self.rate);
-            context.warn_once("gap", || {
-                format!("samples were lost, first for {length:.3} s at {at:.3} s; later times allow for it")
-            });
-        }
-        self.accept(stamp, lost);
-        Some(Place::After { lost })
+        self.accept(stamp, lost as u64);
+        Some(Place::After { lost: lost as u64 })
     }
 
     fn lag(&self, time: f64, ahead: usize) -> f64 {
@@ -155,6 +146,10 @@ impl Timeline {
         let Some(counter) = &self.counter else { return timed };
         let slack = self.tolerance.max(UNCOUNTED_GAP_SECONDS / 2.0) * self.rate;
         let (counted, cycle) = (counted.max(0.0), counter.cycle(value));
+        // Time that stood still under a leap of the counter shows a corrupt packet, not a loss.
+        if counted / self.rate > MISCOUNT_SECONDS + 2.0 * (rise.max(0.0) + self.tolerance) {
+            return 1.0;
+        }
         if counted <= slack && rise < UNCOUNTED_GAP_SECONDS.max(self.tolerance) {
             return if self.regular && timed > 0.0 { timed } else { counted };
         }
@@ -187,8 +182,13 @@ impl Timeline {
         self.examined = (0, f64::INFINITY);
         self.position = self.position.saturating_add(lost);
         let lag = self.lag(time, 0);
-        if lost == 0 && lag - self.floor() > RESET_SECONDS.max(self.patience) && self.regular {
+        let stray = if self.origin.is_some() { lag - self.floor() } else { 0.0 };
+        if lost == 0 && stray > RESET_SECONDS + 2.0 * self.patience && self.regular {
             time = f64::NAN;
+        } else if self.regular && lost == 0 && stray.abs() > self.tolerance {
+            // The clock is not as steady as its first stamps were.
+            (self.regular, self.tolerance, self.patience) =
+                (false, self.tolerance.max(HOST_JITTER_SECONDS), 1.0);
         }
         if time.is_finite() {
             if self.origin.is_none() || self.regular {
@@ -212,19 +212,11 @@ impl Timeline {
         time - (lag - self.floor() - RESET_SECONDS / 2.0).max(0.0)
     }
 
-    /// Warns if, over the whole recording, the rows did not come at the nominal rate.
-    pub(crate) fn check_rate_held(&self, context: &mut Context) {
-        let Some((start, first)) = self.origin else { return };
+    /// The rate over the whole recording, if it is not the one expected.
+    pub(super) fn stray_rate(&self) -> Option<f64> {
+        let (start, first) = self.origin?;
         let (seconds, rows) = (self.previous - start, (self.position - first - 1) as f64);
-        if (seconds - rows / self.rate).abs() > 0.015 * seconds + self.patience {
-            context.warn_once("rate", || {
-                format!(
-                    "its timestamps give {:.1} Hz overall, but it is read at {} Hz; \
-                     samples may have been lost unseen, or it needs --input-rate",
-                    rows / seconds,
-                    self.rate
-                )
-            });
-        }
+        let allowed = super::AGREEMENT * seconds + self.patience;
+        ((seconds - rows / self.rate).abs() > allowed).then_some(rows / seconds)
     }
 }

@@ -8,8 +8,8 @@ use super::edf::{
 };
 use super::{CsvWriter, atomically};
 use crate::error::{Attempt, Problem, blaming, list, printable, refuse};
-use crate::formats::extension;
 use crate::limits::MAX_RECORD_BYTES;
+use crate::paths::extension;
 use crate::source::{Annotation, Context};
 use crate::{ReadOptions, Reader, Result};
 

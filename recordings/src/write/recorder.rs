@@ -13,8 +13,8 @@ use super::folder_of;
 use crate::Result;
 use crate::error::{Attempt, blaming, quoted, refuse};
 use crate::formats::edf::OFFSET_NOTE;
-use crate::formats::extension;
 use crate::limits::{check_channels, check_rate};
+use crate::paths::extension;
 
 /// Half the range, for steps of 0.1 µV in 16 bits and of 1/32 µV in 24.
 const REACH_MICROVOLTS: [f64; 2] = [3277.0, 262_144.0];

@@ -1,4 +1,4 @@
-//! Finding a data set's files.
+//! Finding the files of a data set or a recording.
 
 use std::path::{Path, PathBuf};
 
@@ -15,8 +15,13 @@ pub(crate) fn name_of(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// The extension in lower case, or nothing.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
 /// Every file in `folder` and below it that is not hidden, in order.
-pub(super) fn files_under(folder: &Path) -> Attempt<Vec<PathBuf>> {
+pub(crate) fn files_under(folder: &Path) -> Attempt<Vec<PathBuf>> {
     let (mut files, mut folders, mut seen) = (Vec::new(), vec![(folder.to_owned(), 0)], 0);
     while let Some((folder, depth)) = folders.pop() {
         let entries = match folder.read_dir() {

@@ -1,0 +1,113 @@
+//! EEGLAB: a `.set` file in MAT format, with the samples inside it or in an `.fdt` beside it.
+
+use std::fs::File;
+use std::path::Path;
+
+use super::matrix::{Held, MatrixFile};
+use super::{companion, extension, warn_of_joins};
+use crate::arrays::{self, Request, Scalar, Value};
+use crate::error::{Attempt, blaming, damaged, refuse};
+use crate::limits::check_channels;
+use crate::montage::{Channel, Montage, Pick};
+use crate::source::{Context, Opened, Source, sample};
+
+#[rustfmt::skip]
+const FIELDS: [&str; 13] = [
+    "EEG", "ALLEEG", "data", "srate", "nbchan", "pnts", "trials", "chanlocs", "labels", "event", "type",
+    "latency", "duration",
+];
+
+pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
+    let mut set =
+        arrays::read(path, Request { wanted: &|name| FIELDS.contains(&name), signals: true })?;
+    // Since 2021 the fields are variables of their own, with no structure around them.
+    if let Some(outer) =
+        ["EEG", "ALLEEG"].into_iter().find(|name| !set.field(name).fields().is_empty())
+    {
+        set = set.into_field(outer);
+    }
+    let (Some(count), Some(points)) = (set.field("nbchan").number(), set.field("pnts").number())
+    else {
+        refuse!(
+            "holds arrays, but not one EEGLAB recording, DEAP, SEED or DREAMER; \
+             save it as an EEGLAB .set file, or export it as EDF or CSV"
+        );
+    };
+    let (count, epochs) = (count as usize, set.field("trials").number().unwrap_or(1.0).max(1.0));
+    check_channels(count)?;
+    let locations = set.field("chanlocs").items();
+    let label = |at: usize| {
+        let label = locations.get(at).and_then(|location| location.field("labels").text());
+        label.filter(|label| !label.is_empty()).unwrap_or(format!("channel {}", at + 1))
+    };
+    let channels: Vec<Channel> = (0..count).map(|at| Channel::new(label(at), "")).collect();
+    let montage = Montage::new(&channels, context)?;
+    let rate = context.rate(set.field("srate").number())?;
+    annotate(set.field("event"), epochs as usize - 1, rate, context)?;
+    let (frames, picks) = ((points * epochs) as usize, montage.picks.clone());
+    let source: Box<dyn Source> = match set.into_field("data") {
+        Value::Text(name) => {
+            let data = companion(path, Some(name.trim()), &["fdt"], context)?;
+            Box::new(beside(&data, count, frames as u64, picks, context)?)
+        }
+        Value::Array(array)
+            if array.shape.first() == Some(&count) && array.len() / count == frames =>
+        {
+            let value = move |frame: usize, pick: &Pick| {
+                sample(array.at(frame * count + pick.channel) * pick.scale)
+            };
+            Box::new(Held { value, frames: 0..frames, picks })
+        }
+        _ => damaged!("its data are not {count} channels of {frames} samples"),
+    };
+    Ok(Opened { format: "EEGLAB".to_owned(), montage, rate, source })
+}
+
+fn beside(
+    path: &Path,
+    channels: usize,
+    promised: u64,
+    picks: Vec<Pick>,
+    context: &mut Context,
+) -> Attempt<MatrixFile> {
+    let file = blaming(path, || Ok(File::open(path)?))?;
+    let frames = file.metadata()?.len() / (4 * channels as u64);
+    // The old .dat files hold one channel after another, so a wrong length shifts them all.
+    let by_channel = extension(path) == "dat";
+    if frames > promised || frames < promised / 100 || (by_channel && frames != promised) {
+        damaged!("it promises {promised} samples, but {} holds {frames}", path.display());
+    }
+    if frames < promised {
+        context
+            .warn(format!("its data file is cut short: {frames} of {promised} samples are read"));
+    }
+    Ok(MatrixFile {
+        file,
+        scalar: Scalar::F32,
+        big_endian: false,
+        channels,
+        frames,
+        by_channel,
+        picks,
+        position: 0,
+    })
+}
+
+fn annotate(events: &Value, mut joins: usize, rate: f64, context: &mut Context) -> Attempt<()> {
+    for event in events.items() {
+        let (Some(text), Some(latency)) =
+            (event.field("type").text(), event.field("latency").number())
+        else {
+            continue;
+        };
+        // A boundary's duration is that of the signal that was cut out.
+        let is_boundary = text == "boundary" || text == "-99";
+        joins = joins.saturating_add(usize::from(is_boundary && latency > 1.0));
+        let duration =
+            event.field("duration").number().filter(|length| *length > 1.0 && !is_boundary);
+        let text = if is_boundary { "boundary" } else { &text };
+        context.annotate((latency - 1.0) / rate, duration.unwrap_or(0.0) / rate, text)?;
+    }
+    warn_of_joins(joins, context);
+    Ok(())
+}

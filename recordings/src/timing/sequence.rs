@@ -1,0 +1,89 @@
+//! Turns queued rows into frames, with gaps where the timeline finds them.
+
+use std::collections::VecDeque;
+
+use super::Stamp;
+use super::timeline::{Place, Timeline};
+use crate::error::Attempt;
+use crate::limits::BLOCK_VALUES;
+use crate::source::{Context, Gap};
+
+pub(crate) struct Sequence {
+    rate: f64,
+    timeline: Timeline,
+    gap: Gap,
+    /// Whether the first waiting row has its place, and waits only for the gap before it.
+    placed: bool,
+    frames: u64,
+}
+
+impl Sequence {
+    pub(super) fn new(rate: f64, timeline: Timeline) -> Self {
+        Self { rate, timeline, gap: Gap::default(), placed: false, frames: 0 }
+    }
+
+    /// The nominal rate.
+    pub(crate) fn rate(&self) -> f64 {
+        self.rate
+    }
+
+    /// The frames so far, lost ones included.
+    pub(crate) fn frames(&self) -> u64 {
+        self.frames
+    }
+
+    /// Takes the stamps of rows that have joined the queue.
+    pub(crate) fn push(&mut self, stamps: &mut Vec<Stamp>) {
+        stamps.drain(..).for_each(|stamp| self.timeline.push(stamp));
+    }
+
+    /// Takes the first row off `queue` and returns its frame's number. Gives `None` while its
+    /// place is unknown, or `frames` is full.
+    pub(crate) fn advance(
+        &mut self,
+        queue: &mut VecDeque<f32>,
+        width: usize,
+        ended: bool,
+        frames: &mut Vec<f32>,
+        context: &mut Context,
+    ) -> Attempt<Option<u64>> {
+        if !self.placed {
+            match self.timeline.place(ended, context) {
+                None => return Ok(None),
+                Some(Place::Repeat) => {
+                    queue.drain(..width);
+                    return Ok(Some(self.frames));
+                }
+                Some(Place::After { lost: 0 }) => {}
+                Some(Place::After { lost }) => {
+                    self.gap.add(lost)?;
+                    context.warn_once("gap", || {
+                        let [length, at] = [lost, self.frames].map(|frames| frames as f64 / self.rate);
+                        format!("samples were lost, first for {length:.3} s at {at:.3} s; later times allow for it")
+                    });
+                    self.frames += lost;
+                }
+            }
+        }
+        self.placed = frames.len() >= BLOCK_VALUES || !self.gap.drain(width, frames);
+        if self.placed {
+            return Ok(None);
+        }
+        frames.extend(queue.drain(..width));
+        self.frames += 1;
+        Ok(Some(self.frames - 1))
+    }
+
+    /// Warns if, over the whole recording, the rows did not come at the nominal rate.
+    pub(crate) fn check_rate_held(&self, context: &mut Context) {
+        if let Some(overall) = self.timeline.stray_rate() {
+            context.warn_once("rate", || {
+                format!(
+                    "its timestamps give {overall:.1} Hz overall, but it is read at {} Hz; \
+                     samples may have been lost unseen, or it needs --input-rate",
+                    self.rate
+                )
+            });
+        }
+    }
+}
