@@ -1,0 +1,7 @@
+//! Everything that runs on a Limbic headset and does not depend on the board. It needs neither
+//! `std` nor a heap, so hosts use its [`protocol`] too.
+#![no_std]
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
+
+pub mod protocol;
