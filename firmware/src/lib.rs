@@ -4,4 +4,14 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
+pub mod ads1299;
+pub mod application;
+#[doc(hidden)]
+pub mod kernels;
+mod model;
 pub mod protocol;
+mod sources;
+
+pub use model::{Card, Model, TestVector};
+#[doc(hidden)]
+pub use sources::SOURCES;

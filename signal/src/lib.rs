@@ -13,6 +13,7 @@ mod cleaning;
 mod electrode;
 mod quality;
 mod resampler;
+mod sources;
 mod test_signal;
 mod windower;
 
@@ -22,5 +23,7 @@ pub use cleaning::{CLEANING_SHAPES, cleaning_basis, hamming};
 pub use electrode::{Electrode, Side};
 pub use quality::{Fault, Quality};
 pub use resampler::{MAX_RATE, MIN_RATE, Resampler};
+#[doc(hidden)]
+pub use sources::SOURCES;
 pub use test_signal::test_signal;
 pub use windower::{Window, Windower, Windowing};

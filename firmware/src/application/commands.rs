@@ -1,0 +1,99 @@
+//! Carrying out the host's commands.
+
+use limbic_signal::{MAX_RATE, MIN_RATE, Windowing};
+
+use super::stream::Stream;
+use super::{Application, Board, Source, Task};
+use crate::Model;
+use crate::protocol::{
+    Command, Error, MAX_VALUES, Message, Outcome, Packet, Report, Samples, State,
+};
+
+impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
+    /// Answers one packet, and gives the task that it starts, if any.
+    pub(super) fn serve(
+        &mut self,
+        packet: Result<Packet<'_>, Error>,
+        stream: Option<&mut Stream<'_>>,
+    ) -> Option<Task> {
+        let Ok(packet) = packet else {
+            self.link.status.bad_packets = self.link.status.bad_packets.wrapping_add(1);
+            return None;
+        };
+        let sequence = packet.sequence;
+        let (outcome, task) = match (Command::decode(packet), self.last_answer) {
+            // A new host counts from 0 again, so a greeting is never taken for a repeat.
+            (Ok(command @ Command::Greet), _) => self.obey(command, stream),
+            (_, Some((last, outcome))) if last == sequence => (outcome, None),
+            (Ok(command), _) => self.obey(command, stream),
+            (Err(_), _) => (Outcome::Invalid, None),
+        };
+        self.last_answer = Some((sequence, outcome));
+        self.link.send(&Report::Answer { sequence, outcome });
+        task
+    }
+
+    fn obey(
+        &mut self,
+        command: Command<'_>,
+        stream: Option<&mut Stream<'_>>,
+    ) -> (Outcome, Option<Task>) {
+        let state = self.link.status.state;
+        match (command, stream.filter(|_| state == State::Replay)) {
+            (Command::Greet, _) => {
+                self.link.greet(&M::CARD);
+                self.link.send_status();
+                (Outcome::Done, None)
+            }
+            _ if state == State::SelfTestFailed => (Outcome::SelfTestFailed, None),
+            (Command::Live { raw }, _) => {
+                self.raw = raw;
+                self.link.flush_raw();
+                (Outcome::Done, self.position.is_none().then_some(Task::Listen))
+            }
+            (Command::RecordBaseline { seconds: seconds @ 1.. }, _) if M::CARD.baseline => {
+                (self.baseline, self.baseline_seconds) = (None, seconds);
+                (Outcome::Done, Some(Task::Listen))
+            }
+            (Command::Replay { rate, baseline }, _) => match self.can_replay(rate, baseline) {
+                Outcome::Done => (Outcome::Done, Some(Task::Replay { rate, baseline })),
+                refusal => (refusal, None),
+            },
+            (Command::Samples(samples), Some(stream)) => (self.replay(samples, stream), None),
+            (Command::End, Some(stream)) => {
+                let sound = self.finish(stream, Source::Host);
+                self.link.enter(State::Idle);
+                let outcome = if sound { Outcome::Done } else { Outcome::NoBaseline };
+                (outcome, Some(Task::Wait(State::Idle)))
+            }
+            _ => (Outcome::Invalid, None),
+        }
+    }
+
+    fn can_replay(&self, rate: f64, baseline: bool) -> Outcome {
+        let windowing = Windowing { input_rate: rate, ..M::CARD.windowing };
+        if !(MIN_RATE..=MAX_RATE).contains(&rate) || windowing.resampler_len() > self.resampler_len
+        {
+            return Outcome::BadRate;
+        }
+        match (baseline, M::CARD.baseline) {
+            (true, false) => Outcome::Invalid,
+            (false, true) if self.baseline.is_none() => Outcome::NoBaseline,
+            _ => Outcome::Done,
+        }
+    }
+
+    fn replay(&mut self, samples: Samples<'_>, stream: &mut Stream<'_>) -> Outcome {
+        let mut values = [0.0; MAX_VALUES];
+        let whole = samples.values.len().is_multiple_of(M::CARD.windowing.electrodes);
+        let Some(values) = values.get_mut(..samples.values.len()).filter(|_| whole) else {
+            return Outcome::Invalid;
+        };
+        if samples.first != stream.frames {
+            return Outcome::OutOfOrder;
+        }
+        values.iter_mut().zip(samples.values.iter()).for_each(|(slot, value)| *slot = value);
+        stream.push(values, self.model, &mut self.link);
+        Outcome::Done
+    }
+}

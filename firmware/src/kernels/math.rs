@@ -1,0 +1,70 @@
+//! Functions of one value. They are accurate to a few parts in ten million, in a third of the
+//! instructions that `libm` takes.
+
+use core::f32::consts::LOG2_E;
+
+/// Adding this rounds a small number to a whole one, ties to even, in the sum's lowest bits.
+const ROUNDER: f32 = 12_582_912.0;
+
+/// The larger of two values.
+#[inline(always)]
+pub fn max<T: PartialOrd>(a: T, b: T) -> T {
+    if a < b { b } else { a }
+}
+
+/// `x`, or zero if `x` is negative.
+#[inline(always)]
+pub fn relu(x: f32) -> f32 {
+    max(x, 0.0)
+}
+
+/// `eˣ`. It is zero below -87.5 and infinite above 87.5.
+#[inline(always)]
+pub fn exp(x: f32) -> f32 {
+    // ln 2 in two parts, the first so short that its product with the exponent is exact.
+    const LN_2: [f32; 2] = [710.0 / 1024.0, -2.121_944_4e-4];
+    if x.abs() > 87.5 {
+        return if x < 0.0 { 0.0 } else { f32::INFINITY };
+    }
+    let rounded = ROUNDER + x * LOG2_E;
+    let exponent = rounded - ROUNDER;
+    let r = x - exponent * LN_2[0] - exponent * LN_2[1];
+    let tail = 1.0 / 6.0 + r * (1.0 / 24.0 + r * (1.0 / 120.0 + r * (1.0 / 720.0)));
+    let scale = f32::from_bits((rounded.to_bits() << 23).wrapping_add(1.0_f32.to_bits()));
+    (1.0 + r * (1.0 + r * (0.5 + r * tail))) * scale
+}
+
+/// The logistic function.
+#[inline(always)]
+pub fn sigmoid(x: f32) -> f32 {
+    1.0 / (1.0 + exp(-x))
+}
+
+/// The hyperbolic tangent.
+pub fn tanh(x: f32) -> f32 {
+    let square = x * x;
+    // Near zero the general form cancels.
+    if square < 1.0 / 64.0 {
+        return x - x * square * (1.0 / 3.0 - square * (2.0 / 15.0));
+    }
+    1.0 - 2.0 / (exp(x + x) + 1.0)
+}
+
+/// The natural logarithm.
+pub fn ln(x: f32) -> f32 {
+    libm::logf(x)
+}
+
+/// The square root.
+#[inline(always)]
+pub fn sqrt(x: f32) -> f32 {
+    super::dsp::sqrt(x)
+}
+
+/// Rounds `x`, ties to even, adds `zero` and saturates.
+#[inline(always)]
+pub fn quantise(x: f32, zero: u8) -> u8 {
+    // The bits of positive floats are in order, so a large `x` still saturates the right way.
+    let bits = (x + ROUNDER).to_bits() as i32;
+    bits.saturating_sub(ROUNDER.to_bits() as i32 - i32::from(zero)).clamp(0, 255) as u8
+}

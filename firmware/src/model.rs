@@ -1,0 +1,72 @@
+//! What the application needs to know of a compiled model.
+
+use limbic_signal::{Windowing, test_signal};
+
+use crate::protocol::Names;
+
+/// What a model takes and gives.
+#[derive(Clone, Copy, Debug)]
+pub struct Card {
+    /// The network's name.
+    pub network: &'static str,
+    /// The rows of a window, in order.
+    pub electrodes: Names<'static>,
+    /// The probabilities, in order.
+    pub classes: Names<'static>,
+    /// How to cut a stream that is already at the model's rate.
+    pub windowing: Windowing,
+    /// Whether a baseline is subtracted from each window.
+    pub baseline: bool,
+    /// A generated input and its answer.
+    pub test_vector: TestVector,
+}
+
+/// The arguments of [`test_signal`], and the model's answer to it.
+#[derive(Clone, Copy, Debug)]
+pub struct TestVector {
+    /// The window's seed. The baseline takes the next one.
+    pub seed: u32,
+    /// The signal's scale.
+    pub microvolts: f32,
+    /// The expected output.
+    pub probabilities: &'static [f32],
+    /// The largest difference allowed in any probability.
+    pub tolerance: f32,
+}
+
+/// A compiled model, with its working memory.
+pub trait Model {
+    /// What it takes and gives.
+    const CARD: Card;
+
+    /// Computes the features of `window`, which holds microvolts as `[electrode][sample]`.
+    /// `baseline` has the same layout; a model without one ignores it.
+    ///
+    /// # Panics
+    /// If an input that it reads is shorter than a window.
+    fn front_end(&mut self, window: &[f32], baseline: &[f32]);
+
+    /// Uses up the features that [`front_end`](Self::front_end) left, and gives probabilities.
+    fn network(&mut self) -> &[f32];
+
+    /// Classifies one window: [`front_end`](Self::front_end), then [`network`](Self::network).
+    fn predict(&mut self, window: &[f32], baseline: &[f32]) -> &[f32] {
+        self.front_end(window, baseline);
+        self.network()
+    }
+
+    /// Runs the test vector, overwriting both buffers, and gives the largest difference from its
+    /// probabilities. Compare that with [`TestVector::tolerance`].
+    fn self_test(&mut self, window: &mut [f32], baseline: &mut [f32]) -> f32 {
+        let TestVector { seed, microvolts, probabilities, .. } = Self::CARD.test_vector;
+        let samples = Self::CARD.windowing.samples;
+        test_signal(seed, microvolts, samples, window);
+        test_signal(seed.wrapping_add(1), microvolts, samples, baseline);
+        let pairs = self.predict(window, baseline).iter().zip(probabilities);
+        let difference = |(found, expected): (&f32, &f32)| match (found - expected).abs() {
+            unsound if unsound.is_nan() => f32::INFINITY,
+            difference => difference,
+        };
+        pairs.map(difference).fold(0.0, f32::max)
+    }
+}

@@ -1,0 +1,22 @@
+//! The text of this crate, for projects that must build without it being published.
+
+/// Pairs each path, which is relative to the calling file, with its text.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! sources {
+    ($($path:literal),* $(,)?) => { &[$(($path, include_str!($path))),*] };
+}
+
+/// Every file under `src`: its path and its text.
+pub const SOURCES: &[(&str, &str)] = sources![
+    "baseline.rs",
+    "butterworth.rs",
+    "cleaning.rs",
+    "electrode.rs",
+    "lib.rs",
+    "quality.rs",
+    "resampler.rs",
+    "sources.rs",
+    "test_signal.rs",
+    "windower.rs"
+];
