@@ -19,7 +19,7 @@ pub struct Sweep {
 impl Sweep {
     /// The taps of `output` that land on an input of `length`.
     #[inline(always)]
-    pub(super) fn inside(self, output: usize, length: usize) -> Range<usize> {
+    pub fn inside(self, output: usize, length: usize) -> Range<usize> {
         let start = output * self.stride;
         self.pad.saturating_sub(start)..(length + self.pad).saturating_sub(start).min(self.taps)
     }

@@ -68,3 +68,9 @@ pub fn quantise(x: f32, zero: u8) -> u8 {
     let bits = (x + ROUNDER).to_bits() as i32;
     bits.saturating_sub(ROUNDER.to_bits() as i32 - i32::from(zero)).clamp(0, 255) as u8
 }
+
+/// `x²`.
+#[inline(always)]
+pub fn square(x: f32) -> f32 {
+    x * x
+}

@@ -15,7 +15,7 @@ mod quantised;
 pub use band_pass::band_pass;
 pub use convolution::{Sweep, convolve};
 pub use limbic_signal::Biquad;
-pub use math::{exp, ln, max, quantise, relu, sigmoid, sqrt, tanh};
+pub use math::{exp, ln, max, quantise, relu, sigmoid, sqrt, square, tanh};
 pub use memory::{Buffer, Element, Input, Output, View, Weights};
 pub use product::product;
 pub use quantised::{Quantised, convolve_quantised, product_quantised};

@@ -1,0 +1,29 @@
+//! Builds firmware for a model, runs a few seconds of noise through it if QEMU has the board,
+//! and prints the figures as JSON. `benchmarks/firmware.py` reads them.
+//!
+//!     cargo run --release -p limbic-compiler --example measure -- MODEL BOARD OUT
+
+use std::path::Path;
+
+use limbic_compiler::{Error, build};
+use limbic_firmware::application::SAMPLE_RATE;
+use limbic_modelfile::ModelFile;
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let [model, board, out] = &arguments[..] else { return Err("give MODEL BOARD OUT".into()) };
+    let model = ModelFile::read(Path::new(model))?;
+    let firmware =
+        build(&model, board.parse()?, Path::new(out)).map_err(|error| error.to_string())?;
+
+    let (card, rate) = (&model.card, f64::from(SAMPLE_RATE));
+    let mut noise =
+        vec![0.0; ((card.window + 2.0 * card.hop) * rate) as usize * card.electrodes.len()];
+    limbic_signal::test_signal(1, 10.0, noise.len(), &mut noise);
+    let run = match firmware.run(rate, &noise, card.baseline.then_some(&noise), &mut |_| {}) {
+        Err(Error::NotEmulated { .. }) => None,
+        run => Some(run.map_err(|error| error.to_string())?),
+    };
+    println!("{}", serde_json::json!({ "firmware": firmware, "run": run }));
+    Ok(())
+}

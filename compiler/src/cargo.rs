@@ -1,0 +1,80 @@
+//! Building a project.
+//!
+//! Every project is built as a copy in one folder of the cache, under a lock. Cargo judges
+//! freshness by path and time, so projects that shared only a target folder could be given each
+//! other's code; this way exactly the files that differ are rebuilt.
+
+use std::fs::{self, File};
+use std::process::Command;
+
+use crate::project::Project;
+use crate::tools::{self, TARGET};
+use crate::{Board, Error, Result};
+
+/// The caller's settings, which are meant for its own builds.
+const IGNORED_VARIABLES: [&str; 9] = [
+    "CARGO_BUILD_",
+    "CARGO_INCREMENTAL",
+    "CARGO_MAKEFLAGS",
+    "CARGO_PROFILE_",
+    "CARGO_TARGET_",
+    "CARGO_TERM_",
+    "RUSTC_WORKSPACE_WRAPPER",
+    "RUSTC_WRAPPER",
+    "RUSTFLAGS",
+];
+
+pub struct Products {
+    pub elf: Vec<u8>,
+    pub library: Vec<u8>,
+    /// The lock file, cut down to this board's crates.
+    pub lock: Vec<u8>,
+}
+
+pub fn build(project: &Project, board: Board) -> Result<Products> {
+    let cache = tools::cache()?;
+    let (folder, target, lock) =
+        (cache.join("project"), cache.join("target"), cache.join("build.lock"));
+    fs::create_dir_all(&folder).map_err(Error::file(&folder))?;
+    let rustc = tools::rustc(&folder)?;
+    let _held = File::create(&lock)
+        .and_then(|file| file.lock().map(|()| file))
+        .map_err(Error::file(lock))?;
+    project.write(&folder)?;
+
+    let mut cargo = Command::new("cargo");
+    for (name, _) in std::env::vars_os() {
+        let name = name.to_string_lossy();
+        if name != "CARGO_BUILD_JOBS"
+            && IGNORED_VARIABLES.iter().any(|start| name.starts_with(start))
+        {
+            cargo.env_remove(&*name);
+        }
+    }
+    // Empty flags also override those in the user's cargo configuration.
+    cargo.current_dir(&folder).env("RUSTC", rustc).env("CARGO_ENCODED_RUSTFLAGS", "");
+    cargo.args(["build", "--release", "--quiet", "--target", TARGET, "--target-dir"]).arg(&target);
+    let output = cargo.output().map_err(tools::missing_cargo)?;
+    if !output.status.success() {
+        let (log, facts) = (String::from_utf8_lossy(&output.stderr), board.facts());
+        board.check_room(
+            facts.flash_bytes + overflow(&log, "FLASH"),
+            facts.ram_bytes + overflow(&log, "RAM"),
+        )?;
+        return Err(Error::Build { log: log.trim_end().into() });
+    }
+    let read = |path: std::path::PathBuf| fs::read(&path).map_err(Error::file(path));
+    let built = target.join(TARGET).join("release");
+    Ok(Products {
+        elf: read(built.join("headset"))?,
+        library: read(built.join("liblimbic_model_c.a"))?,
+        lock: read(folder.join("Cargo.lock"))?,
+    })
+}
+
+/// By how many bytes the linker says that a region of memory is too small.
+fn overflow(log: &str, region: &str) -> u64 {
+    let phrase = format!("region '{region}': overflowed by ");
+    let bytes = |rest: &str| rest.split(' ').next()?.parse().ok();
+    log.split(&phrase).skip(1).filter_map(bytes).max().unwrap_or(0)
+}

@@ -1,0 +1,123 @@
+//! Convolutions in one to three dimensions.
+
+use limbic_firmware::kernels::{MAX_TILE, Sweep};
+use limbic_modelfile::Node;
+
+use super::builder::Builder;
+use super::operands::Operands;
+use super::{Lowered, ensure};
+use crate::program::{Expression, Geometry, Kind, View, Work};
+
+/// Whether `reader` is a convolution that can take over the work of `node`, a Pad.
+pub fn absorbs(reader: &Node, node: &Node) -> bool {
+    node.operator == "Pad"
+        && matches!(reader.operator.as_str(), "Conv" | "QLinearConv")
+        && reader.inputs[0] == node.output
+}
+
+/// How a kernel of `taps` moves over `lengths`, and the output's lengths. The node's own pads are
+/// added to `widths` first.
+pub fn sweeps(
+    operands: Operands<'_>,
+    lengths: &[usize],
+    taps: &[usize],
+    widths: &mut [[usize; 2]],
+) -> Lowered<(Vec<Sweep>, Vec<usize>)> {
+    operands.require("dilations", 1)?;
+    let count = lengths.len();
+    let (strides, pads) =
+        (operands.lengths("strides", count, 1)?, operands.lengths("pads", 2 * count, 0)?);
+    let along = |axis: usize| {
+        let [before, after] = [widths[axis][0] + pads[axis], widths[axis][1] + pads[count + axis]];
+        widths[axis] = [before, after];
+        let room = (before + lengths[axis] + after).checked_sub(taps[axis]);
+        let room = room
+            .ok_or_else(|| format!("its kernel {taps:?} is larger than its input {lengths:?}"))?;
+        Ok((
+            Sweep { taps: taps[axis], stride: strides[axis], pad: before },
+            room / strides[axis] + 1,
+        ))
+    };
+    (0..count).map(along).collect()
+}
+
+/// `view` with its axes after the first two brought up to three.
+fn in_three_dimensions(view: &View) -> View {
+    let (missing, axes) = (5 - view.rank(), || view.axes());
+    view.with_axes(axes().take(2).chain(vec![(1, 0); missing]).chain(axes().skip(2)))
+}
+
+impl Builder {
+    pub fn convolution(&mut self, operands: Operands<'_>) -> Lowered {
+        let (geometry, shape) =
+            self.geometry(operands, Kind::F32, operands.of_kind(1, Kind::F32)?, 0.0)?;
+        let narrow = geometry.sweeps.iter().any(|sweep| sweep.taps <= MAX_TILE);
+        ensure(narrow, || format!("its kernel is longer than {MAX_TILE} on every axis"))?;
+        let bias = self.bias(operands, 2, Kind::F32, shape[1])?;
+        self.convolved(Work::Convolution { geometry, bias, relu: false }, Kind::F32, &shape)
+    }
+
+    /// Adds a convolution whose result has `shape`.
+    pub fn convolved(&mut self, work: Work, kind: Kind, shape: &[usize]) -> Lowered {
+        let solid = [&shape[..2], &vec![1; 5 - shape.len()], &shape[2..]].concat();
+        Ok(View::dense(self.compute(work, kind, &solid)?.buffer, kind, shape).into())
+    }
+
+    /// A convolution's geometry and the shape of its result. Its input has `kind`, and `zero` is
+    /// what the input's padding stands for.
+    pub fn geometry(
+        &mut self,
+        operands: Operands<'_>,
+        kind: Kind,
+        weights: Expression,
+        zero: f64,
+    ) -> Lowered<(Geometry, Vec<usize>)> {
+        operands.require("group", 1)?;
+        let weights = self.as_constant(&weights).cloned().ok_or("its weights must be constant")?;
+        let (x, widths) = match operands.padding().map(|pad| self.read_pad(pad)).transpose()? {
+            Some((x, padding))
+                if padding.value == zero && padding.widths.starts_with(&[[0; 2]; 2]) =>
+            {
+                (x, Some(padding.widths))
+            }
+            Some((x, padding)) => (self.padded(x, &padding)?, None),
+            None => (operands.value(0)?, None),
+        };
+        let input = self.share(x)?;
+        let rank = input.rank();
+        let fits =
+            (3..=5).contains(&rank) && weights.rank() == rank && weights.shape[1] == input.shape[1];
+        ensure(fits && input.kind == kind, || {
+            format!(
+                "weights {:?} do not fit its {} input {:?}",
+                weights.shape,
+                input.kind.name(),
+                input.shape
+            )
+        })?;
+        let mut widths = widths.unwrap_or(vec![[0; 2]; rank]);
+        let (given, lengths) =
+            sweeps(operands, &input.shape[2..], &weights.shape[2..], &mut widths[2..])?;
+        let mut sweeps = [Sweep { taps: 1, stride: 1, pad: 0 }; 3];
+        sweeps[5 - rank..].copy_from_slice(&given);
+        let shape = [&[input.shape[0], weights.shape[0]], &lengths[..]].concat();
+        let (input, weights) = (in_three_dimensions(&input), in_three_dimensions(&weights));
+        Ok((Geometry { input, weights, sweeps }, shape))
+    }
+
+    /// An optional input of one constant for each map.
+    pub fn bias(
+        &mut self,
+        operands: Operands<'_>,
+        index: usize,
+        kind: Kind,
+        maps: usize,
+    ) -> Lowered<View> {
+        if !operands.has(index) {
+            return Ok(self.filled(kind, &[maps], 0.0));
+        }
+        let bias = operands.of_kind(index, kind)?;
+        let bias = self.as_constant(&bias).filter(|bias| bias.shape == [maps]);
+        bias.cloned().ok_or_else(|| format!("its bias must be {maps} constants"))
+    }
+}

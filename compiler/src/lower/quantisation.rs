@@ -1,0 +1,110 @@
+//! The operators of an int8 model.
+
+use super::builder::Builder;
+use super::operands::Operands;
+use super::{Lowered, ensure};
+use crate::program::{Binary, Expression, Kind, Unary, View, Work};
+
+/// ONNX's number for the type `float`.
+const FLOAT: i64 = 1;
+
+impl Builder {
+    pub fn quantise(&mut self, operands: Operands<'_>) -> Lowered {
+        let x = operands.of_kind(0, Kind::F32)?;
+        let scale = self.scalar(operands, 1, Kind::F32)?;
+        let scale = self.filled(Kind::F32, x.shape(), scale);
+        // A true division, kept from folding: a last bit can decide the rounding.
+        let steps = Expression::Binary(Binary::Div, [x, scale.into()].into());
+        self.unary(Unary::Quantise { zero: self.zero_point(operands, 2)? }, steps)
+    }
+
+    pub fn dequantise(&mut self, operands: Operands<'_>) -> Lowered {
+        let widen = Unary::Widen { zero: self.zero_point(operands, 2)?, to: Kind::F32 };
+        let steps = self.unary(widen, operands.of_kind(0, Kind::U8)?)?;
+        self.with_number(Binary::Mul, steps, self.scalar(operands, 1, Kind::F32)?)
+    }
+
+    pub fn cast(&mut self, operands: Operands<'_>) -> Lowered {
+        operands.require("to", FLOAT)?;
+        match operands.value(0)? {
+            x if x.kind() == Kind::F32 => Ok(x),
+            x => self.unary(Unary::Widen { zero: 0, to: Kind::F32 }, x),
+        }
+    }
+
+    pub fn quantised_convolution(&mut self, operands: Operands<'_>) -> Lowered {
+        let zeros = [self.zero_point(operands, 2)?, self.zero_point(operands, 7)?];
+        self.require_centred_weights(operands, 5)?;
+        let weights = operands.of_kind(3, Kind::I8)?;
+        let (geometry, shape) = self.geometry(operands, Kind::U8, weights, zeros[0].into())?;
+        let maps = shape[1];
+        let bias = self.bias(operands, 8, Kind::I32, maps)?;
+
+        let (input, output) =
+            (self.scalar(operands, 1, Kind::F32)?, self.scalar(operands, 6, Kind::F32)?);
+        let scales = self.known(&operands.of_kind(4, Kind::F32)?, "weights' scales")?;
+        ensure([1, maps].contains(&scales.len()), || {
+            format!("its weights need 1 or {maps} scales")
+        })?;
+        let combined = |&scale: &f64| f64::from(input as f32 * scale as f32 / output as f32);
+        let scales = self.constant(
+            Kind::F32,
+            &[maps],
+            scales.iter().cycle().take(maps).map(combined).collect(),
+        );
+
+        let ([deep, _, across], lengths) = (geometry.sweeps, &geometry.input.shape);
+        let reach = (shape[shape.len() - 1] - 1) * across.stride + across.taps;
+        let stage = [
+            lengths[3],
+            (across.pad + lengths[4]).max(reach + 1),
+            (deep.taps * lengths[1]).div_ceil(2),
+        ];
+        let stage = self.allocate(Kind::I32, &stage)?;
+        self.convolved(
+            Work::QuantisedConvolution { geometry, bias, scales, zeros, stage },
+            Kind::U8,
+            &shape,
+        )
+    }
+
+    pub fn quantised_matmul(&mut self, operands: Operands<'_>) -> Lowered {
+        let (x, weights) = (operands.of_kind(0, Kind::U8)?, operands.of_kind(1, Kind::I8)?);
+        self.require_centred_weights(operands, 3)?;
+        let weights = self.as_constant(&weights).cloned().ok_or("its weights must be constant")?;
+        let (batch, depth) = match x.shape().split_last() {
+            Some((&depth, batch)) if weights.rank() == 2 && weights.shape[0] == depth => {
+                (batch.to_vec(), depth)
+            }
+            _ => {
+                return Err(format!(
+                    "weights {:?} do not fit its input {:?}",
+                    weights.shape,
+                    x.shape()
+                ));
+            }
+        };
+        // Rows are filled up to whole groups. What lies there meets only zero weights.
+        let (rows, filled) = (batch.iter().product(), depth.next_multiple_of(8));
+        let widened =
+            self.unary(Unary::Widen { zero: self.zero_point(operands, 2)?, to: Kind::I16 }, x)?;
+        let stage = self.allocate(Kind::I16, &[&batch[..], &[filled]].concat())?;
+        self.write(Work::Map(widened), stage.sliced(batch.len(), 0, depth, 1));
+
+        let (input, columns) =
+            (View::dense(stage.buffer, Kind::I32, &[rows, filled / 2]), weights.shape[1]);
+        let product =
+            self.compute(Work::QuantisedProduct { input, weights }, Kind::I32, &[rows, columns])?;
+        self.reshaped(product.into(), &[&batch[..], &[columns]].concat())
+    }
+
+    fn zero_point(&self, operands: Operands<'_>, index: usize) -> Lowered<u8> {
+        Ok(if operands.has(index) { self.scalar(operands, index, Kind::U8)? as u8 } else { 0 })
+    }
+
+    fn require_centred_weights(&self, operands: Operands<'_>, index: usize) -> Lowered<()> {
+        let centred = !operands.has(index)
+            || self.known(&operands.value(index)?, "zero points")?.iter().all(|&zero| zero == 0.0);
+        ensure(centred, || "its weights' zero points must be 0".into())
+    }
+}

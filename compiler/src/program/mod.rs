@@ -1,0 +1,148 @@
+//! A model as a list of steps over buffers: what lowering builds and emitting prints.
+
+mod expression;
+mod view;
+
+use limbic_firmware::kernels::Sweep;
+use limbic_signal::Biquad;
+
+pub use expression::{Binary, Expression, Unary};
+pub use view::{View, common_shape, merge_axes};
+
+/// The type of a tensor's elements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    F32,
+    I32,
+    I16,
+    I8,
+    U8,
+}
+
+impl Kind {
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::F32 | Self::I32 => 4,
+            Self::I16 => 2,
+            Self::I8 | Self::U8 => 1,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        ["f32", "i32", "i16", "i8", "u8"][self as usize]
+    }
+}
+
+pub enum Buffer {
+    /// Part of the arena, of this many four-byte words.
+    Arena(usize),
+    /// An argument of the front end, by name.
+    Argument(&'static str),
+    /// Values of any kind, which `f64` holds exactly.
+    Constant(Vec<f64>),
+}
+
+pub struct Step {
+    pub work: Work,
+    pub output: View,
+}
+
+pub enum Work {
+    Map(Expression),
+    /// Folds the axes on which the output has length 1.
+    Reduce(Reduction, Expression),
+    /// Picks `indices` along the middle axis of `[before][picked][after]`.
+    Gather {
+        input: View,
+        indices: View,
+    },
+    BandPass {
+        input: View,
+        sections: Vec<Biquad>,
+    },
+    /// Batched: every view has the output's leading axes.
+    Product {
+        left: View,
+        right: View,
+        bias: Option<View>,
+        relu: bool,
+    },
+    /// `input` is dense pairs of `i16`; `weights` is `[depth][column]`.
+    QuantisedProduct {
+        input: View,
+        weights: View,
+    },
+    Convolution {
+        geometry: Geometry,
+        bias: View,
+        relu: bool,
+    },
+    QuantisedConvolution {
+        geometry: Geometry,
+        bias: View,
+        scales: View,
+        zeros: [u8; 2],
+        stage: View,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reduction {
+    Sum,
+    Mean,
+    Max,
+}
+
+/// A convolution, always in three dimensions.
+#[derive(Clone)]
+pub struct Geometry {
+    /// `[batch][map][depth][height][width]`, as is the output.
+    pub input: View,
+    /// `[output map][input map][depth][height][width]`.
+    pub weights: View,
+    pub sweeps: [Sweep; 3],
+}
+
+impl Work {
+    /// What it touches besides its output, except for the constants of kernels.
+    pub fn operands(&self) -> Vec<&View> {
+        match self {
+            Self::Map(x) | Self::Reduce(_, x) => x.views(),
+            Self::Gather { input, .. }
+            | Self::BandPass { input, .. }
+            | Self::QuantisedProduct { input, .. } => vec![input],
+            Self::Product { left, right, bias, .. } => {
+                [left, right].into_iter().chain(bias).collect()
+            }
+            Self::Convolution { geometry, .. } => vec![&geometry.input],
+            Self::QuantisedConvolution { geometry, stage, .. } => vec![&geometry.input, stage],
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Program {
+    pub buffers: Vec<Buffer>,
+    pub steps: Vec<Step>,
+    /// How many of the steps belong to the front end.
+    pub front_end_steps: usize,
+    /// The buffer that ends up holding the probabilities.
+    pub result: usize,
+}
+
+impl Program {
+    pub fn add(&mut self, buffer: Buffer, kind: Kind, shape: &[usize]) -> View {
+        self.buffers.push(buffer);
+        View::dense(self.buffers.len() - 1, kind, shape)
+    }
+
+    pub fn is_constant(&self, view: &View) -> bool {
+        matches!(self.buffers[view.buffer], Buffer::Constant(_))
+    }
+
+    /// The elements of a constant view, in row-major order.
+    pub fn values(&self, view: &View) -> Option<Vec<f64>> {
+        let Buffer::Constant(values) = &self.buffers[view.buffer] else { return None };
+        Some(view.positions().into_iter().map(|position| values[position]).collect())
+    }
+}

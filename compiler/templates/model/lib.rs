@@ -1,0 +1,45 @@
+//! A Limbic model, compiled ahead of time. It needs neither `std` nor a heap.
+//!
+//! Keep a [`Classifier`] in a static, and call [`Model::predict`] with each window.
+#![no_std]
+#![forbid(unsafe_code)]
+
+#[rustfmt::skip]
+mod card;
+#[rustfmt::skip]
+mod steps;
+
+pub use card::{CARD, CLASSES, ELECTRODES, SAMPLES};
+use limbic_firmware::kernels::{Input, Output};
+pub use limbic_firmware::{Card, Model};
+pub use limbic_signal as signal;
+
+/// The model's working memory. Its weights stay in flash.
+#[repr(transparent)]
+pub struct Classifier([f32; card::ARENA_WORDS]);
+
+impl Classifier {
+    /// All zeros, so that a static one takes no flash.
+    pub const fn new() -> Self {
+        Self([0.0; card::ARENA_WORDS])
+    }
+}
+
+impl Default for Classifier {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Model for Classifier {
+    const CARD: Card = CARD;
+
+    fn front_end(&mut self, window: &[f32], baseline: &[f32]) {
+        steps::front_end(Output::new(&mut self.0), Input::new(window), Input::new(baseline));
+    }
+
+    fn network(&mut self) -> &[f32] {
+        steps::network(Output::new(&mut self.0));
+        &self.0[card::RESULT_WORD..][..CLASSES]
+    }
+}

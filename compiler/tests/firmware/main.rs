@@ -1,0 +1,11 @@
+//! Builds real firmware and runs it in QEMU. `scripts/setup-cortex-m` provides the tools.
+
+mod headset;
+mod host;
+mod library;
+mod net;
+mod operators;
+mod project;
+mod random_graphs;
+mod recordings;
+mod refusals;

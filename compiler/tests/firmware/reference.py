@@ -1,0 +1,66 @@
+"""The expected answers for the compiler's tests: scipy for the front end, onnxruntime after it.
+
+Usage: reference.py FOLDER, which holds card.json, graph.onnx, windows.f32 and baselines.f32.
+Prints one list of outputs for each window.
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnxruntime
+from numpy.typing import NDArray
+from scipy import linalg, signal
+
+Array = NDArray[np.float64]
+
+
+def cleaned(window: Array, rate: float) -> Array:
+    time = np.arange(window.shape[-1]) / rate
+    hum = [hz for hz in (0, 50, 60) if 2 * hz <= rate]
+    waves = [wave(2 * np.pi * hz * time) for hz in hum for wave in (np.cos, np.sin)]
+    basis = linalg.orth(np.array(waves + [time * wave for wave in waves]).T, rcond=1e-9)
+    return np.asarray(window - window @ basis @ basis.T)
+
+
+def entropy(x: Array) -> Array:
+    return np.asarray(np.log(2 * np.pi * np.e * (x.var(-1) + 1e-6)) / 2)
+
+
+def features(window: Array, card: dict[str, Any]) -> Array:
+    front_end, x = card["front_end"], cleaned(window, card["rate"])
+    if front_end["kind"] == "waveform":
+        return x
+    designs = [
+        signal.butter(front_end["order"], band, "bandpass", fs=card["rate"], output="sos")
+        for band in front_end["bands"]
+    ]
+    bands = np.stack([signal.sosfilt(design, x) for design in designs], axis=1)
+    if front_end["kind"] == "entropy":
+        return entropy(bands * np.hamming(x.shape[-1]))
+    if front_end["kind"] == "slices":
+        slices = bands.reshape(*bands.shape[:2], front_end["slices"], -1)
+        return np.concatenate([entropy(slices), (slices**2).mean(-1)], axis=1)
+    return np.asarray(np.einsum("ibt,jbt->bij", bands, bands) / x.shape[-1])
+
+
+def main(folder: Path) -> None:
+    card = json.loads((folder / "card.json").read_text())
+    shape = (-1, len(card["electrodes"]), round(card["window"] * card["rate"]))
+    windows, baselines = (
+        np.fromfile(folder / name, np.float32).astype(np.float64).reshape(shape)
+        for name in ("windows.f32", "baselines.f32")
+    )
+    options = onnxruntime.SessionOptions()
+    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+    # Without this, x86 processors that lack VNNI saturate sums of 8-bit products.
+    options.add_session_config_entry("session.x64quantprecision", "1")
+    session = onnxruntime.InferenceSession(folder / "graph.onnx", options)
+    inputs = [features(window, card)[None].astype(np.float32) for window in windows - baselines]
+    print(json.dumps([session.run(None, {"features": x})[0].ravel().tolist() for x in inputs]))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
