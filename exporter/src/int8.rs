@@ -23,16 +23,16 @@ const LEAST_LINEAR_WEIGHTS: usize = 8192;
 const MOVES: [&str; 4] = ["Pad", "MaxPool", "Reshape", "Transpose"];
 const ONNX_FLOAT: i64 = 1;
 
-/// Windows' features, `[window][feature]`, and their classes.
-pub struct Labelled {
+/// Windows' features and their classes.
+pub struct Labelled<'a> {
     /// What the front end gives.
-    pub features: Vec<f32>,
+    pub features: Vec<&'a [f32]>,
     /// One for each window.
     pub classes: Vec<usize>,
 }
 
 /// How an int8 model compares with its float original on the same windows.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize)]
 pub struct Agreement {
     /// How many windows were compared.
     pub windows: usize,
@@ -51,13 +51,17 @@ impl Agreement {
         float: &ModelFile,
         int8: &ModelFile,
         path: &Path,
-        windows: &Labelled,
+        windows: &Labelled<'_>,
     ) -> Result<Self, Error> {
         let answers = |file: &ModelFile| {
             let mut answers = Vec::new();
-            run_from_features(file, &[PROBABILITIES], path, &windows.features, |mut outputs| {
-                answers.push(outputs.swap_remove(0))
-            })?;
+            run_from_features(
+                file,
+                &[PROBABILITIES],
+                path,
+                windows.features.iter().copied(),
+                |mut outputs| answers.push(outputs.swap_remove(0)),
+            )?;
             Ok::<_, Error>(answers)
         };
         let (float, int8) = (answers(float)?, answers(int8)?);
@@ -76,7 +80,11 @@ impl Agreement {
     }
 }
 
-pub fn quantise(float: &ModelFile, path: &Path, calibration: &Labelled) -> Result<Graph, Error> {
+pub fn quantise(
+    float: &ModelFile,
+    path: &Path,
+    calibration: &Labelled<'_>,
+) -> Result<Graph, Error> {
     let source = &float.graph;
     let network = source.nodes.iter().position(|node| node.output == FEATURES).unwrap_or(0);
     let chosen: Vec<&Node> =
@@ -89,7 +97,7 @@ pub fn quantise(float: &ModelFile, path: &Path, calibration: &Labelled) -> Resul
     watched.sort_unstable();
     watched.dedup();
     let mut ranges = vec![[0.0f32; 2]; watched.len()];
-    run_from_features(float, &watched, path, &calibration.features, |outputs| {
+    run_from_features(float, &watched, path, calibration.features.iter().copied(), |outputs| {
         for ([low, high], values) in ranges.iter_mut().zip(outputs) {
             values.iter().for_each(|&value| (*low, *high) = (low.min(value), high.max(value)));
         }

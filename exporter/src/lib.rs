@@ -66,8 +66,8 @@ pub fn export_int8(
     classifier: &Classifier,
     card: Card,
     path: &Path,
-    calibration: &Labelled,
-    check: &Labelled,
+    calibration: &Labelled<'_>,
+    check: &Labelled<'_>,
 ) -> Result<(ModelFile, Agreement), Error> {
     let (mut file, _) = float_model(classifier, card)?;
     let float = file.clone();
@@ -94,22 +94,21 @@ pub fn renew_test_vector(file: &mut ModelFile, path: &Path) -> Result<(), Error>
 }
 
 /// Runs the network alone on each window's features, and hands over the tensors named `outputs`.
-pub fn run_from_features(
+pub fn run_from_features<'a>(
     file: &ModelFile,
     outputs: &[&str],
     path: &Path,
-    features: &[f32],
+    features: impl IntoIterator<Item = &'a [f32]>,
     mut visit: impl FnMut(Vec<Vec<f32>>),
 ) -> Result<(), Error> {
     let shape = file.card.front_end.shape(file.card.electrodes.len(), file.card.samples());
-    let size = shape.iter().product();
     let mut graph = file.graph.clone();
     graph.inputs = vec![Port { name: FEATURES.into(), shape }];
     graph.outputs =
         outputs.iter().map(|&name| Port { name: name.into(), shape: Vec::new() }).collect();
     graph.prune();
     let mut session = Session::new(&graph, path, Engine::Tract)?;
-    for window in features.chunks_exact(size) {
+    for window in features {
         visit(session.run(1, &[window])?);
     }
     Ok(())

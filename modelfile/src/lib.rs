@@ -10,12 +10,14 @@ mod file;
 mod graph;
 mod proto;
 mod score;
+mod text;
 
 pub use atomic::write_atomically;
 pub use card::{Card, FORMAT, FrontEnd, TestVector, electrode_names};
 pub use file::{Error, ModelFile};
 pub use graph::{Attribute, Constant, Data, Graph, Node, Port};
 pub use score::{Score, balanced_accuracy, most_probable};
+pub use text::csv_cell;
 
 /// The input of microvolts, `[batch, electrodes, samples]`.
 pub const EEG: &str = "eeg";

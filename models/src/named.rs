@@ -33,7 +33,7 @@ macro_rules! named_enum {
         impl std::str::FromStr for $enum {
             type Err = String;
 
-            fn from_str(name: &str) -> Result<Self, String> {
+            fn from_str(name: &str) -> std::result::Result<Self, String> {
                 let found = Self::ALL.iter().find(|variant| variant.name().eq_ignore_ascii_case(name.trim()));
                 found.copied().ok_or_else(|| format!("{name:?} is not one of {}", [$($name),+].join(", ")))
             }
@@ -42,7 +42,7 @@ macro_rules! named_enum {
         impl TryFrom<String> for $enum {
             type Error = String;
 
-            fn try_from(name: String) -> Result<Self, String> {
+            fn try_from(name: String) -> std::result::Result<Self, String> {
                 name.parse()
             }
         }

@@ -121,8 +121,15 @@ impl FourDAnn {
             .reshape([batch * slices * planes, electrodes])
             .matmul(constant(self.grid.placement(), [electrodes, rows * columns], &device))
             .reshape([batch * slices, planes, rows, columns]);
-        let mut maps = pass
-            .probe(Probe::LastMaps, self.blocks.iter().fold(images, |x, block| block.forward(x)));
+        // Each block's two gates start near a half. Without a way round them, a short run never starts to learn.
+        let through =
+            |x: Tensor<4>, (index, block): (usize, &AttentiveConv)| match (self.small, index) {
+                (false, _) => block.forward(x),
+                (true, 0) => block.forward(x) * 4.0,
+                (true, _) => x.clone() + block.forward(x),
+            };
+        let mut maps =
+            pass.probe(Probe::LastMaps, self.blocks.iter().enumerate().fold(images, through));
         if self.small {
             // A cropped grid has electrodes in its last row and column, which pooling would drop.
             maps = maps.pad([(0, 0), (0, 0), (0, rows % 2), (0, columns % 2)], 0.0);

@@ -1,0 +1,72 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use limbic_modelfile::{Card, ModelFile, Score};
+use limbic_trainer::Checkpoint;
+
+use crate::flags::DataFlags;
+use crate::output;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A recording, a data set, a model file or a training run's folder
+    path: PathBuf,
+    #[command(flatten)]
+    data: DataFlags,
+}
+
+pub fn run(Args { mut path, data }: Args, json: bool) -> Result<()> {
+    if Checkpoint::path(&path).exists() && !path.join("trials.csv").exists() {
+        path.push("model.onnx");
+    }
+    if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("onnx")) {
+        let card = ModelFile::read(&path)?.card;
+        return output::result(json, &card, describe(&card));
+    }
+    let summary = limbic_recordings::inspect(&path, &data.options())?;
+    output::warn(summary.warnings());
+    output::result(json, &summary, &summary)
+}
+
+fn describe(card: &Card) -> String {
+    let variant = ["size", "ablation"].iter().filter_map(|key| card.recipe[key].as_str());
+    let marks = ["int8", "distilled"].into_iter().filter(|key| card.recipe[key] == true);
+    let network: Vec<&str> = [card.network.as_str()]
+        .into_iter()
+        .chain(variant)
+        .chain(marks)
+        .chain(card.recipe["calibration"]["method"].as_str())
+        .collect();
+    let electrodes: Vec<_> = card.electrodes.iter().map(|electrode| electrode.name()).collect();
+    let mut lines = vec![
+        ("Network", network.join(", ")),
+        ("Format", card.format.to_string()),
+        ("Electrodes", electrodes.join(" ")),
+        ("Windows", format!("{} s every {} s, at {} Hz", card.window, card.hop, card.rate)),
+        ("Baseline", if card.baseline { "needed" } else { "none" }.into()),
+        ("Classes", card.classes.join(", ")),
+        ("Parameters", card.parameters.to_string()),
+        ("Multiply-adds", format!("{} a window, with the front end", card.multiply_adds)),
+    ];
+    let labelling = &card.recipe["labelling"];
+    if let (Some(label), Some(threshold), Some(ties)) =
+        (labelling["label"].as_str(), labelling["threshold"].as_f64(), labelling["ties"].as_str())
+    {
+        lines.push(("Label", format!("{label}, cut at {threshold}, ties {ties}")));
+    }
+    lines.extend(
+        card.substitutions
+            .iter()
+            .map(|(wanted, used)| ("Substitution", format!("{wanted} was trained on {used}"))),
+    );
+    lines.extend(card.scores.iter().map(|score| ("Score", describe_score(score))));
+    output::table(
+        &lines.into_iter().map(|(name, value)| vec![name.into(), value]).collect::<Vec<_>>(),
+    )
+}
+
+pub fn describe_score(Score { protocol, balanced_accuracy, chance, windows }: &Score) -> String {
+    format!(
+        "balanced accuracy {balanced_accuracy:.3}, chance {chance:.3}, on {windows} windows (protocol: {protocol})"
+    )
+}

@@ -1,0 +1,13 @@
+//! One file for each command: its arguments, and `run`.
+
+pub mod bench;
+pub mod calibrate;
+pub mod convert;
+pub mod demo;
+pub mod export;
+pub mod firmware;
+pub mod inspect;
+pub mod predict;
+pub mod simulate;
+pub mod train;
+pub mod verify;

@@ -1,0 +1,120 @@
+//! Results go to standard output; progress, warnings and errors go to standard error.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Result, anyhow};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+/// What a shell reports for a command that Ctrl-C ended.
+const INTERRUPTED: u8 = 130;
+
+/// Names from users' files must not be able to drive the terminal.
+fn printable(text: impl Display) -> String {
+    text.to_string()
+        .trim_end()
+        .replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
+}
+
+/// Prints a result.
+pub fn print(text: impl Display) -> Result<()> {
+    Ok(writeln!(io::stdout(), "{}", printable(text))?)
+}
+
+/// Prints a result as JSON or as text.
+pub fn result(json: bool, value: &impl Serialize, text: impl Display) -> Result<()> {
+    if json { print(serde_json::to_string_pretty(value)?) } else { print(text) }
+}
+
+/// Tells the user something that is not a result.
+pub fn note(text: impl Display) {
+    writeln!(io::stderr(), "{}", printable(text)).ok();
+}
+
+pub fn warn(warnings: impl IntoIterator<Item = impl Display>) {
+    warnings.into_iter().for_each(|warning| note(format!("warning: {warning}")));
+}
+
+/// Reports an error. A reader that closed its pipe has all it wanted, so that is none.
+pub fn fail(error: anyhow::Error) -> ExitCode {
+    if error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    note(format!("error: {error:#}"));
+    match error.downcast_ref() {
+        Some(limbic_trainer::Error::Interrupted) => ExitCode::from(INTERRUPTED),
+        _ => ExitCode::FAILURE,
+    }
+}
+
+/// Puts the data's path before those of the trainer's errors that are about the data.
+pub fn about(data: &Path) -> impl Fn(limbic_trainer::Error) -> anyhow::Error {
+    use limbic_trainer::Error::{Data, Diverged, Runtime, Unconfirmed};
+    move |error| match error {
+        Data(_) | Unconfirmed(_) | Diverged { .. } | Runtime(_) => {
+            anyhow!("{}: {error}", data.display())
+        }
+        other => other.into(),
+    }
+}
+
+/// Refuses to write over the file that is being read.
+pub fn keep_input(input: &Path, out: &Path) -> Result<()> {
+    match (input.canonicalize(), out.canonicalize()) {
+        (Ok(input), Ok(same)) if input == same => {
+            Err(anyhow!("{}: --out names the input itself. Choose another name", out.display()))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// A bar with the time remaining. It shows only on a terminal, and clears itself when dropped.
+pub fn progress(task: &'static str, length: usize) -> ProgressBar {
+    let style =
+        ProgressStyle::with_template("{prefix} {bar:24} {pos}/{len}, {eta} left {wide_msg}")
+            .expect("the template is valid");
+    ProgressBar::new(length as u64)
+        .with_style(style)
+        .with_prefix(task)
+        .with_finish(indicatif::ProgressFinish::AndClear)
+}
+
+/// A flag that the first Ctrl-C sets. A second one ends the process at once.
+pub fn interrupt() -> &'static AtomicBool {
+    static FLAG: AtomicBool = AtomicBool::new(false);
+    let handler = || {
+        if FLAG.swap(true, Ordering::Relaxed) {
+            std::process::exit(INTERRUPTED.into());
+        }
+    };
+    // It fails only if this function has already set it.
+    ctrlc::set_handler(handler).ok();
+    &FLAG
+}
+
+/// Rows of cells as text in aligned columns.
+pub fn table(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let line = |row: &Vec<String>| {
+        let cells: String = row
+            .iter()
+            .enumerate()
+            .map(|(column, cell)| format!("{cell:<0$}  ", width(column)))
+            .collect();
+        format!("{}\n", cells.trim_end())
+    };
+    rows.iter().map(line).collect()
+}

@@ -1,0 +1,58 @@
+//! Where training runs.
+
+use burn::tensor::Device;
+use limbic_models::named_enum;
+
+use crate::{Error, Result};
+
+named_enum! {
+    /// The value of `--device`.
+    Processor {
+        /// Always available.
+        Cpu = "cpu",
+        /// Vulkan, Metal or DirectX 12, with the cargo feature `wgpu`.
+        Wgpu = "wgpu",
+        /// An NVIDIA GPU, with the cargo feature `cuda`.
+        Cuda = "cuda",
+    }
+}
+
+impl Processor {
+    /// Opens the device and checks that it computes. It never falls back to another.
+    pub fn open(self) -> Result<Device> {
+        match self {
+            Self::Cpu => Ok(Device::flex()),
+            #[cfg(feature = "wgpu")]
+            Self::Wgpu => self.probe(
+                || Device::wgpu(burn::tensor::DeviceKind::DefaultDevice),
+                "a Vulkan, Metal or DirectX 12 driver",
+            ),
+            #[cfg(feature = "cuda")]
+            Self::Cuda => self.probe(|| Device::cuda(0), "an NVIDIA driver and the CUDA toolkit"),
+            #[cfg(not(all(feature = "wgpu", feature = "cuda")))]
+            _ => Err(Error::Setting(format!(
+                "this build of Limbic has no {self} support. Build it with `--features {self}`, or use --device cpu"
+            ))),
+        }
+    }
+
+    /// burn's GPU backends report an absent device by panicking, so the first use is fenced off.
+    #[cfg(any(feature = "wgpu", feature = "cuda"))]
+    fn probe(self, open: fn() -> Device, needs: &str) -> Result<Device> {
+        use limbic_models::{constant, values};
+
+        let hook = std::panic::take_hook();
+        std::panic::set_hook(Box::new(|_| {}));
+        let opened = std::panic::catch_unwind(|| {
+            let device = open();
+            (values(constant(vec![1.0], [1], &device) + 1.0) == [2.0]).then_some(device)
+        });
+        std::panic::set_hook(hook);
+        let absent = || {
+            Error::Setting(format!(
+                "no {self} device was found. Install {needs}, or use --device cpu"
+            ))
+        };
+        opened.ok().flatten().ok_or_else(absent)
+    }
+}
