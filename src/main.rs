@@ -48,6 +48,8 @@ enum Command {
     Verify(verify::Args),
     /// Label each window of a recording
     Predict(predict::Args),
+    /// Score networks on held-out data, beside the baselines, and write a report
+    Evaluate(Box<evaluate::Args>),
     /// Adapt a model to one wearer
     Calibrate(calibrate::Args),
     /// Write and build a Cortex-M firmware project for a model
@@ -72,6 +74,7 @@ fn main() -> ExitCode {
         Command::Export(args) => export::run(args, json),
         Command::Verify(args) => verify::run(args, json),
         Command::Predict(args) => predict::run(args, json),
+        Command::Evaluate(args) => evaluate::run(*args, json),
         Command::Calibrate(args) => calibrate::run(args, json),
         Command::Firmware(args) => firmware::run(args, json),
         Command::Bench(args) => bench::run(args, json),

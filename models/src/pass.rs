@@ -1,7 +1,5 @@
 //! What one forward pass carries beside its tensors.
 
-use std::collections::BTreeMap;
-
 use burn::tensor::Tensor;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
@@ -9,13 +7,11 @@ use rand::{Rng, SeedableRng};
 use crate::layers::constant;
 
 /// A place inside a network that can be looked at.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Probe {
-    /// The last layer's input.
-    Embedding,
     /// BiTCAN's weight for each cell of its grid.
     CellAttention,
-    /// 4D-aNN's last convolutional maps, `[slices, maps, cells]`. Gradients stop there.
+    /// 4D-aNN's last convolutional maps, `[slices, maps, cells]`.
     LastMaps,
     /// Bi-AAN's attention in the left hemisphere, `[band that asks, band that is attended]`.
     LeftAttention,
@@ -23,41 +19,40 @@ pub enum Probe {
     RightAttention,
 }
 
-/// Dropout's random numbers, and the tensors that the caller asked to see.
+/// Dropout's random numbers, and the tensor that the caller asked to see.
 ///
 /// burn's own generator is one for the whole process, so folds that train side by side would
 /// not repeat with it.
 #[derive(Default)]
 pub struct Pass {
     random: Option<Xoshiro256PlusPlus>,
-    probes: BTreeMap<Probe, Option<Tensor<1>>>,
+    wanted: Option<Probe>,
+    probed: Option<Tensor<1>>,
 }
 
 impl Pass {
     /// A pass with dropout. The default has none.
     pub fn training(seed: u64) -> Self {
-        Self { random: Some(Xoshiro256PlusPlus::seed_from_u64(seed)), probes: BTreeMap::new() }
+        Self { random: Some(Xoshiro256PlusPlus::seed_from_u64(seed)), ..Self::default() }
     }
 
-    /// A pass without dropout that keeps the values at `probes`.
-    pub fn probing(probes: &[Probe]) -> Self {
-        Self { random: None, probes: probes.iter().map(|&probe| (probe, None)).collect() }
+    /// A pass without dropout whose gradients end at `probe`.
+    pub fn differentiating(probe: Probe) -> Self {
+        Self { wanted: Some(probe), ..Self::default() }
     }
 
-    /// The flattened values at `probe`, if the network has it.
-    pub fn take(&mut self, probe: Probe) -> Option<Tensor<1>> {
-        self.probes.remove(&probe).flatten()
+    /// The flattened tensor at the probe, if the network has it.
+    pub fn probed(self) -> Option<Tensor<1>> {
+        self.probed
     }
 
     pub(crate) fn probe<const D: usize>(&mut self, probe: Probe, x: Tensor<D>) -> Tensor<D> {
-        let Some(slot) = self.probes.get_mut(&probe) else { return x };
-        let shape = x.shape();
-        let mut flat = x.reshape([shape.num_elements()]);
-        if probe == Probe::LastMaps {
-            flat = flat.detach().autodiff().require_grad();
+        if self.wanted != Some(probe) {
+            return x;
         }
-        *slot = Some(flat.clone());
-        flat.reshape(shape)
+        let shape = x.shape();
+        let flat = x.reshape([shape.num_elements()]).detach().autodiff().require_grad();
+        self.probed.insert(flat).clone().reshape(shape)
     }
 
     pub(crate) fn dropout<const D: usize>(&mut self, x: Tensor<D>, share: f32) -> Tensor<D> {

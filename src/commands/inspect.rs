@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use limbic_evaluation::Results;
 use limbic_modelfile::{Card, ModelFile, Score};
 use limbic_trainer::Checkpoint;
 
@@ -9,13 +10,20 @@ use crate::output;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A recording, a data set, a model file or a training run's folder
+    /// A recording, a data set, a model file, or the --out folder of `train` or `evaluate`
     path: PathBuf,
     #[command(flatten)]
     data: DataFlags,
 }
 
 pub fn run(Args { mut path, data }: Args, json: bool) -> Result<()> {
+    if Results::path(&path).exists() && !path.join("trials.csv").exists() {
+        path = Results::path(&path);
+    }
+    if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("json")) {
+        let results = Results::read(&path)?;
+        return output::result(json, &results, super::evaluate::describe(&results));
+    }
     if Checkpoint::path(&path).exists() && !path.join("trials.csv").exists() {
         path.push("model.onnx");
     }

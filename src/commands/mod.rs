@@ -4,6 +4,7 @@ pub mod bench;
 pub mod calibrate;
 pub mod convert;
 pub mod demo;
+pub mod evaluate;
 pub mod export;
 pub mod firmware;
 pub mod inspect;

@@ -47,13 +47,7 @@ pub struct Corpus {
 impl Corpus {
     /// Reads the data set once. `progress` gets the number of trials read so far.
     pub fn load(dataset: &Dataset, recipe: &Recipe, progress: &dyn Fn(usize)) -> Result<Self> {
-        if dataset.classes.len() < 2 {
-            return Err(Error::Data(format!(
-                "it has only one class ({:?}), and training needs at least two. Add trials of another class, \
-                 or change --label or --threshold",
-                dataset.classes.concat()
-            )));
-        }
+        Self::check_classes(dataset)?;
         if let Some(trial) =
             dataset.trials.iter().find(|trial| recipe.baseline && !trial.has_baseline)
         {
@@ -95,6 +89,41 @@ impl Corpus {
         }
         corpus.check()?;
         Ok(corpus)
+    }
+
+    /// Refuses a data set with nothing to tell apart.
+    pub fn check_classes(dataset: &Dataset) -> Result<()> {
+        if dataset.classes.len() < 2 {
+            return Err(Error::Data(format!(
+                "it has only one class ({:?}), and training needs at least two. Add trials of another class, \
+                 or change --label or --threshold",
+                dataset.classes.concat()
+            )));
+        }
+        Ok(())
+    }
+
+    /// The same corpus under another recipe, if that one would compute the same features.
+    pub fn for_recipe(self, recipe: &Recipe) -> Option<Self> {
+        let features = |recipe: &Recipe| {
+            let Recipe { montage, rate, window, hop, shifts, baseline, crop, memory, .. } = recipe;
+            digest(&(
+                recipe.spec(2).front_end(),
+                montage,
+                rate,
+                window,
+                hop,
+                shifts,
+                baseline,
+                crop,
+                memory,
+            ))
+        };
+        (features(recipe) == features(&self.recipe)).then(|| Self {
+            recipe: recipe.clone(),
+            spec: recipe.spec(self.classes.len()),
+            ..self
+        })
     }
 
     fn add(

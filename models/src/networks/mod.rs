@@ -12,7 +12,7 @@ use burn::nn::Linear;
 use burn::tensor::{Device, Tensor};
 
 use crate::layers::{Batches, Builder};
-use crate::{Kind, Pass, Probe, Spec};
+use crate::{Kind, Pass, Spec};
 
 /// A network, from a front end's features to logits.
 #[derive(Module, Debug)]
@@ -63,8 +63,7 @@ impl Network {
 
     /// `[batch, features]` to logits `[batch, classes]`.
     pub fn forward(&self, features: Tensor<2>, pass: &mut Pass) -> Tensor<2> {
-        let embedding = self.embed(features, pass);
-        self.classify(pass.probe(Probe::Embedding, embedding))
+        self.classify(self.embed(features, pass))
     }
 
     /// Everything but the last layer.

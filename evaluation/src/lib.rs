@@ -1,0 +1,28 @@
+//! Scores networks under a named protocol, beside the baselines and on the same folds.
+//!
+//! A [`Study`] lists what to train and how to split. [`evaluate`] runs its folds, keeps each on
+//! disk, and writes the [`Results`]. This crate is a part of the `limbic` command, with no stable
+//! interface of its own.
+#![forbid(unsafe_code)]
+
+mod adaptation;
+mod explain;
+mod fold;
+mod metrics;
+mod predictions;
+mod protocol;
+mod published;
+mod report;
+mod results;
+mod runner;
+mod selection;
+mod statistics;
+mod study;
+mod verdict;
+
+pub use adaptation::Adaptation;
+pub use protocol::{Protocol, Scope, Splitting};
+pub use published::{Published, published};
+pub use results::{Results, Role, Scores};
+pub use runner::{Progress, Session, Shard, evaluate};
+pub use study::{Comparing, Extras, Study};

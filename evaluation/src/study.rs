@@ -1,0 +1,216 @@
+//! What an evaluation trains: the networks asked for, the baseline of each, and the leak check.
+
+use std::path::PathBuf;
+
+use limbic_modelfile::ModelFile;
+use limbic_models::{Kind, named_enum};
+use limbic_recordings::Dataset;
+use limbic_trainer::{Error, HEADSETS, LOBES, Recipe, Result, Settings, digest};
+
+use crate::{Adaptation, Protocol, Role, Splitting};
+
+named_enum! {
+    /// A study from the papers.
+    Comparing {
+        /// The four published networks, and ours.
+        Networks = "networks",
+        /// One network with each block left out in turn.
+        Ablations = "ablations",
+        /// One network on each lobe, and on each headset's electrodes.
+        Electrodes = "electrodes",
+    }
+}
+
+/// What is measured on the first network beside its plain score.
+#[derive(Default)]
+pub struct Extras {
+    /// Run it again with the labels permuted across trials.
+    pub leak_check: bool,
+    /// Adapt it to each test subject first.
+    pub adaptation: Option<Adaptation>,
+    /// Choose the best symmetric sets of up to this many electrodes.
+    pub budget: Option<usize>,
+    /// A model whose recipe is trained again on each training fold, to teach it.
+    pub teacher: Option<(ModelFile, PathBuf)>,
+}
+
+/// One recipe, trained on every fold.
+pub struct Arm {
+    pub name: String,
+    pub role: Role,
+    pub recipe: Recipe,
+    /// The name of the `linear` arm with the same windows and electrodes.
+    pub baseline: Option<String>,
+}
+
+/// Recipes to compare on the same folds.
+pub struct Study {
+    /// How the data are divided.
+    pub splitting: Splitting,
+    /// What the user should know about the plan.
+    pub warnings: Vec<String>,
+    pub(crate) extras: Extras,
+    pub(crate) arms: Vec<Arm>,
+}
+
+impl Study {
+    /// `models` are the networks to set side by side; with none, `settings` names the one.
+    pub fn new(
+        dataset: &Dataset,
+        settings: &Settings,
+        models: &[Kind],
+        comparing: Option<Comparing>,
+        splitting: Splitting,
+        extras: Extras,
+    ) -> Result<Self> {
+        let models = match (models, comparing) {
+            ([], Some(Comparing::Networks)) => {
+                Kind::ALL.iter().filter(|&&kind| kind != Kind::Linear).copied().collect()
+            }
+            ([], _) => vec![settings.model.unwrap_or(Kind::Wearable)],
+            _ => models.to_vec(),
+        };
+        let mut study = Self { splitting, warnings: Vec::new(), extras, arms: Vec::new() };
+        for model in models {
+            let settings = Settings { model: Some(model), ..settings.clone() };
+            study.add(dataset, &settings, None)?;
+            match comparing {
+                Some(Comparing::Ablations) if model.ablations().is_empty() => {
+                    return Err(Error::Setting(format!(
+                        "{model} has no ablations. Use --model bitcan, 4d-ann or st-tcnn"
+                    )));
+                }
+                Some(Comparing::Ablations) => {
+                    for &ablation in model.ablations() {
+                        study.add(
+                            dataset,
+                            &Settings { ablation: Some(ablation), ..settings.clone() },
+                            None,
+                        )?;
+                    }
+                }
+                Some(Comparing::Electrodes) => study.add_electrode_sets(dataset, &settings),
+                Some(Comparing::Networks) | None => {}
+            }
+        }
+        study.add_baselines(dataset)?;
+        if study.extras.leak_check {
+            let Arm { name, recipe, .. } = &study.arms[0];
+            let arm = Arm {
+                name: format!("{name}, labels permuted"),
+                role: Role::LeakCheck,
+                recipe: recipe.clone(),
+                baseline: None,
+            };
+            study.arms.insert(1, arm);
+        }
+        study.check()?;
+        Ok(study)
+    }
+
+    fn add(&mut self, dataset: &Dataset, settings: &Settings, set: Option<&str>) -> Result<()> {
+        let recipe = Recipe::new(settings, dataset)?;
+        let parts =
+            [Some(recipe.model.name()), recipe.ablation.map(|ablation| ablation.name()), set];
+        let name = parts.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        if self.arms.iter().all(|arm| arm.name != name) {
+            self.arms.push(Arm { name, role: Role::Network, recipe, baseline: None });
+        }
+        Ok(())
+    }
+
+    fn add_electrode_sets(&mut self, dataset: &Dataset, settings: &Settings) {
+        for set in LOBES
+            .map(|lobe| lobe.0)
+            .into_iter()
+            .chain(["frontal-temporal"])
+            .chain(HEADSETS.map(|headset| headset.0))
+        {
+            if let Err(cause) = self.add(
+                dataset,
+                &Settings { electrodes: Some(set.into()), ..settings.clone() },
+                Some(set),
+            ) {
+                self.warnings.push(format!("the set {set} is left out: {cause}"));
+            }
+        }
+    }
+
+    /// Every network faces `linear` on its own windows and electrodes.
+    fn add_baselines(&mut self, dataset: &Dataset) -> Result<()> {
+        let windows = |recipe: &Recipe| digest(&(&recipe.montage, recipe.window, recipe.hop));
+        for index in 0..self.arms.len() {
+            let Arm { name, recipe, .. } = &self.arms[index];
+            if recipe.model == Kind::Linear {
+                continue;
+            }
+            let existing = self.arms.iter().find(|arm| {
+                arm.recipe.model == Kind::Linear && windows(&arm.recipe) == windows(recipe)
+            });
+            if let Some(baseline) = existing.map(|arm| arm.name.clone()) {
+                self.arms[index].baseline = Some(baseline);
+                continue;
+            }
+            let Recipe { rate, window, hop, baseline, crop, seed, memory, .. } = *recipe;
+            let settings = Settings {
+                model: Some(Kind::Linear),
+                bands: Some(
+                    Kind::Linear
+                        .bands()
+                        .iter()
+                        .filter(|[_, high]| 2.0 * high < rate)
+                        .copied()
+                        .collect(),
+                ),
+                rate: Some(rate),
+                window: Some(window),
+                hop: Some(hop),
+                baseline: Some(baseline),
+                crop,
+                seed: Some(seed),
+                memory: Some(memory),
+                ..Settings::default()
+            };
+            let linear =
+                Recipe { montage: recipe.montage.clone(), ..Recipe::new(&settings, dataset)? };
+            let taken = self.arms.iter().any(|arm| arm.name == "linear");
+            let name = if taken { format!("linear, as {name}") } else { "linear".into() };
+            self.arms[index].baseline = Some(name.clone());
+            self.arms.push(Arm { name, role: Role::Baseline, recipe: linear, baseline: None });
+        }
+        Ok(())
+    }
+
+    fn check(&self) -> Result<()> {
+        let (Extras { adaptation, budget, teacher, .. }, protocol) =
+            (&self.extras, self.splitting.protocol);
+        let cheap = matches!(self.arms[0].recipe.model, Kind::Wearable | Kind::Linear);
+        let refusals = [
+            (
+                [adaptation.is_some(), budget.is_some(), teacher.is_some()]
+                    .iter()
+                    .filter(|&&asked| asked)
+                    .count()
+                    > 1,
+                "calibration, --budget and --teacher are measured one at a time. Keep one",
+            ),
+            (
+                adaptation.is_some()
+                    && !matches!(protocol, Protocol::Subjects | Protocol::Sessions),
+                "calibration adapts a model to a wearer or a day that it has not seen. Use --protocol subjects or sessions",
+            ),
+            (
+                protocol == Protocol::Shuffled && (teacher.is_some() || budget.is_some()),
+                "under `shuffled` every trial is in training, so a teacher or a choice of electrodes would see the test data. Use --protocol trials",
+            ),
+            (
+                budget.is_some() && !cheap,
+                "--budget trains hundreds of models. Use --model wearable or linear",
+            ),
+        ];
+        refusals
+            .into_iter()
+            .find(|(applies, _)| *applies)
+            .map_or(Ok(()), |(_, message)| Err(Error::Setting(message.into())))
+    }
+}

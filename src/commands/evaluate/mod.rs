@@ -1,0 +1,234 @@
+mod paper;
+mod slurm;
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::Instant;
+
+use anyhow::Result;
+use indicatif::HumanDuration;
+use limbic_evaluation::{
+    Adaptation, Comparing, Extras, Progress, Protocol, Results, Scope, Session, Shard, Splitting,
+    Study,
+};
+use limbic_modelfile::ModelFile;
+use limbic_models::Kind;
+use limbic_recordings::Dataset;
+use limbic_trainer::{Processor, Settings};
+use serde_json::json;
+
+use crate::flags::{TrainFlags, one_of};
+use crate::output::{self, about};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A data set, as for `train`
+    data: PathBuf,
+    /// The folder for report.html, results.json, predictions.csv and the finished folds
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// What is held out. `shuffled` is the papers' protocol, and leaks
+    #[arg(long, default_value = "trials", ignore_case = true, value_parser = one_of(Protocol::ALL))]
+    protocol: Protocol,
+    /// The number of folds [default: 5 for trials, 10 for shuffled, one for each subject]
+    #[arg(long)]
+    folds: Option<usize>,
+    /// Train one model on all subjects, not one for each
+    #[arg(long)]
+    pooled: bool,
+    /// The network, or several to set side by side [default: wearable]
+    #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = one_of(Kind::ALL))]
+    model: Vec<Kind>,
+    /// Compare all networks, a network's ablations, or lobes and headsets
+    #[arg(long, ignore_case = true, value_parser = one_of(Comparing::ALL))]
+    study: Option<Comparing>,
+    /// Print this paper's table beside our shuffled and held-out results, on DEAP, SEED or DREAMER
+    #[arg(long, value_name = "NETWORK", ignore_case = true, value_parser = one_of(&paper::PAPERS),
+          conflicts_with_all = ["protocol", "model", "config", "ablation"])]
+    paper: Option<Kind>,
+    /// Run again with the labels permuted across trials [default: only under shuffled]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL")]
+    leak_check: Option<bool>,
+    /// Measure calibration on each test subject's first N trials of each class
+    #[arg(long, value_name = "N", conflicts_with = "calibrate_seconds")]
+    calibrate_trials: Option<usize>,
+    /// Measure re-centring on the unlabelled first seconds of each test trial
+    #[arg(long, value_name = "SECONDS")]
+    calibrate_seconds: Option<f64>,
+    /// Find the best symmetric sets of up to N electrodes, and plot accuracy against their number
+    #[arg(long, value_name = "N")]
+    budget: Option<usize>,
+    /// Run only part I of N. The same command without --shard then merges the parts
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Submit the folds to Slurm as an array of N jobs, and a final merge [default: one for each fold, up to 100]
+    #[arg(long, value_name = "N", num_args = 0..=1, conflicts_with = "shard")]
+    slurm: Option<Option<std::num::NonZeroUsize>>,
+    #[command(flatten)]
+    flags: TrainFlags,
+}
+
+pub fn run(args: Args, json: bool) -> Result<()> {
+    if let Some(network) = args.paper {
+        return paper::run(args, network, json);
+    }
+    let (dataset, settings) = args.flags.open(&args.data, args.flags.settings())?;
+    let study = args.study(
+        &dataset,
+        &settings,
+        args.protocol,
+        if args.pooled { Scope::Pooled } else { Scope::Subject },
+    )?;
+    if let Some(jobs) = args.slurm {
+        return slurm::submit(
+            &args.out,
+            jobs,
+            study.size(&dataset).map_err(about(&args.data))?,
+            json,
+        );
+    }
+    match args.evaluate(&study, &dataset, &args.out)? {
+        Some(results) => output::result(
+            json,
+            &results,
+            format!("{}\nReport: {}", describe(&results), args.out.join("report.html").display()),
+        ),
+        None => shard_done(json),
+    }
+}
+
+fn shard_done(json: bool) -> Result<()> {
+    output::result(
+        json,
+        &json!({ "shard_finished": true }),
+        "This shard is finished. Once all are, run the command without --shard to merge them.",
+    )
+}
+
+impl Args {
+    fn study(
+        &self,
+        dataset: &Dataset,
+        settings: &Settings,
+        protocol: Protocol,
+        scope: Scope,
+    ) -> Result<Study> {
+        // A recipe's folds are its paper's, which are not folds of subjects.
+        let folds = self.folds.or(settings
+            .folds
+            .filter(|_| matches!(protocol, Protocol::Trials | Protocol::Shuffled)));
+        let extras = Extras {
+            leak_check: self
+                .leak_check
+                .unwrap_or(protocol == Protocol::Shuffled && self.paper.is_none()),
+            adaptation: self
+                .calibrate_trials
+                .map(Adaptation::Trials)
+                .or(self.calibrate_seconds.map(Adaptation::Seconds)),
+            budget: self.budget,
+            teacher: self
+                .flags
+                .teacher
+                .clone()
+                .map(|path| ModelFile::read(&path).map(|file| (file, path)))
+                .transpose()?,
+        };
+        let splitting = Splitting { protocol, scope, folds, seed: settings.seed.unwrap_or(0) };
+        Study::new(dataset, settings, &self.model, self.study, splitting, extras)
+            .map_err(about(&self.data))
+    }
+
+    /// Runs a study with a progress bar, or with a line now and then where there is no terminal.
+    fn evaluate(&self, study: &Study, dataset: &Dataset, folder: &Path) -> Result<Option<Results>> {
+        let (device, parallel) = (&self.flags.device.open()?, self.flags.device == Processor::Cpu);
+        let session = Session {
+            folder,
+            device,
+            parallel,
+            shard: self.shard,
+            command: slurm::command_line("limbic", std::env::args_os().skip(1)),
+        };
+        let (bar, last_line, reused) =
+            (output::progress("Folds", 0), Mutex::new(Instant::now()), Mutex::new(0));
+        let tell = |progress: Progress<'_>| match progress {
+            Progress::Warning(warning) => bar.suspend(|| output::warn([warning])),
+            Progress::Planned { folds } => bar.set_length(folds as u64),
+            Progress::Finished { reused: true, .. } => {
+                *reused.lock().expect("nothing panics with the lock") += 1;
+                bar.inc(1);
+                bar.reset_eta();
+            }
+            Progress::Finished { arm, .. } => {
+                bar.inc(1);
+                bar.set_message(arm.to_owned());
+                let mut last_line = last_line.lock().expect("nothing panics with the lock");
+                if !std::io::stderr().is_terminal() && last_line.elapsed().as_secs() >= 5 {
+                    output::note(format!(
+                        "fold {} of {}, about {} left",
+                        bar.position(),
+                        bar.length().unwrap_or(0),
+                        HumanDuration(bar.eta())
+                    ));
+                    *last_line = Instant::now();
+                }
+            }
+        };
+        let results = limbic_evaluation::evaluate(study, dataset, &session, &tell)
+            .map_err(about(&self.data))?;
+        drop(bar);
+        if let Some(count) = reused.into_inner().ok().filter(|&count| count > 0) {
+            output::note(format!("Resumed: {count} finished folds were reused."));
+        }
+        Ok(results)
+    }
+}
+
+/// The verdict, the scores and the paired tests, as text.
+pub fn describe(results: &Results) -> String {
+    let verdict: String = results
+        .verdict
+        .iter()
+        .map(|finding| format!("{} {}. {}\n", finding.question, finding.answer, finding.reason))
+        .collect();
+    let mut rows = vec![
+        [
+            "model",
+            "protocol",
+            "balanced accuracy",
+            "95% interval",
+            "chance",
+            "windows",
+            "withheld",
+            "",
+        ]
+        .map(String::from)
+        .to_vec(),
+    ];
+    rows.extend(results.models.iter().map(|model| {
+        vec![
+            model.name.clone(),
+            model.protocol.label().into(),
+            format!("{:.3}", model.metrics.balanced_accuracy),
+            format!("{:.3} to {:.3}", model.interval[0], model.interval[1]),
+            format!("{:.3}", results.chance),
+            model.metrics.windows.to_string(),
+            model.withheld.to_string(),
+            model.chosen.first().map_or(String::new(), |set| set.electrodes.join(" ")),
+        ]
+    }));
+    let tests = results.comparisons.iter().map(|test| {
+        vec![
+            format!("{} against {}", test.model, test.against),
+            format!("{:+.3}", test.difference),
+            format!("corrected p = {:.4}", test.p_corrected),
+        ]
+    });
+    let tests = if results.comparisons.len() > 1 {
+        format!("\n{}", output::table(&tests.collect::<Vec<_>>()))
+    } else {
+        String::new()
+    };
+    let simulated = if results.data.simulated { "The data are simulated.\n" } else { "" };
+    format!("{verdict}{simulated}\n{}{tests}", output::table(&rows))
+}
