@@ -4,6 +4,7 @@
 mod baseline;
 mod commands;
 mod flags;
+mod meter;
 mod output;
 mod rows;
 

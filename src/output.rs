@@ -7,7 +7,6 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Result, anyhow};
-use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 /// What a shell reports for a command that Ctrl-C ended.
@@ -73,17 +72,6 @@ pub fn keep_input(input: &Path, out: &Path) -> Result<()> {
         }
         _ => Ok(()),
     }
-}
-
-/// A bar with the time remaining. It shows only on a terminal, and clears itself when dropped.
-pub fn progress(task: &'static str, length: usize) -> ProgressBar {
-    let style =
-        ProgressStyle::with_template("{prefix} {bar:24} {pos}/{len}, {eta} left {wide_msg}")
-            .expect("the template is valid");
-    ProgressBar::new(length as u64)
-        .with_style(style)
-        .with_prefix(task)
-        .with_finish(indicatif::ProgressFinish::AndClear)
 }
 
 /// A flag that the first Ctrl-C sets. A second one ends the process at once.

@@ -139,7 +139,7 @@ pub fn evaluate(
     for (index, (arm, (labels, folds))) in study.arms.iter().zip(plan).enumerate() {
         let corpus = match loaded.take().and_then(|corpus| corpus.for_recipe(&arm.recipe)) {
             Some(corpus) => loaded.insert(corpus),
-            None => loaded.insert(Corpus::load(dataset, &arm.recipe, &|_| {})?),
+            None => loaded.insert(Corpus::load(dataset, &arm.recipe, &|| {})?),
         };
         corpus.warnings.iter().cloned().for_each(&mut warn);
         let (extras, first, explained) = (&study.extras, index == 0, arm.role == Role::Network);

@@ -21,7 +21,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .collect();
         for prediction in stream.push(&frame)? {
             match prediction.class() {
-                Some(class) => println!("{:.1} s: {}", prediction.end, card.classes[class]),
+                Some(class) => println!(
+                    "{:.1} s: {} {:.6}",
+                    prediction.end, card.classes[class], prediction.probabilities[class]
+                ),
                 None => println!(
                     "{:.1} s: {}",
                     prediction.end,

@@ -49,7 +49,7 @@ pub fn run(Args { out }: Args, json: bool) -> Result<()> {
         restart: false,
         interrupt: output::interrupt(),
     };
-    let (card, _) = train(run).map_err(about(&data))?;
+    let card = train(run).map_err(about(&data))?.card;
 
     note("3. Streaming the last subject's recordings through the model file, with tract.");
     let (unseen, mut signals, mut pairs) =

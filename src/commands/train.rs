@@ -1,5 +1,5 @@
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use anyhow::Result;
 use limbic_modelfile::{Card, ModelFile};
@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::inspect::describe_score;
 use crate::flags::{TrainFlags, one_of};
+use crate::meter::Meter;
 use crate::output::{self, about};
 
 #[derive(clap::Args)]
@@ -45,14 +46,14 @@ pub fn run(Args { data, out, model, restart, flags }: Args, json: bool) -> Resul
         restart,
         interrupt: output::interrupt(),
     };
-    let (card, history) = train(run).map_err(about(&data))?;
+    let Trained { card, history, windows_per_second } = train(run).map_err(about(&data))?;
 
     let model = out.join("model.onnx").display().to_string();
     let score = card.scores.first().map_or_else(
         || "none, since no trial could be spared. Run `limbic evaluate` for one".into(),
         describe_score,
     );
-    let summary = json!({ "model": model, "network": card.network, "parameters": card.parameters, "scores": card.scores, "history": history });
+    let summary = json!({ "model": model, "network": card.network, "parameters": card.parameters, "scores": card.scores, "history": history, "windows_per_second": windows_per_second });
     output::result(
         json,
         &summary,
@@ -63,51 +64,50 @@ pub fn run(Args { data, out, model, restart, flags }: Args, json: bool) -> Resul
 /// Computes the features, with a progress bar.
 pub fn load(data: &Path, dataset: &Dataset, settings: &Settings) -> Result<Corpus> {
     let recipe = Recipe::new(settings, dataset).map_err(about(data))?;
-    let bar = output::progress("Reading trials", dataset.trials.len());
-    let corpus = Corpus::load(dataset, &recipe, &|done| bar.set_position(done as u64))
-        .map_err(about(data))?;
-    drop(bar);
+    let meter = Meter::new("Reading trials", dataset.trials.len());
+    let corpus =
+        Corpus::load(dataset, &recipe, &|| meter.advance(String::new)).map_err(about(data))?;
+    drop(meter);
     output::warn(&corpus.warnings);
     Ok(corpus)
 }
 
-/// Trains with a progress bar, or with a line for each epoch where there is no terminal.
-pub fn train(run: Run<'_>) -> limbic_trainer::Result<(Card, Vec<Epoch>)> {
-    let (bar, mut epochs, logged) =
-        (output::progress("Training", 0), None, !std::io::stderr().is_terminal());
-    let mut last_line = std::time::Instant::now();
+/// A finished run.
+pub struct Trained {
+    pub card: Card,
+    history: Vec<Epoch>,
+    /// From the end of the first step to the end of the last.
+    windows_per_second: Option<f64>,
+}
+
+pub fn train(run: Run<'_>) -> limbic_trainer::Result<Trained> {
+    let meter = Meter::new("Training", 0);
+    let (mut started, mut seen, mut windows_per_second) = (None, 0, None);
     let (file, history) = limbic_trainer::train(run, &mut |event| match event {
         Event::Resumed { finished: true, .. } => {
-            bar.suspend(|| output::note("The checkpoint already holds this run, finished."))
+            meter.note("The checkpoint already holds this run, finished.")
         }
         Event::Resumed { step, .. } => {
-            bar.suspend(|| output::note(format!("Resuming from step {step}.")))
+            meter.note(format!("Resuming from step {step}."));
+            meter.skip(step);
         }
-        Event::Step { step, steps, history } => {
-            bar.set_length(steps as u64);
-            bar.set_position(step as u64);
-            if epochs.is_none() {
-                bar.reset_eta();
-            }
-            if let (true, Some(epoch)) =
-                (epochs.replace(history.len()) != Some(history.len()), history.last())
-            {
-                let validation = epoch
-                    .validation_loss
-                    .map_or(String::new(), |loss| format!(", validation loss {loss:.4}"));
-                bar.set_message(format!(
-                    "epoch {}: loss {:.4}{validation}",
-                    history.len(),
-                    epoch.loss
-                ));
-                if logged && last_line.elapsed().as_secs() >= 2 {
-                    output::note(format!("step {step} of {steps}, {}", bar.message()));
-                    last_line = std::time::Instant::now();
+        Event::Step { steps, windows, history, .. } => {
+            meter.set_length(steps);
+            meter.advance(|| match history.last() {
+                Some(Epoch { loss, validation_loss, .. }) => {
+                    let validation = validation_loss
+                        .map_or(String::new(), |loss| format!(", validation loss {loss:.4}"));
+                    format!("epoch {}: loss {loss:.4}{validation}", history.len())
                 }
+                None => "epoch 1".into(),
+            });
+            if let Some(since) = started.replace(started.unwrap_or_else(Instant::now)) {
+                seen += windows;
+                windows_per_second = Some(seen as f64 / since.elapsed().as_secs_f64());
             }
         }
     })?;
-    drop(bar);
+    drop(meter);
     if let (Some(first), Some(last)) = (history.first(), history.last()) {
         output::note(format!(
             "Trained for {} epochs: the loss went from {:.4} to {:.4}.",
@@ -116,5 +116,5 @@ pub fn train(run: Run<'_>) -> limbic_trainer::Result<(Card, Vec<Epoch>)> {
             last.loss
         ));
     }
-    Ok((file.card, history))
+    Ok(Trained { card: file.card, history, windows_per_second })
 }

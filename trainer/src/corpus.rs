@@ -45,8 +45,8 @@ pub struct Corpus {
 }
 
 impl Corpus {
-    /// Reads the data set once. `progress` gets the number of trials read so far.
-    pub fn load(dataset: &Dataset, recipe: &Recipe, progress: &dyn Fn(usize)) -> Result<Self> {
+    /// Reads the data set once. `progress` is called after each trial.
+    pub fn load(dataset: &Dataset, recipe: &Recipe, progress: &dyn Fn()) -> Result<Self> {
         Self::check_classes(dataset)?;
         if let Some(trial) =
             dataset.trials.iter().find(|trial| recipe.baseline && !trial.has_baseline)
@@ -69,14 +69,13 @@ impl Corpus {
         };
         let (features, hop) = (Features::new(&corpus.spec), recipe.hop_samples());
         let mut stride = hop >> recipe.shifts.trailing_zeros().min(hop.trailing_zeros());
-        let (mut outcome, mut done) = (Ok(()), 0);
+        let mut outcome = Ok(());
         let read = dataset.load(&recipe.montage.sources(), &mut |trial, signal| {
             if outcome.is_ok() {
                 outcome = corpus.add(trial, &signal, &features, stride);
                 stride = corpus.thin(stride);
             }
-            done += 1;
-            progress(done);
+            progress();
         })?;
         outcome?;
         corpus.warnings.extend(read);

@@ -17,7 +17,7 @@ use crate::{Corpus, Error, Lessons, Result, WindowId, grouped_by, random, shuffl
 /// With fewer trials of a class, holding one out costs more than early stopping saves.
 const LEAST_TRIALS_FOR_VALIDATION: usize = 8;
 /// Scaling is settled long before this many windows.
-const MAX_STATISTICS_WINDOWS: usize = 8192;
+const MAX_STATISTICS_WINDOWS: usize = 2048;
 /// Guessing costs about 1, so a step, or a last epoch, above these has left the rails.
 const DIVERGED_STEP: f32 = 1e4;
 const DIVERGED_EPOCH: f32 = 20.0;
@@ -63,8 +63,9 @@ impl State {
 
 /// How far a run has come, after each step.
 pub struct Progress<'a> {
-    pub step: usize,
     pub steps: usize,
+    /// The windows of this step.
+    pub windows: usize,
     pub history: &'a [Epoch],
     /// Copies the state out of the device.
     pub snapshot: &'a dyn Fn() -> State,
@@ -214,8 +215,8 @@ impl Job<'_> {
                     ..state.clone()
                 };
                 watch(Progress {
-                    step: state.steps,
                     steps,
+                    windows: windows((state.steps - 1) % per_epoch).len(),
                     history: &state.history,
                     snapshot: &snapshot,
                 })?;

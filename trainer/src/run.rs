@@ -44,7 +44,7 @@ pub struct Run<'a> {
 #[allow(missing_docs)]
 pub enum Event<'a> {
     Resumed { step: usize, finished: bool },
-    Step { step: usize, steps: usize, history: &'a [Epoch] },
+    Step { steps: usize, windows: usize, history: &'a [Epoch] },
 }
 
 /// Trains, or resumes, and writes `model.onnx`. Gives that file and the learning curve.
@@ -70,8 +70,8 @@ pub fn train(run: Run<'_>, report: &mut dyn FnMut(Event<'_>)) -> Result<(ModelFi
         let job = Job { corpus, windows: &windows, labels: &labels, lessons, device };
         let (state, mut next_save) =
             (std::mem::take(&mut checkpoint.state), Instant::now() + LEAST_SAVE_INTERVAL);
-        let mut watch = |Progress { step, steps, history, snapshot }: Progress<'_>| {
-            report(Event::Step { step, steps, history });
+        let mut watch = |Progress { steps, windows, history, snapshot }: Progress<'_>| {
+            report(Event::Step { steps, windows, history });
             let (now, interrupted) = (Instant::now(), interrupt.load(Ordering::Relaxed));
             if interrupted || now >= next_save {
                 checkpoint.state = snapshot();
@@ -138,7 +138,7 @@ pub fn export_checkpoint(
     let recipe =
         Recipe::of(&card).map_err(|cause| Error::File { path: Checkpoint::path(folder), cause })?;
     let corpus =
-        Corpus::load(&Dataset::open(data, &checkpoint.source.options())?, &recipe, &|_| {})?;
+        Corpus::load(&Dataset::open(data, &checkpoint.source.options())?, &recipe, &|| {})?;
     if corpus.classes != card.classes {
         return Err(Error::Data(format!(
             "its classes are {:?}, but the model's are {:?}. Name the training data with --data",

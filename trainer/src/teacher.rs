@@ -30,7 +30,7 @@ impl Lessons {
         let recipe = Recipe::of(&file.card).map_err(|cause| {
             refuse(format!("its recipe is unreadable ({cause}). Train the teacher again"))
         })?;
-        Corpus::load(dataset, &recipe, &|_| {})
+        Corpus::load(dataset, &recipe, &|| {})
     }
 
     /// Asks the model in `file` about every trial.

@@ -1,13 +1,9 @@
 mod paper;
 mod slurm;
 
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
-use std::time::Instant;
 
 use anyhow::Result;
-use indicatif::HumanDuration;
 use limbic_evaluation::{
     Adaptation, Comparing, Extras, Progress, Protocol, Results, Scope, Session, Shard, Splitting,
     Study,
@@ -19,6 +15,7 @@ use limbic_trainer::{Processor, Settings};
 use serde_json::json;
 
 use crate::flags::{TrainFlags, one_of};
+use crate::meter::Meter;
 use crate::output::{self, about};
 
 #[derive(clap::Args)]
@@ -139,7 +136,7 @@ impl Args {
             .map_err(about(&self.data))
     }
 
-    /// Runs a study with a progress bar, or with a line now and then where there is no terminal.
+    /// Runs a study.
     fn evaluate(&self, study: &Study, dataset: &Dataset, folder: &Path) -> Result<Option<Results>> {
         let (device, parallel) = (&self.flags.device.open()?, self.flags.device == Processor::Cpu);
         let session = Session {
@@ -149,36 +146,17 @@ impl Args {
             shard: self.shard,
             command: slurm::command_line("limbic", std::env::args_os().skip(1)),
         };
-        let (bar, last_line, reused) =
-            (output::progress("Folds", 0), Mutex::new(Instant::now()), Mutex::new(0));
+        let meter = Meter::new("Folds", 0);
         let tell = |progress: Progress<'_>| match progress {
-            Progress::Warning(warning) => bar.suspend(|| output::warn([warning])),
-            Progress::Planned { folds } => bar.set_length(folds as u64),
-            Progress::Finished { reused: true, .. } => {
-                *reused.lock().expect("nothing panics with the lock") += 1;
-                bar.inc(1);
-                bar.reset_eta();
-            }
-            Progress::Finished { arm, .. } => {
-                bar.inc(1);
-                bar.set_message(arm.to_owned());
-                let mut last_line = last_line.lock().expect("nothing panics with the lock");
-                if !std::io::stderr().is_terminal() && last_line.elapsed().as_secs() >= 5 {
-                    output::note(format!(
-                        "fold {} of {}, about {} left",
-                        bar.position(),
-                        bar.length().unwrap_or(0),
-                        HumanDuration(bar.eta())
-                    ));
-                    *last_line = Instant::now();
-                }
-            }
+            Progress::Warning(warning) => meter.note(format!("warning: {warning}")),
+            Progress::Planned { folds } => meter.set_length(folds),
+            Progress::Finished { reused: true, .. } => meter.skip(1),
+            Progress::Finished { arm, .. } => meter.advance(|| arm.to_owned()),
         };
         let results = limbic_evaluation::evaluate(study, dataset, &session, &tell)
             .map_err(about(&self.data))?;
-        drop(bar);
-        if let Some(count) = reused.into_inner().ok().filter(|&count| count > 0) {
-            output::note(format!("Resumed: {count} finished folds were reused."));
+        if meter.skipped() > 0 {
+            meter.note(format!("Resumed: {} finished folds were reused.", meter.skipped()));
         }
         Ok(results)
     }

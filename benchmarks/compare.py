@@ -1,0 +1,228 @@
+"""Times Limbic beside the Python stack, in turns, on DEAP's shape: 32 electrodes at 128 Hz.
+
+    python benchmarks/compare.py target/release/limbic path/to/networks.py [PART ...]
+
+`networks.py` holds the four networks in PyTorch. The parts are inference, training, evaluation
+and predict; the default is all. Each figure is the best of its turns. Needs Linux.
+"""
+
+import argparse
+import json
+import os
+import runpy
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # before the library loads
+import numpy as np
+import onnxruntime
+import torch
+
+RATE = 128
+TURNS = 3
+BATCHES = {"bitcan": 16, "bi-aan": 128, "4d-ann": 12, "st-tcnn": 32}
+
+# What a user would write in Python to do the work of `limbic predict`.
+PYTHON_PREDICT = """
+import sys, mne, numpy as np, onnxruntime
+session = onnxruntime.InferenceSession(sys.argv[1])
+raw = mne.io.read_raw_edf(sys.argv[2], preload=True, verbose="error")
+if raw.info["sfreq"] != 128:
+    raw.resample(128, verbose="error")
+eeg = raw.get_data(units="uV").astype("f4")
+windows = np.lib.stride_tricks.sliding_window_view(eeg, 128, 1)[:, ::64].swapaxes(0, 1)
+for at in range(0, len(windows), 256):
+    batch = np.ascontiguousarray(windows[at : at + 256])
+    np.savetxt(sys.stdout, session.run(None, {"eeg": batch})[0], "%.6f")
+"""
+
+
+@dataclass
+class Bench:
+    limbic: Path
+    peer: dict[str, Any]
+    work: Path
+
+    def run(self, line: str) -> Any:
+        command = [str(self.limbic), *line.split(), "--json"]
+        done = subprocess.run(command, cwd=self.work, capture_output=True, text=True, check=False)
+        if done.returncode:
+            sys.exit(done.stderr)
+        return json.loads(done.stdout)
+
+    def simulate(self, name: str, trials: int, seconds: int, rate: int = RATE) -> str:
+        shape = f"--trials {trials} --seconds {seconds} --rate {rate}"
+        self.run(
+            f"simulate --out {name} --subjects 1 {shape} --electrodes {','.join(self.peer['DEAP'])}"
+        )
+        return name
+
+    def network(self, name: str) -> Any:
+        return self.peer["NETWORKS"][name](self.peer["DEAP"], RATE, 2)
+
+    def model(self, name: str) -> Path:
+        if not (self.work / name).exists():
+            self.run(
+                f"train {self.simulate('little', 2, 6)} --out {name} --model {name} --epochs 1"
+            )
+        return self.work / name / "model.onnx"
+
+
+def in_turns(*contenders: Callable[[], float], best: Callable[..., float] = min) -> list[float]:
+    turns = [[contender() for contender in contenders] for _ in range(TURNS)]
+    return [best(figures) for figures in zip(*turns, strict=True)]
+
+
+def onnxruntime_ms(path: Path, eeg: np.ndarray) -> Callable[[], float]:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession(path, options)
+
+    def measure() -> float:
+        times: list[float] = []
+        while len(times) < 10 or sum(times) < 0.5:
+            start = time.perf_counter()
+            session.run(None, {"eeg": eeg})
+            times.append(time.perf_counter() - start)
+        return 1e3 * float(np.median(times))
+
+    return measure
+
+
+def inference(bench: Bench) -> None:
+    print("Milliseconds a window, one thread, batch 1")
+    for name in BATCHES:
+        network, ours = bench.network(name).eval(), bench.model(name)
+        eeg = 20 * torch.randn(1, 32, RATE * network.seconds)
+        theirs, int8 = bench.work / f"{name}-pytorch.onnx", bench.work / f"{name}-int8.onnx"
+        torch.onnx.export(
+            network, (eeg,), theirs, input_names=["eeg"], opset_version=18, dynamo=False
+        )
+        files = [theirs, ours]
+        if name != "bi-aan":
+            bench.run(f"export {name} --int8 --force --out {int8}")
+            files.append(int8)
+        peer, plain, *rest = in_turns(*(onnxruntime_ms(file, eeg.numpy()) for file in files))
+        line = f"  {name}: PyTorch's export {peer:.3f}, ours {plain:.3f} ({peer / plain:.2f}x)"
+        for quantised in rest:
+            share = int8.stat().st_size / min(file.stat().st_size for file in files[:2])
+            line += f", int8 {quantised:.3f} ({peer / quantised:.2f}x, {share:.2f} of the size)"
+
+        def engine_ms(engine: str, path: Path = ours) -> Callable[[], float]:
+            line = f"bench {path} --engine {engine} --seconds 1"
+            return lambda: bench.run(line)["engines"][0]["median_ms"]
+
+        tract, ort = in_turns(engine_ms("tract"), engine_ms("ort"))
+        print(f"{line}; tract {tract:.3f} against ort {ort:.3f} ({tract / ort:.2f})", flush=True)
+
+
+def training(bench: Bench) -> None:
+    print(f"Training windows a second, {torch.get_num_threads()} threads")
+    for name, batch in BATCHES.items():
+        network = bench.network(name)
+        eeg = 20 * torch.randn(batch, 32, RATE * network.seconds)
+        data = bench.simulate(f"{name}-batch", 2, batch * network.seconds // 2)
+        epochs = 300 if name == "bi-aan" else 4
+        line = f"train {data} --out speed --restart --model {name} --hop {network.seconds}"
+
+        def theirs(network: Any = network, eeg: Any = eeg) -> float:
+            return bench.peer["training_rate"](network, eeg, 3)
+
+        def ours(line: str = f"{line} --batch {batch} --epochs {epochs}") -> float:
+            return bench.run(line)["windows_per_second"]
+
+        peer, own = in_turns(theirs, ours, best=max)
+        print(f"  {name}: PyTorch {peer:.1f}, Limbic {own:.1f} ({own / peer:.2f}x)", flush=True)
+
+
+def evaluation(bench: Bench) -> None:
+    epochs, data = 10, bench.simulate("subject", 40, 60)
+    eeg, labels = 20 * torch.randn(40 * 119, 32, RATE), torch.arange(40 * 119) % 2
+
+    def theirs() -> float:
+        start = time.perf_counter()
+        folds = torch.randperm(len(eeg)).chunk(10)
+        for held_out, test in enumerate(folds):
+            network = bench.network("bi-aan")
+            optimiser = torch.optim.Adam(network.parameters(), 1e-4, weight_decay=1e-4)
+            rest = torch.cat([fold for index, fold in enumerate(folds) if index != held_out])
+            for _ in range(epochs):
+                for batch in rest[torch.randperm(len(rest))].split(128):
+                    optimiser.zero_grad()
+                    torch.nn.functional.cross_entropy(network(eeg[batch]), labels[batch]).backward()
+                    optimiser.step()
+            with torch.no_grad():
+                network.eval()(eeg[test])
+        return time.perf_counter() - start
+
+    def ours() -> float:
+        flags = f"--config bi-aan --protocol shuffled --leak-check=false --epochs {epochs}"
+        start = time.perf_counter()
+        bench.run(f"evaluate {data} --out {tempfile.mkdtemp(dir=bench.work)} {flags}")
+        return time.perf_counter() - start
+
+    peer, own = theirs(), ours()
+    print(f"Ten folds of Bi-AAN on one subject, {epochs} epochs each")
+    print(f"  PyTorch {peer:.1f} s, Limbic {own:.1f} s ({peer / own:.2f}x)", flush=True)
+
+
+def process(command: list[str]) -> tuple[float, float, float]:
+    """Seconds to the first row and to the end, and the peak memory in MB."""
+    start = time.perf_counter()
+    child = subprocess.Popen(command, stdout=subprocess.PIPE)
+    assert child.stdout is not None
+    child.stdout.readline()
+    first, peak, rows = time.perf_counter() - start, 0.0, 0
+    # The kernel's own count for a child starts from the size of this process, so it is sampled.
+    while block := child.stdout.read(4096):
+        rows += block.count(b"\n")
+        status = Path(f"/proc/{child.pid}/status").read_text().split("VmHWM:")
+        peak = float(status[1].split()[0]) / 1024 if len(status) > 1 else peak
+    assert child.wait() == 0 and rows >= 7198
+    return first, time.perf_counter() - start, peak
+
+
+def predict(bench: Bench) -> None:
+    print("One hour of EDF to Bi-AAN's predictions: first row, whole file, peak memory")
+    model = str(bench.model("bi-aan"))
+    for rate in (128, 256):
+        data = bench.work / bench.simulate(f"hour-{rate}", 2, 3597, rate)
+        edf = str(data / "hour.edf")
+        bench.run(f"convert {min(data.glob('simulated*'))} --out {edf}")
+        commands = [
+            [sys.executable, "-c", PYTHON_PREDICT, model, edf],
+            [str(bench.limbic), "predict", model, edf],
+        ]
+        peer, own = np.array([[process(line) for line in commands] for _ in range(TURNS)]).min(0)
+        print(
+            f"  {rate} Hz: Python {peer[0]:.2f} s, {peer[1]:.2f} s, {peer[2]:.0f} MB; "
+            f"Limbic {own[0]:.3f} s, {own[1]:.2f} s ({peer[1] / own[1]:.1f}x), {own[2]:.0f} MB",
+            flush=True,
+        )
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (inference, training, evaluation, predict)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("limbic", type=Path)
+    parser.add_argument("peer")
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    arguments = parser.parse_args()
+    library = next(Path(onnxruntime.__file__).parent.glob("capi/libonnxruntime.so*"))
+    os.environ["ORT_DYLIB_PATH"] = str(library)
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as work:
+        bench = Bench(arguments.limbic.resolve(), runpy.run_path(arguments.peer), Path(work))
+        for part in arguments.parts:
+            parts[part](bench)
+
+
+if __name__ == "__main__":
+    main()

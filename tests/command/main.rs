@@ -1,0 +1,11 @@
+//! The `limbic` command and its engines, tried as a user would.
+
+mod adapting;
+mod bad_input;
+mod engines;
+mod evaluating;
+mod formats;
+mod real_eeg;
+mod reference;
+mod support;
+mod training;

@@ -1,0 +1,71 @@
+"""Recomputes an evaluation's results.json from its predictions.csv."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from sklearn import metrics
+
+folder = Path(sys.argv[1])
+results = json.loads((folder / "results.json").read_text())
+classes = results["data"]["classes"]
+table = pd.read_csv(folder / "predictions.csv", dtype={"subject": str})
+answered = table[table.quality == "ok"]
+
+
+def check(ours, rows):
+    truth, label = rows.truth, rows.label
+    macro = metrics.precision_recall_fscore_support(truth, label, average="macro", zero_division=0)
+    negatives = metrics.multilabel_confusion_matrix(truth, label)[:, 0]
+    confidence = rows[[f"p_{name}" for name in classes]].max(axis=1)
+    bins = ((truth == label) - confidence).groupby((confidence * 10).astype(int).clip(upper=9))
+    theirs = {
+        "windows": len(rows),
+        "accuracy": metrics.accuracy_score(truth, label),
+        "balanced_accuracy": metrics.balanced_accuracy_score(truth, label),
+        "precision": macro[0],
+        "recall": macro[1],
+        "f1": macro[2],
+        "specificity": (negatives[:, 0] / negatives.sum(1)).mean(),
+        "calibration_error": bins.sum().abs().sum() / len(rows),
+        "confusion": metrics.confusion_matrix(truth, label, labels=classes),
+    }
+    for name, value in theirs.items():
+        np.testing.assert_allclose(ours[name], value, atol=1e-5, err_msg=name)
+
+
+def balanced(confusions):
+    total = confusions.sum(0)
+    present = total.sum(1) > 0
+    return (total.diagonal()[present] / total.sum(1)[present]).mean()
+
+
+checked, confusions = 0, {}
+for model in results["models"][:2]:
+    rows = answered[answered.model == model["name"]]
+    assert model["withheld"] == (table.model == model["name"]).sum() - len(rows)
+    check(model, rows)
+    for subject in model["subjects"]:
+        check(subject, rows[rows.subject == subject["subject"]])
+    checked += 1 + len(model["subjects"])
+    own = confusions[model["name"]] = np.array([row["confusion"] for row in model["subjects"]])
+    interval = stats.bootstrap(
+        [np.arange(len(own))],
+        lambda drawn, own=own: balanced(own[drawn]),
+        method="percentile",
+        vectorized=False,
+        rng=0,
+    ).confidence_interval
+    np.testing.assert_allclose(model["interval"], interval, atol=0.01)
+
+(test,) = results["comparisons"]
+a, b = confusions[test["model"]], confusions[test["against"]]
+shares = ((a - b).diagonal(axis1=1, axis2=2) / a.sum((0, 2))).mean(1)
+np.testing.assert_allclose(test["difference"], shares.sum())
+exact = stats.permutation_test([shares], np.sum, permutation_type="samples")
+np.testing.assert_allclose(test["p"], exact.pvalue, atol=0.03)
+assert results["balanced_accuracy"] == results["models"][0]["balanced_accuracy"]
+print(checked, "sets of metrics agree")
