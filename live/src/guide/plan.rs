@@ -1,0 +1,90 @@
+//! What a guided session asks of the wearer.
+
+use std::collections::HashSet;
+
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
+
+use super::table::{COLUMNS, key};
+use crate::error::{Result, printable, unusable};
+
+/// An EDF+ annotation has to hold a name with some words around it.
+const MOST_NAME_BYTES: usize = 100;
+
+/// The settings of `limbic record`. Lengths are in seconds.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    /// What is cued.
+    pub classes: Vec<String>,
+    /// The trials of each class.
+    pub trials: usize,
+    /// A trial's length.
+    pub length: f64,
+    /// The rest before each trial.
+    pub rest: f64,
+    /// The still period at the start, or 0 for none.
+    pub baseline: f64,
+    /// What the wearer rates from 1 to 9 after each trial.
+    pub ratings: Vec<String>,
+    /// Decides the order.
+    pub seed: u64,
+    /// Who wears the headset. It is needed once a folder has several.
+    pub subject: Option<String>,
+    /// By default, the subject's next number.
+    pub session: Option<String>,
+}
+
+impl Plan {
+    pub(super) fn check(&self) -> Result<()> {
+        check_names("--classes", &self.classes)?;
+        check_names("--rating", &self.ratings)?;
+        check_names("--subject", self.subject.as_slice())?;
+        check_names("--session", self.session.as_slice())?;
+        let reserved = |name: &&String| {
+            key(name) == "rate"
+                || COLUMNS.iter().any(|spellings| spellings.contains(&key(name).as_str()))
+        };
+        if let Some(name) = self.ratings.iter().find(reserved) {
+            let problem = format!(
+                "\"{name}\" has its own meaning in trials.csv; choose a name such as valence"
+            );
+            return Err(unusable("--rating", problem));
+        }
+        if self.classes.len() < 2 && self.ratings.is_empty() || self.classes.is_empty() {
+            let problem = "one class teaches a model nothing; give two, such as calm,excited, or add --rating";
+            return Err(unusable("--classes", problem));
+        }
+        Ok(())
+    }
+
+    /// The class of each trial. Every round holds each class once, so that time is no clue to
+    /// the class, and a session that is cut short is still balanced.
+    pub(super) fn order(&self) -> Vec<usize> {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(self.seed);
+        let mut order: Vec<usize> = (0..self.trials).flat_map(|_| 0..self.classes.len()).collect();
+        order.chunks_mut(self.classes.len()).for_each(|round| round.shuffle(&mut random));
+        order
+    }
+
+    /// How long the session takes, without ratings and pauses.
+    pub fn seconds(&self) -> f64 {
+        self.baseline + (self.trials * self.classes.len()) as f64 * (self.rest + self.length)
+    }
+}
+
+fn check_names(flag: &str, names: &[String]) -> Result<()> {
+    let mut seen = HashSet::new();
+    for name in names {
+        let problem =
+            if name.trim().is_empty() || name.len() > MOST_NAME_BYTES || printable(name) != *name {
+                format!("cannot be a name; give 1 to {MOST_NAME_BYTES} bytes of plain text")
+            } else if !seen.insert(name.to_lowercase()) {
+                "is given twice; give each name once".to_owned()
+            } else {
+                continue;
+            };
+        return Err(unusable(flag, format!("\"{name}\" {problem}")));
+    }
+    Ok(())
+}

@@ -1,0 +1,24 @@
+//! Live use: sources of EEG, outlets for predictions, the terminal view and the guided recorder.
+//!
+//! This crate is a part of the `limbic` command, and has no stable interface of its own. To
+//! classify a stream in your own program, use `limbic-runtime`.
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod console;
+mod error;
+mod feed;
+mod guide;
+mod outlets;
+mod source;
+mod stream;
+mod view;
+
+pub use console::{Console, Event};
+pub use error::{Error, Result};
+pub use guide::{Plan, Recorded, Session};
+pub use outlets::Outlets;
+#[doc(hidden)]
+pub use source::CytonDecoder;
+pub use source::{Address, Found, Source, SourceOptions, Speed, list};
+pub use stream::{Baseline, StreamOptions, Streaming};

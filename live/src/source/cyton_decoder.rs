@@ -1,0 +1,104 @@
+//! From a Cyton's bytes to frames.
+//!
+//! A packet has no checksum, and its first and last bytes also occur in its values. So a packet
+//! counts only once the next one has begun where it should, with the next counter. That costs
+//! 4 ms, and the packet before each loss.
+
+use std::collections::VecDeque;
+
+use limbic_signal::Fault;
+
+const PACKET_BYTES: usize = 33;
+const CHANNELS: usize = 8;
+const START: u8 = 0xA0;
+const STOPS: std::ops::RangeInclusive<u8> = 0xC0..=0xC6;
+/// A reference of 4.5 V at a gain of 24, over 23 bits.
+const MICROVOLTS_A_COUNT: f64 = 4.5e6 / 24.0 / 8_388_607.0;
+pub(super) const PACKETS_A_SECOND: f64 = 250.0;
+/// Packets in one turn of the counter.
+const TURN: u64 = 256;
+/// How many packets back a repeat is recognised.
+const REMEMBERED: usize = 32;
+
+type Packet = [u8; PACKET_BYTES];
+
+/// Finds packets among bytes that arrive in any chunks, and marks the frames that were lost.
+pub struct CytonDecoder {
+    daisy: bool,
+    unread: Vec<u8>,
+    recent: VecDeque<Packet>,
+    /// The last packet's counter, continued past each wrap.
+    number: Option<u64>,
+    silent_seconds: f64,
+    next_frame: Option<u64>,
+}
+
+impl CytonDecoder {
+    /// With a Daisy, a frame has 16 channels and takes two packets.
+    pub fn new(daisy: bool) -> Self {
+        let (unread, recent) = Default::default();
+        Self { daisy, unread, recent, number: None, silent_seconds: 0.0, next_frame: None }
+    }
+
+    /// Notes time in which nothing arrived. It tells how often the counter turned during a loss.
+    pub fn wait(&mut self, seconds: f64) {
+        self.silent_seconds += seconds;
+    }
+
+    /// Gives the frames that `bytes` complete, in microvolts.
+    pub fn push(&mut self, bytes: &[u8]) -> Vec<f32> {
+        self.unread.extend_from_slice(bytes);
+        let (mut frames, mut at) = (Vec::new(), 0);
+        while let Some((&packet, &[start, counter, ..])) = self.unread[at..].split_first_chunk() {
+            let packet: Packet = packet;
+            let framed = packet[0] == START && STOPS.contains(&packet[PACKET_BYTES - 1]);
+            if framed && start == START && counter.wrapping_sub(packet[1]) <= 1 {
+                self.accept(packet, &mut frames);
+                at += PACKET_BYTES;
+            } else {
+                at += 1;
+            }
+        }
+        self.unread.drain(..at);
+        frames
+    }
+
+    fn accept(&mut self, packet: Packet, frames: &mut Vec<f32>) {
+        let silent_packets = (std::mem::take(&mut self.silent_seconds) * PACKETS_A_SECOND) as u64;
+        let number = match self.number {
+            None => TURN + u64::from(packet[1]),
+            Some(last) => match u64::from(packet[1].wrapping_sub(last as u8).wrapping_sub(1)) {
+                0 => last + 1,
+                _ if self.recent.contains(&packet) => return,
+                // Silence is noticed in steps, and so is always a little too short.
+                lost => {
+                    last + 1 + lost + (silent_packets + TURN / 4).saturating_sub(lost) / TURN * TURN
+                }
+            },
+        };
+        let previous = self.recent.back().filter(|_| self.number == Some(number - 1)).copied();
+        match (self.daisy, previous) {
+            (false, _) => self.emit(number, &[packet], frames),
+            // Odd packets carry the board's channels, and even ones the Daisy's.
+            (true, Some(board)) if number % 2 == 0 => {
+                self.emit(number / 2, &[board, packet], frames)
+            }
+            (true, _) => {}
+        }
+        self.number = Some(number);
+        if self.recent.len() == REMEMBERED {
+            self.recent.pop_front();
+        }
+        self.recent.push_back(packet);
+    }
+
+    fn emit(&mut self, index: u64, packets: &[Packet], frames: &mut Vec<f32>) {
+        let lost = index - self.next_frame.replace(index + 1).unwrap_or(index);
+        frames.resize(frames.len() + lost as usize * packets.len() * CHANNELS, Fault::Gap.mark());
+        let values = packets.iter().flat_map(|packet| packet[2..].chunks_exact(3).take(CHANNELS));
+        frames.extend(values.map(|bytes| {
+            let counts = i32::from_be_bytes([bytes[0], bytes[1], bytes[2], 0]) >> 8;
+            (f64::from(counts) * MICROVOLTS_A_COUNT) as f32
+        }));
+    }
+}
