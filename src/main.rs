@@ -48,6 +48,10 @@ enum Command {
     Verify(verify::Args),
     /// Label each window of a recording
     Predict(predict::Args),
+    /// Label a live signal from a headset, a pipe or a replayed recording
+    Stream(stream::Args),
+    /// Guide a wearer through labelled trials, and write a data set
+    Record(record::Args),
     /// Adapt a model to one wearer
     Calibrate(calibrate::Args),
     /// Write and build a Cortex-M firmware project for a model
@@ -72,6 +76,8 @@ fn main() -> ExitCode {
         Command::Export(args) => export::run(args, json),
         Command::Verify(args) => verify::run(args, json),
         Command::Predict(args) => predict::run(args, json),
+        Command::Stream(args) => stream::run(args, json),
+        Command::Record(args) => record::run(args, json),
         Command::Calibrate(args) => calibrate::run(args, json),
         Command::Firmware(args) => firmware::run(args, json),
         Command::Bench(args) => bench::run(args, json),

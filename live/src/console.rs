@@ -52,8 +52,8 @@ impl<'a> Console<'a> {
         self.stop.load(Ordering::Relaxed)
     }
 
-    pub(crate) fn row(&mut self, prediction: &Prediction) -> Result<()> {
-        (self.print)(Event::Row(prediction)).map_err(Error::Output)
+    pub(crate) fn row(&mut self, prediction: &Prediction) -> io::Result<()> {
+        (self.print)(Event::Row(prediction))
     }
 
     pub(crate) fn cue(&mut self, text: &str) {

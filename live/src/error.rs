@@ -17,9 +17,6 @@ pub enum Error {
     Unusable { name: String, problem: String },
     #[error("cannot draw on the terminal: {0}; run the command in a terminal window")]
     Terminal(io::Error),
-    /// The caller could not pass an [`Event`](crate::Event) on.
-    #[error("cannot write the output: {0}; check where it is redirected to")]
-    Output(io::Error),
 }
 
 /// The result of everything in this crate that can fail.

@@ -8,6 +8,8 @@ pub mod export;
 pub mod firmware;
 pub mod inspect;
 pub mod predict;
+pub mod record;
 pub mod simulate;
+pub mod stream;
 pub mod train;
 pub mod verify;

@@ -40,8 +40,8 @@ impl Session {
     }
 
     /// The subject and the session, as `trials.csv` will name them.
-    pub fn names(&self) -> (&str, &str) {
-        (&self.identity.subject, &self.identity.session)
+    pub fn names(&self) -> (String, String) {
+        (self.identity.subject.clone(), self.identity.session.clone())
     }
 
     /// Goes on until the plan is through, the source ends or the console is stopped. Without

@@ -11,6 +11,9 @@ use crate::error::{Result, printable, unusable};
 
 /// An EDF+ annotation has to hold a name with some words around it.
 const MOST_NAME_BYTES: usize = 100;
+/// A row of `trials.csv` with one of these counts as unlabelled.
+const NO_LABEL: [&str; 12] =
+    ["nan", "na", "n/a", "#n/a", "null", "nil", "-", "--", "?", ".", "<na>", "missing"];
 
 /// The settings of `limbic record`. Lengths are in seconds.
 #[derive(Clone, Debug)]
@@ -36,11 +39,24 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// A random seed that is short enough to type again.
+    pub fn new_seed() -> u64 {
+        rand::random::<u16>().into()
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         check_names("--classes", &self.classes)?;
         check_names("--rating", &self.ratings)?;
         check_names("--subject", self.subject.as_slice())?;
         check_names("--session", self.session.as_slice())?;
+        if let Some(name) =
+            self.classes.iter().find(|name| NO_LABEL.contains(&name.to_lowercase().as_str()))
+        {
+            return Err(unusable(
+                "--classes",
+                format!("\"{name}\" would be read as an empty cell; choose another name"),
+            ));
+        }
         let reserved = |name: &&String| {
             key(name) == "rate"
                 || COLUMNS.iter().any(|spellings| spellings.contains(&key(name).as_str()))

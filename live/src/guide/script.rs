@@ -108,13 +108,14 @@ impl<'a> Script<'a> {
         let within = &frames[..left.min(frames.len() as u64) as usize];
         self.check.push(within, width);
         let taken = if newest.is_some() { frames } else { within };
-        self.store.push(taken)?;
         self.position += (taken.len() / width) as u64;
         let present =
             newest.is_none_or(|newest| newest && taken.last().is_some_and(|last| !is_gap(last)));
         if self.position >= end && present {
             self.complete(console)?;
         }
+        // The frames come last, so that a step's annotation reaches the disk with its end.
+        self.store.push(taken)?;
         Ok(taken.len())
     }
 

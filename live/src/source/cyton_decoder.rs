@@ -19,6 +19,8 @@ pub(super) const PACKETS_A_SECOND: f64 = 250.0;
 const TURN: u64 = 256;
 /// How many packets back a repeat is recognised.
 const REMEMBERED: usize = 32;
+/// A counter that jumps moves every later time, so it takes this many sound packets to believe it.
+const RUN_AFTER_LOSS: usize = 4;
 
 type Packet = [u8; PACKET_BYTES];
 
@@ -49,14 +51,15 @@ impl CytonDecoder {
     pub fn push(&mut self, bytes: &[u8]) -> Vec<f32> {
         self.unread.extend_from_slice(bytes);
         let (mut frames, mut at) = (Vec::new(), 0);
-        while let Some((&packet, &[start, counter, ..])) = self.unread[at..].split_first_chunk() {
-            let packet: Packet = packet;
-            let framed = packet[0] == START && STOPS.contains(&packet[PACKET_BYTES - 1]);
-            if framed && start == START && counter.wrapping_sub(packet[1]) <= 1 {
-                self.accept(packet, &mut frames);
-                at += PACKET_BYTES;
-            } else {
-                at += 1;
+        while let Some(&packet) = self.unread[at..].first_chunk::<PACKET_BYTES>() {
+            let in_turn = self.number.is_some_and(|last| (last + 1) as u8 == packet[1]);
+            match begins_run(&self.unread[at..], if in_turn { 1 } else { RUN_AFTER_LOSS }) {
+                None => break,
+                Some(false) => at += 1,
+                Some(true) => {
+                    self.accept(packet, &mut frames);
+                    at += PACKET_BYTES;
+                }
             }
         }
         self.unread.drain(..at);
@@ -101,4 +104,23 @@ impl CytonDecoder {
             (f64::from(counts) * MICROVOLTS_A_COUNT) as f32
         }));
     }
+}
+
+/// Whether `bytes` begin with so many packets that count up, and then the start of the next.
+/// `None` until enough have arrived to tell.
+fn begins_run(bytes: &[u8], packets: usize) -> Option<bool> {
+    for at in (0..packets).map(|index| index * PACKET_BYTES) {
+        let &[start, counter, .., stop, next_start, next_counter] =
+            bytes.get(at..at + PACKET_BYTES + 2)?
+        else {
+            return None;
+        };
+        if start != START
+            || !STOPS.contains(&stop)
+            || (next_start, next_counter) != (START, counter.wrapping_add(1))
+        {
+            return Some(false);
+        }
+    }
+    Some(true)
 }

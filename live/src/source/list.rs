@@ -40,7 +40,7 @@ fn describe(stream: &StreamInfo) -> String {
     };
     let (kind, count, host) = (stream.stream_type(), stream.channel_count(), stream.hostname());
     let plural = if count == 1 { "" } else { "s" };
-    printable(format!("{kind}, {count} channel{plural}, {rate}, on {host}"))
+    printable(lsl::unescaped(&format!("{kind}, {count} channel{plural}, {rate}, on {host}")))
 }
 
 fn ports() -> Vec<SerialPortInfo> {

@@ -30,14 +30,33 @@ pub(super) fn search(name: &str, time: Duration) -> Result<Vec<StreamInfo>> {
     Ok(streams)
 }
 
+/// labstream leaves the XML escapes in a stream's name, type and id.
+pub(super) fn unescaped(text: &str) -> String {
+    let mut pieces = text.split('&');
+    let mut plain = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let decoded = piece.split_once(';').and_then(|(entity, rest)| {
+            let named = [("amp", '&'), ("lt", '<'), ("gt", '>'), ("quot", '"'), ("apos", '\'')];
+            let named = named.into_iter().find(|(name, _)| *name == entity).map(|(_, c)| c);
+            let numbered = || char::from_u32(entity.strip_prefix('#')?.parse().ok()?);
+            Some((named.or_else(numbered)?, rest))
+        });
+        let (character, rest) = decoded.unwrap_or(('&', piece));
+        plain.push(character);
+        plain.push_str(rest);
+    }
+    plain
+}
+
 /// What `--from` takes to pick `stream` from among `streams`.
 pub(super) fn address(stream: &StreamInfo, streams: &[StreamInfo]) -> String {
     let namesakes = streams.iter().filter(|other| other.name() == stream.name()).count();
-    printable(match stream.source_id() {
+    let address = match stream.source_id() {
         id if namesakes > 1 && !id.is_empty() => format!("lsl:source_id={id}"),
         _ if stream.name().contains('=') => format!("lsl:name={}", stream.name()),
         _ => format!("lsl:{}", stream.name()),
-    })
+    };
+    printable(unescaped(&address))
 }
 
 /// Finds a stream, and the same one again after it has gone.
@@ -132,9 +151,11 @@ impl Finder {
                 (first.name(), first.source_id()) == (stream.name(), stream.source_id())
                     && (!first.source_id().is_empty() || first.hostname() == stream.hostname())
             }
-            (None, Selector::Name(name)) => stream.name() == name,
-            (None, Selector::Type(kind)) => stream.stream_type().eq_ignore_ascii_case(kind),
-            (None, Selector::SourceId(id)) => stream.source_id() == id,
+            (None, Selector::Name(name)) => unescaped(stream.name()) == *name,
+            (None, Selector::Type(kind)) => {
+                unescaped(stream.stream_type()).eq_ignore_ascii_case(kind)
+            }
+            (None, Selector::SourceId(id)) => unescaped(stream.source_id()) == *id,
         }
     }
 }

@@ -94,6 +94,15 @@ pub(crate) fn is_gap(sample: &f32) -> bool {
     Fault::of(*sample) == Some(Fault::Gap)
 }
 
+/// Keeps these columns, in this order, of frames that hold `width` values.
+pub(crate) fn select(frames: &[f32], width: usize, columns: &[usize]) -> Vec<f32> {
+    let mut selected = Vec::with_capacity(frames.len() / width * columns.len());
+    for frame in frames.chunks_exact(width) {
+        selected.extend(columns.iter().map(|&column| frame[column]));
+    }
+    selected
+}
+
 pub(crate) struct Opened {
     pub signal: Signal,
     pub connection: Box<dyn Connection>,

@@ -47,7 +47,6 @@ impl Wiring {
 
     /// From frames of every channel to frames of the electrodes.
     pub(super) fn select(&self, frames: &[f32]) -> Vec<f32> {
-        let frames = frames.chunks_exact(self.channels);
-        frames.flat_map(|frame| self.picks.iter().map(|&pick| frame[pick])).collect()
+        super::select(frames, self.channels, &self.picks)
     }
 }

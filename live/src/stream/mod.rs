@@ -2,29 +2,33 @@
 
 mod smoothing;
 
+use std::io;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use limbic_recordings::EdfRecorder;
-use limbic_runtime::{Model, Prediction, Stream};
+use limbic_runtime::{Card, Prediction};
 
 use crate::feed::{Delivery, Feed};
-use crate::source::Pace;
+use crate::source::{Pace, select};
 use crate::view::Answers;
-use crate::{Console, Outlets, Result, Source};
+use crate::{Console, Error, Outlets, Result, Source};
 use smoothing::Smoothing;
 
-/// Where a model's baseline comes from.
-pub enum Baseline {
-    /// This much of the start of the signal.
-    FirstSeconds(f64),
+/// What turns frames of the model's electrodes into answers.
+pub trait Classifier {
+    /// It also carries this crate's errors, and a failure to print a row.
+    type Error: From<Error> + From<io::Error>;
+
+    /// Gives the answer for each window that `frames` complete.
+    fn push(&mut self, frames: &[f32]) -> std::result::Result<Vec<Prediction>, Self::Error>;
+
+    /// Gives the answers that were waiting for more signal.
+    fn finish(self) -> std::result::Result<Vec<Prediction>, Self::Error>;
 }
 
 /// What to do besides classifying.
-#[derive(Default)]
 pub struct StreamOptions {
-    /// For a model that takes one.
-    pub baseline: Option<Baseline>,
     /// The seconds that probabilities are averaged over.
     pub smooth: Option<f64>,
     /// The seconds of signal after which the run ends.
@@ -33,77 +37,89 @@ pub struct StreamOptions {
     pub record: Option<PathBuf>,
 }
 
-/// A source that is being read, and the model that it feeds.
+/// A source that is being read for a model.
 pub struct Streaming {
     feed: Feed,
-    stream: Stream,
-    output: Output,
-}
-
-struct Output {
+    /// For each of the model's electrodes, its place in the source's frames.
+    columns: Vec<usize>,
     smoothing: Option<Smoothing>,
     outlets: Outlets,
     answers: Answers,
 }
 
 impl Streaming {
-    /// Checks that the source suits the model, and starts reading it.
+    /// Checks that the source has the model's electrodes, and starts reading it.
     pub fn start(
-        model: Model,
+        card: &Card,
         source: Source,
         outlets: Outlets,
         options: StreamOptions,
     ) -> Result<Self> {
-        let answers = Answers::new(model.card(), source.rate());
-        let names: Vec<&str> =
-            source.electrodes().iter().map(|electrode| electrode.name()).collect();
-        let stream = model.stream(&names, source.rate())?;
-        let create = |path: PathBuf| EdfRecorder::create(&path, source.electrodes(), source.rate());
-        let recorder = options.record.map(create).transpose()?;
-        let output = Output { smoothing: options.smooth.map(Smoothing::new), outlets, answers };
-        Ok(Self { feed: Feed::start(source, options.duration, recorder), stream, output })
+        let (found, rate) = (source.electrodes(), source.rate());
+        let places = card.electrodes.iter().map(|needed| found.iter().position(|e| e == needed));
+        let Some(columns) = places.collect() else {
+            let (file, needed, found) =
+                (source.name.clone(), card.electrodes.clone(), found.to_vec());
+            return Err(limbic_recordings::Error::MissingElectrodes { file, needed, found }.into());
+        };
+        let recorder =
+            options.record.map(|path| EdfRecorder::create(&path, found, rate)).transpose()?;
+        Ok(Self {
+            feed: Feed::start(source, options.duration, recorder),
+            columns,
+            smoothing: options.smooth.map(Smoothing::new),
+            outlets,
+            answers: Answers::new(card, rate),
+        })
     }
 
     /// Goes on until the source ends, the time is up or the console is stopped.
-    pub fn run(self, mut console: Console<'_>) -> Result<()> {
-        let Self { mut feed, mut stream, mut output } = self;
-        console.open_view(&feed)?;
+    pub fn run<C: Classifier>(
+        mut self,
+        mut classifier: C,
+        mut console: Console<'_>,
+    ) -> std::result::Result<(), C::Error> {
+        console.open_view(&self.feed)?;
         let mut was_stalled = false;
         while !console.is_stopped() {
-            match feed.next()? {
+            match self.feed.next()? {
                 Delivery::Frames(frames, arrived) => {
-                    output.publish(stream.push(&frames)?, arrived, &feed, &mut console)?;
+                    let selected =
+                        select(&frames, self.feed.signal.electrodes.len(), &self.columns);
+                    self.publish(classifier.push(&selected)?, arrived, &mut console)?;
                     console.watch(&frames);
                 }
                 Delivery::Warning(warning) => console.warn(warning),
                 Delivery::Nothing => {}
                 Delivery::End => break,
             }
-            if !std::mem::replace(&mut was_stalled, feed.stalled) && feed.stalled {
-                output.outlets.send_stall().into_iter().for_each(|warning| console.warn(warning));
+            if !std::mem::replace(&mut was_stalled, self.feed.stalled) && self.feed.stalled {
+                self.outlets.send_stall().into_iter().for_each(|warning| console.warn(warning));
             }
-            console.refresh(&feed, &output.answers)?;
+            console.refresh(&self.feed, &self.answers)?;
         }
-        feed.finish()?;
-        output.publish(stream.finish()?, Instant::now(), &feed, &mut console)
+        self.feed.finish()?;
+        // To be stopped during the baseline is no error.
+        if console.is_stopped() && self.answers.is_empty() {
+            return Ok(());
+        }
+        Ok(self.publish(classifier.finish()?, Instant::now(), &mut console)?)
     }
-}
 
-impl Output {
     fn publish(
         &mut self,
         predictions: Vec<Prediction>,
         arrived: Instant,
-        feed: &Feed,
         console: &mut Console<'_>,
-    ) -> Result<()> {
+    ) -> io::Result<()> {
         for mut prediction in predictions {
             if let Some(smoothing) = &mut self.smoothing {
                 smoothing.apply(&mut prediction);
             }
-            let later_signal =
-                if feed.pace == Pace::Device { feed.seconds() - prediction.end } else { 0.0 };
-            let age = arrived.elapsed().as_secs_f64() + later_signal;
+            let mut age = arrived.elapsed().as_secs_f64();
+            if self.feed.pace == Pace::Device {
+                age += self.feed.seconds() - prediction.end;
+            }
             let warning = self.outlets.send(&prediction, age);
             console.row(&prediction)?;
             warning.into_iter().for_each(|warning| console.warn(warning));

@@ -42,6 +42,10 @@ impl Answers {
         self.recent.push_front(prediction);
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.recent.is_empty()
+    }
+
     fn verdict(&self, feed: &Feed) -> Line<'static> {
         let Some(latest) = self.recent.front() else {
             let awaited = if self.card.baseline { "baseline: sit still" } else { "first window" };

@@ -1,0 +1,153 @@
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use limbic_live::{
+    Address, Classifier, Console, Event, Outlets, Source, SourceOptions, Speed, StreamOptions,
+    Streaming,
+};
+use limbic_runtime::{Engine, Model, Prediction};
+
+use crate::baseline::{BaselineFlag, Predictor};
+use crate::flags::{ReadFlags, one_of};
+use crate::output;
+use crate::rows::Rows;
+
+pub const SOURCES: &str = "A recording to replay, - for text on standard input, lsl, lsl:NAME, \
+                           lsl:type=TYPE, cyton:PORT, cyton-daisy:PORT or limbic:PORT";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The model file
+    #[arg(required_unless_present = "list")]
+    model: Option<PathBuf>,
+    #[arg(long, value_name = "SOURCE", help = SOURCES, required_unless_present = "list")]
+    from: Option<Address>,
+    /// Show the LSL streams and serial ports that can be found
+    #[arg(long, conflicts_with = "from")]
+    list: bool,
+    /// Show probabilities, traces and contact quality in the terminal
+    #[arg(long)]
+    view: bool,
+    /// Average the probabilities over this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds(0.0, 600.0))]
+    smooth: Option<f64>,
+    /// Stop after this much signal
+    #[arg(long, value_name = "SECONDS", value_parser = seconds(0.1, 1e8))]
+    duration: Option<f64>,
+    /// Keep the raw signal in a new .edf or .bdf file
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// Publish the probabilities on the local network as an LSL stream [default name: Limbic]
+    #[arg(long, value_name = "NAME", num_args = 0..=1, default_missing_value = "Limbic")]
+    lsl_out: Option<String>,
+    /// Send each answer as OSC messages over UDP
+    #[arg(long, value_name = "HOST:PORT")]
+    osc: Option<String>,
+    /// What runs the model
+    #[arg(long, default_value = "tract", ignore_case = true, value_parser = one_of(Engine::ALL))]
+    engine: Engine,
+    #[command(flatten)]
+    baseline: BaselineFlag,
+    #[command(flatten)]
+    source: SourceFlags,
+}
+
+/// How `stream` and `record` open their source.
+#[derive(clap::Args)]
+pub struct SourceFlags {
+    /// How many times faster than real time a recording is replayed, or max [default: 1]
+    #[arg(long, value_name = "FACTOR|max")]
+    speed: Option<Speed>,
+    /// How long a device may take to answer
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds(0.1, 86_400.0))]
+    wait: f64,
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+impl SourceFlags {
+    pub fn open(&self, address: &Address) -> Result<Source> {
+        let (read, wait) = (self.read.options(), Duration::from_secs_f64(self.wait));
+        let source = Source::open(address, &SourceOptions { read, speed: self.speed, wait })?;
+        let names: Vec<&str> =
+            source.electrodes().iter().map(|electrode| electrode.name()).collect();
+        output::note(format!("Reading {address}: {} at {} Hz", names.join(" "), source.rate()));
+        Ok(source)
+    }
+}
+
+/// Parses a length of time within limits.
+pub fn seconds(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let value = text.parse().ok().filter(|value| (least..=most).contains(value));
+        value.ok_or_else(|| format!("give seconds from {least} to {most}"))
+    }
+}
+
+/// Whether there is a terminal that the view can be drawn on.
+pub fn has_terminal() -> bool {
+    io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
+pub fn run(args: Args, json: bool) -> Result<()> {
+    let (Some(model), Some(from)) = (&args.model, &args.from) else { return list(json) };
+    if args.view && !has_terminal() {
+        bail!("--view needs a terminal on standard error. Run it in one, or leave --view out");
+    }
+    let model = Model::open(model, args.engine)?;
+    let card = model.card().clone();
+    let outlets = Outlets::open(&card, args.lsl_out.as_deref(), args.osc.as_deref())?;
+    let source = args.source.open(from)?;
+    let resting = args.baseline.resolve(&card, source.rate(), &args.source.read.options())?;
+    let predictor =
+        Predictor::new(model, source.rate(), resting).with_context(|| from.to_string())?;
+    let Args { smooth, duration, record, .. } = args;
+    let stop = output::interrupt();
+    let streaming =
+        Streaming::start(&card, source, outlets, StreamOptions { smooth, duration, record })?;
+
+    let mut rows = Rows::new(&card, json);
+    let covered = args.view && io::stdout().is_terminal();
+    let mut print = |event: Event<'_>| match event {
+        Event::Row(prediction) if !covered => rows.write(prediction).and_then(|()| rows.flush()),
+        Event::Warning(warning) => Ok(output::warn([warning])),
+        _ => Ok(()),
+    };
+    streaming.run(Named { predictor, from }, Console::new(&mut print, stop, args.view))?;
+    match rows.count {
+        0 if covered || stop.load(std::sync::atomic::Ordering::Relaxed) => Ok(()),
+        _ => super::predict::conclude(rows, &card, from.to_string().as_ref()),
+    }
+}
+
+/// A predictor whose errors name the source.
+struct Named<'a> {
+    predictor: Predictor,
+    from: &'a Address,
+}
+
+impl Classifier for Named<'_> {
+    type Error = anyhow::Error;
+
+    fn push(&mut self, frames: &[f32]) -> Result<Vec<Prediction>> {
+        self.predictor.push(frames).with_context(|| self.from.to_string())
+    }
+
+    fn finish(self) -> Result<Vec<Prediction>> {
+        self.predictor.finish().with_context(|| self.from.to_string())
+    }
+}
+
+fn list(json: bool) -> Result<()> {
+    let found = limbic_live::list()?;
+    let rows: Vec<_> =
+        found.iter().map(|one| vec![one.address.clone(), one.description.clone()]).collect();
+    let nothing = "No LSL stream or serial port was found. Start the headset's program, or plug its dongle in.";
+    output::result(
+        json,
+        &found,
+        if rows.is_empty() { nothing.to_owned() } else { output::table(&rows) },
+    )
+}
