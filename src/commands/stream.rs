@@ -70,6 +70,9 @@ pub struct SourceFlags {
 impl SourceFlags {
     pub fn open(&self, address: &Address) -> Result<Source> {
         let (read, wait) = (self.read.options(), Duration::from_secs_f64(self.wait));
+        if address.is_device() {
+            output::note(format!("Connecting to {address}, for up to {} s", self.wait));
+        }
         let source = Source::open(address, &SourceOptions { read, speed: self.speed, wait })?;
         let names: Vec<&str> =
             source.electrodes().iter().map(|electrode| electrode.name()).collect();

@@ -102,6 +102,32 @@ fn a_real_muse_with_its_own_timestamps_gives_the_rows_of_predict() {
 }
 
 #[test]
+fn an_emotiv_s_counter_and_made_up_samples_show_its_gaps() {
+    if !isolated() {
+        return;
+    }
+    let mut frames = eeg::frames(5, 128, 12);
+    let dressed = |(index, frame): (usize, &Vec<f32>)| {
+        let made_up = f32::from(u8::from(index == 1100));
+        [&[1.7e9, (index % 128) as f32, made_up], &frame[..], &[0.0, 0.0]].concat()
+    };
+    let mut sent: eeg::Frames = frames.iter().enumerate().map(dressed).collect();
+    [&mut sent[600], &mut frames[600]].into_iter().for_each(Vec::clear);
+    frames[1100].clear();
+    let electrodes = "AF3,T7,Pz,T8,AF4";
+    let labels = format!("Timestamp,Counter,Interpolate,{electrodes},HardwareMarker,Markers");
+    let folder = eeg::folder_with_model(electrodes, "");
+    let folder = folder.path();
+    std::fs::write(folder.join("sent.csv"), eeg::csv(&labels, 128, &sent)).unwrap();
+    std::fs::write(folder.join("eeg.csv"), eeg::csv(electrodes, 128, &frames)).unwrap();
+    let mut peer = publish(folder, "EmotivDataStream-EEG", &["--rate", "128", "--labels", &labels]);
+    peer.write("sent.csv\n");
+    let output = stream(folder, "--from lsl:EmotivDataStream-EEG --duration 12").finish();
+    assert_eq!(output, run(folder, "predict model.onnx eeg.csv"));
+    assert_eq!(story(&output), ["ok", "gap", "ok", "gap", "ok"]);
+}
+
+#[test]
 fn units_missing_labels_and_a_wrong_rate_are_dealt_with() {
     if !isolated() {
         return;

@@ -195,6 +195,8 @@ fn a_source_that_ends_early_is_reported() {
     let folder = eeg::folder_with(&eeg::frames(8, 250, 11));
     assert!(output_of(&mut limbic(folder.path(), QUICK)).contains("2 of 20 trials"));
     assert_eq!(column(folder.path(), 5), ["6", "10"]);
+    let mut too_long = limbic(folder.path(), "record --from eeg.csv --speed max --out data");
+    assert_refused(&mut too_long, &["eeg.csv", "before the first trial"]);
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod table;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 
+use crate::error::unusable;
 use crate::feed::{Delivery, Feed, POLL};
 use crate::source::Pace;
 use crate::view::Key;
@@ -70,7 +71,14 @@ fn follow(script: &mut Script<'_>, feed: &mut Feed, console: &mut Console<'_>) -
         let waits = rating && (ended || feed.pace == Pace::FullSpeed);
         if waits {
             std::thread::sleep(POLL);
+        } else if ended && script.kept == 0 {
+            let problem = format!(
+                "ended after {:.1} s, before the first trial did; use a longer signal",
+                feed.seconds()
+            );
+            return Err(unusable(&feed.name, problem));
         } else if ended {
+            console.warn(format!("{}: ended before the session did", feed.name));
             break;
         } else {
             if unread.is_empty() {

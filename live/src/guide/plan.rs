@@ -67,6 +67,12 @@ impl Plan {
             );
             return Err(unusable("--rating", problem));
         }
+        if self.baseline > 0.0 && self.baseline < 1.0 {
+            return Err(unusable(
+                "--baseline",
+                "is averaged by whole seconds; give 1 or more, or 0 for none",
+            ));
+        }
         if self.classes.len() < 2 && self.ratings.is_empty() || self.classes.is_empty() {
             let problem = "one class teaches a model nothing; give two, such as calm,excited, or add --rating";
             return Err(unusable("--classes", problem));

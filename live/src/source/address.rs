@@ -35,6 +35,11 @@ impl Address {
     pub fn is_stdin(&self) -> bool {
         self.place == Place::Stdin
     }
+
+    /// Whether it has to be connected to, which can take a while.
+    pub fn is_device(&self) -> bool {
+        !matches!(self.place, Place::Stdin | Place::Recording(_))
+    }
 }
 
 impl FromStr for Address {
