@@ -48,6 +48,8 @@ enum Command {
     Verify(verify::Args),
     /// Label each window of a recording
     Predict(predict::Args),
+    /// Score networks on held-out data, beside the baselines, and write a report
+    Evaluate(Box<evaluate::Args>),
     /// Label a live signal from a headset, a pipe or a replayed recording
     Stream(stream::Args),
     /// Guide a wearer through labelled trials, and write a data set
@@ -76,6 +78,7 @@ fn main() -> ExitCode {
         Command::Export(args) => export::run(args, json),
         Command::Verify(args) => verify::run(args, json),
         Command::Predict(args) => predict::run(args, json),
+        Command::Evaluate(args) => evaluate::run(*args, json),
         Command::Stream(args) => stream::run(args, json),
         Command::Record(args) => record::run(args, json),
         Command::Calibrate(args) => calibrate::run(args, json),
