@@ -1,5 +1,7 @@
 //! The exports of particular headset programs.
 
+use std::ops::Range;
+
 use super::cells::{finite, texts};
 use super::decode::key;
 use super::preamble::Preamble;
@@ -8,36 +10,39 @@ use crate::montage::{Channel, electrodes_named};
 const CYTON: &str = "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4";
 const MUSE: &str = "TP9 AF7 AF8 TP10";
 
-/// A board as BrainFlow writes it. The counter is column 0, and the EEG follows.
+/// A board as BrainFlow writes it. The last two columns are the time and the marker.
 #[derive(Debug, PartialEq)]
 pub(super) struct Board {
     name: &'static str,
     columns: usize,
-    time: usize,
-    channels: usize,
+    counter: usize,
+    eeg: Range<usize>,
     /// Empty where the board has no usual wiring.
     electrodes: &'static str,
 }
 
 const fn board(
     name: &'static str,
-    [columns, time, channels]: [usize; 3],
+    columns: usize,
+    channels: usize,
     electrodes: &'static str,
 ) -> Board {
-    Board { name, columns, time, channels, electrodes }
+    Board { name, columns, counter: 0, eeg: 1..channels + 1, electrodes }
 }
 
-/// Boards are told apart by their columns, and by which of them holds the time.
-const BOARDS: [Board; 8] = [
-    board("Cyton", [24, 22, 8], CYTON),
-    board("Cyton with Daisy", [32, 30, 16], CYTON),
-    board("synthetic", [32, 30, 16], "Fz C3 Cz C4 Pz PO7 Oz PO8 F5 F7 F3 F1 F2 F4 F6 F8"),
-    board("Ganglion", [15, 13, 4], ""),
-    board("Muse", [8, 6, 4], MUSE),
-    board("Muse 2016", [7, 5, 4], MUSE),
-    board("Crown", [11, 9, 8], "CP3 C3 F5 PO3 PO4 F6 C4 CP4"),
-    board("Unicorn", [19, 17, 8], "Fz C3 Cz C4 Pz PO7 Oz PO8"),
+/// Boards are told apart by their number of columns. Where several share one, the commonest is here.
+static BOARDS: [Board; 8] = [
+    board("Cyton", 24, 8, CYTON),
+    board("Cyton with Daisy", 32, 16, CYTON),
+    board("synthetic", 32, 16, "Fz C3 Cz C4 Pz PO7 Oz PO8 F5 F7 F3 F1 F2 F4 F6 F8"),
+    board("Ganglion", 15, 4, ""),
+    board("Muse", 8, 4, MUSE),
+    board("Muse 2016", 7, 4, MUSE),
+    board("Crown", 12, 8, "CP3 C3 F5 PO3 PO4 F6 C4 CP4"),
+    Board { counter: 15, eeg: 0..8, ..board("Unicorn", 19, 8, "Fz C3 Cz C4 Pz PO7 Oz PO8") },
 ];
+/// Any column between the counter and the time may be EEG.
+static OTHER_BOARD: Board = Board { eeg: 1..usize::MAX, ..board("other board", 0, 0, "") };
 
 /// The program that wrote a text recording.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -166,21 +171,22 @@ fn open_bci_header(notes: &[String], row: &[String]) -> Vec<String> {
 
 fn brainflow(preamble: &mut Preamble) -> Option<Headset> {
     let row: Vec<f64> = preamble.cells().first()?.iter().map_while(|cell| finite(cell)).collect();
+    let time = row.len().checked_sub(2).filter(|&at| at > 1 && (1e9..1e10).contains(&row[at]))?;
     // Column 20 is a Daisy's raw auxiliary byte, but the synthetic board's gyroscope.
     let fits = |board: &&Board| {
-        board.columns == row.len()
-            && (1e9..1e10).contains(&row[board.time])
-            && row[0].fract() == 0.0
-            && (board.name != "Cyton with Daisy" || row[20].fract() == 0.0)
+        board.columns == row.len() && (board.name != "Cyton with Daisy" || row[20].fract() == 0.0)
     };
-    let board = BOARDS.iter().find(fits)?;
+    let board = BOARDS.iter().find(fits).unwrap_or(&OTHER_BOARD);
+    if row[board.counter].fract() != 0.0 {
+        return None;
+    }
     let label = |at: usize| match at {
-        0 => "Sample Index".to_owned(),
-        _ if at <= board.channels => format!("EXG Channel {}", at - 1),
-        _ if at == board.time => "Timestamp".to_owned(),
-        _ if at == board.time + 1 => "Marker".to_owned(),
+        _ if at == board.counter => "Sample Index".to_owned(),
+        _ if at == time => "Timestamp".to_owned(),
+        _ if at == time + 1 => "Marker".to_owned(),
+        _ if board.eeg.contains(&at) => format!("EXG Channel {}", at - board.eeg.start),
         _ => format!("column {}", at + 1),
     };
-    preamble.header = Some((0..board.columns).map(label).collect());
+    preamble.header = Some((0..row.len()).map(label).collect());
     Some(Headset::BrainFlow(board))
 }

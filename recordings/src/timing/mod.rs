@@ -19,6 +19,8 @@ use timeline::Timeline;
 const SLOWEST_EEG_RATE: f64 = 20.0;
 /// Timestamps that differ from the rate in use by more than this share are worth a warning.
 const AGREEMENT: f64 = 0.015;
+/// A device that misses its own rate also wanders, so only a longer pause is a gap.
+const UNSTEADY_SECONDS: f64 = 0.25;
 /// The rate is settled by this many rows, whatever their stamps say.
 const MAX_LOOK_AHEAD_ROWS: usize = 1 << 17;
 
@@ -124,18 +126,18 @@ impl Clock {
             ),
         };
         // Gaps are judged by the pace that the rows really keep.
-        let mut pace = rate;
+        let (mut pace, mut tolerance) = (rate, self.least_tolerance);
         if let Some(((fit, _), measured)) = timing.zip(measured)
             && (measured / rate - 1.0).abs() > AGREEMENT + fit.uncertainty()
         {
             context.warn_once("rate", || {
                 format!("its timestamps suggest {measured:.1} Hz, but it is read at {rate} Hz")
             });
-            pace = measured.clamp(MIN_RATE, MAX_RATE);
+            (pace, tolerance) = (measured.clamp(MIN_RATE, MAX_RATE), UNSTEADY_SECONDS);
             // Stamps so far off are likely in another unit, and would show gaps everywhere.
             timing = timing.filter(|_| (0.2..5.0).contains(&(measured / rate)));
         }
-        let timeline = Timeline::new(pace, timing, self.least_tolerance, Counter::new(stamps));
+        let timeline = Timeline::new(pace, timing, tolerance, Counter::new(stamps));
         Ok(Sequence::new(rate, timeline))
     }
 }

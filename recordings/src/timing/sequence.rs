@@ -56,6 +56,8 @@ impl Sequence {
                 }
                 Some(Place::After { lost: 0 }) => {}
                 Some(Place::After { lost }) => {
+                    let lost =
+                        ((lost as f64 * self.rate / self.timeline.pace()).round() as u64).max(1);
                     self.gap.add(lost)?;
                     context.warn_once("gap", || {
                         let [length, at] = [lost, self.frames].map(|frames| frames as f64 / self.rate);

@@ -81,6 +81,10 @@ impl Timeline {
         }
     }
 
+    pub(super) fn pace(&self) -> f64 {
+        self.rate
+    }
+
     pub(super) fn push(&mut self, stamp: Stamp) {
         self.waiting.push_back(Stamp { time: stamp.time * self.tick, ..stamp });
     }
