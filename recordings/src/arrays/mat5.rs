@@ -5,7 +5,9 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use flate2::bufread::ZlibDecoder;
 
-use super::{Array, Budget, MAX_TEXT_VALUES, Request, Scalar, Value, Values, element_count};
+use super::{
+    Array, Budget, MAX_COMPRESSION, MAX_TEXT_VALUES, Request, Scalar, Value, Values, element_count,
+};
 use crate::error::{Attempt, damaged};
 use crate::text::decode;
 
@@ -13,8 +15,7 @@ const HEADER_BYTES: u64 = 128;
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
 const UTF8: u32 = 16;
-/// Deflate cannot shrink anything by more than this.
-const MAX_COMPRESSION: u64 = 1032;
+
 /// Flags, shapes and names are far shorter than this.
 const MAX_DESCRIPTION_BYTES: u64 = 1 << 20;
 const COMPLEX_FLAG: u32 = 0x800;

@@ -4,11 +4,17 @@ use std::path::Path;
 
 use hdf5_pure::{AttrValue, DType, Dataset, File, Group, Object};
 
-use super::{Array, Budget, MAX_TEXT_VALUES, Request, SMALL_VALUES, Value, Values, element_count};
+use super::{
+    Array, Budget, MAX_COMPRESSION, MAX_TEXT_VALUES, Request, SMALL_VALUES, Value, Values,
+    element_count,
+};
 use crate::error::{Attempt, Problem, damaged};
 
-/// Deflate cannot shrink anything by more than this.
-const MAX_COMPRESSION: u64 = 1032;
+#[rustfmt::skip]
+static NUMBERS: [DType; 10] = [
+    DType::F32, DType::F64, DType::I8, DType::I16, DType::I32, DType::I64, DType::U8, DType::U16,
+    DType::U32, DType::U64,
+];
 
 impl From<hdf5_pure::Error> for Problem {
     fn from(cause: hdf5_pure::Error) -> Self {
@@ -81,32 +87,20 @@ impl Walker<'_> {
         let is_text = attributes.get("MATLAB_class").and_then(AttrValue::as_str) == Some("char");
         let values = match dataset.dtype()? {
             DType::ObjectReference => return self.references(dataset, count, depth),
-            DType::F32
-            | DType::F64
-            | DType::I8
-            | DType::I16
-            | DType::I32
-            | DType::I64
-            | DType::U8
-            | DType::U16
-            | DType::U32
-            | DType::U64 => match count {
-                _ if is_text && count <= MAX_TEXT_VALUES => {
-                    self.budget.spend_values(count)?;
-                    return Ok(Value::Text(String::from_utf16_lossy(&dataset.read_u16()?)));
+            kind if !NUMBERS.contains(&kind) || (is_text && count > MAX_TEXT_VALUES) => {
+                return Ok(Value::Nothing);
+            }
+            _ if count > SMALL_VALUES && !is_text && !self.request.signals => Values::Skipped,
+            _ => {
+                self.budget.spend_values(count)?;
+                match count {
+                    _ if is_text => {
+                        return Ok(Value::Text(String::from_utf16_lossy(&dataset.read_u16()?)));
+                    }
+                    ..=SMALL_VALUES => Values::Exact(dataset.read_f64()?),
+                    _ => Values::Signal(dataset.read_f32()?),
                 }
-                _ if is_text => return Ok(Value::Nothing),
-                ..=SMALL_VALUES => self
-                    .budget
-                    .spend_values(count)
-                    .and_then(|()| Ok(Values::Exact(dataset.read_f64()?)))?,
-                _ if self.request.signals => self
-                    .budget
-                    .spend_values(count)
-                    .and_then(|()| Ok(Values::Signal(dataset.read_f32()?)))?,
-                _ => Values::Skipped,
-            },
-            _ => return Ok(Value::Nothing),
+            }
         };
         Ok(Value::Array(Array { shape, column_major: true, values }))
     }

@@ -19,6 +19,8 @@ use crate::limits::{MAX_DEPTH, MAX_HELD_VALUES, MAX_OBJECTS};
 const SMALL_VALUES: usize = 4096;
 /// Longer text is a history or a comment, which nothing here needs.
 const MAX_TEXT_VALUES: usize = 1 << 16;
+/// Deflate cannot shrink anything by more than this.
+const MAX_COMPRESSION: u64 = 1032;
 
 /// A variable, or a part of one.
 #[derive(Debug, Default)]

@@ -11,6 +11,7 @@ use crate::paths::name_of;
 use crate::source::Annotation;
 use crate::text::{Table, is_absent};
 
+const EVENTS: &str = "events.tsv";
 const ENDINGS: [&str; 4] = ["_eeg.edf", "_eeg.bdf", "_eeg.vhdr", "_eeg.set"];
 
 struct Recording<'a> {
@@ -24,14 +25,16 @@ impl Recording<'_> {
         self.entities.iter().find_map(|entity| entity.strip_prefix(prefix))
     }
 
-    /// The nearest table of this kind that applies: it lies in the recording's folder or above
+    /// The nearest table of events that applies: it lies in the recording's folder or above
     /// it, and its name has no entity that the recording's lacks.
-    fn table<'a>(&self, kind: &str, tables: &[&'a PathBuf]) -> Option<&'a Path> {
+    fn events<'a>(&self, tables: &[&'a PathBuf]) -> Option<&'a Path> {
         let applies = |table: &&&PathBuf| {
             let shared =
                 |entity: &str| entity.is_empty() || self.entities.iter().any(|own| own == entity);
             table.parent().is_some_and(|folder| self.path.starts_with(folder))
-                && name_of(table).strip_suffix(kind).is_some_and(|stem| stem.split('_').all(shared))
+                && name_of(table)
+                    .strip_suffix(EVENTS)
+                    .is_some_and(|stem| stem.split('_').all(shared))
         };
         tables
             .iter()
@@ -61,10 +64,10 @@ pub(super) fn list(files: &[PathBuf], options: &DatasetOptions) -> Attempt<Optio
         options,
     )?;
     let tables: Vec<&PathBuf> =
-        files.iter().filter(|path| name_of(path).ends_with(".tsv")).collect();
+        files.iter().filter(|path| name_of(path).ends_with(EVENTS)).collect();
     let mut listing = Listing { kind: "bids", ..Listing::default() };
     for recording in &recordings {
-        let Some(table) = recording.table("events.tsv", &tables) else {
+        let Some(table) = recording.events(&tables) else {
             listing.warn(recording.path, "has no events.tsv, and is left out");
             continue;
         };
@@ -98,7 +101,10 @@ fn read_events(
 ) -> Attempt<Vec<Annotation>> {
     let table = Table::read(path, &["onset"], &mut listing.warnings)?;
     let (onset, duration) = (table.column(&["onset"])?, table.column(&["duration"])?);
-    let usual = ["trial_type", "value"];
+    let filled = |column: usize| table.rows.iter().any(|row| !is_absent(row.cell(column)));
+    let typed =
+        table.column(&["trial_type"])?.is_some_and(filled) || table.column(&["value"])?.is_none();
+    let usual = [if typed { "trial_type" } else { "value" }];
     let wish = options.label.as_deref();
     // `trial_type=happy,sad` keeps only those values.
     let (wish, kept) = wish

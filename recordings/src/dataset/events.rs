@@ -36,6 +36,12 @@ pub(super) fn list(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
     let seconds = reader.for_each_block(|_| Ok(()))? as f64 / reader.info().rate;
     let mut events = reader.take_annotations();
     events.retain(|event| !is_housekeeping(&event.text) && event.onset < seconds);
+    // A label column that is 0 but for single rows holds markers, and its 0 is no class.
+    if events.iter().all(|event| event.text == "0" || event.duration == 0.0)
+        && events.iter().any(|event| event.text == "0" && event.duration > 0.0)
+    {
+        events.retain(|event| event.text != "0");
+    }
     if events.is_empty() {
         refuse!(
             "has no annotations or markers to take labels from; name its label column with --label, \
@@ -103,7 +109,7 @@ pub(super) fn add_events(
         } else if !span.is_empty() {
             covered = span.end;
             let name = stretches::name(&name_of(&path), &span);
-            let part = Part::Stretch(Stretch { span, baseline: None });
+            let part = Part::Stretch(Stretch { span, baseline: None, is_event: true });
             listing.add(&name, subject_and_session, file, part, Label::Text(event.text.clone()));
         }
     }

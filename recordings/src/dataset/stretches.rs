@@ -18,6 +18,8 @@ pub(super) const SLACK_SECONDS: f64 = 0.02;
 pub(super) struct Stretch {
     pub span: Range<f64>,
     pub baseline: Option<Range<f64>>,
+    /// Programs log events after the amplifier has stopped, so those may lie past the end.
+    pub is_event: bool,
 }
 
 pub(super) fn overlap(a: &Range<f64>, b: &Range<f64>) -> bool {
@@ -79,6 +81,7 @@ impl Cut {
 struct Pending<'a> {
     index: usize,
     name: &'a str,
+    is_event: bool,
     trial: Cut,
     baseline: Option<Cut>,
 }
@@ -111,9 +114,15 @@ pub(super) fn load(
     let rate = reader.info().rate;
     let mut pending = Vec::new();
     for &(index, trial) in trials {
-        let Part::Stretch(Stretch { span, baseline }) = &trial.part else { continue };
+        let Part::Stretch(Stretch { span, baseline, is_event }) = &trial.part else { continue };
         let baseline = baseline.as_ref().map(|span| Cut::new(span, rate));
-        pending.push(Pending { index, name: &trial.name, trial: Cut::new(span, rate), baseline });
+        pending.push(Pending {
+            index,
+            name: &trial.name,
+            is_event: *is_event,
+            trial: Cut::new(span, rate),
+            baseline,
+        });
     }
     let (mut block, mut position) = (Vec::new(), 0);
     while !pending.is_empty() && reader.read(&mut block)? > 0 {
@@ -130,7 +139,8 @@ pub(super) fn load(
     let (mut warnings, seconds) = (reader.take_warnings(), position as f64 / rate);
     for mut last in pending {
         let name = last.name;
-        if last.cuts().any(|cut| cut.frames.start >= position) {
+        let absent = last.cuts().any(|cut| cut.frames.start >= position);
+        if absent && !last.is_event {
             refuse!(
                 "ends at {seconds:.3} s, before the trial {name} or its baseline begins; \
                  check that its times are in seconds from the start of the file"
@@ -139,7 +149,7 @@ pub(super) fn load(
         let overruns = |cut: &mut Cut| {
             cut.frames.end < u64::MAX && cut.frames.end as f64 / rate > seconds + SLACK_SECONDS
         };
-        if last.cuts().any(overruns) {
+        if absent || last.cuts().any(overruns) {
             warnings.push(format!(
                 "{name}: is cut short, because its recording ends at {seconds:.3} s"
             ));

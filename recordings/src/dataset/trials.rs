@@ -168,6 +168,7 @@ fn entries(
             stretch: Stretch {
                 span: span(table, row, span_columns)?.unwrap_or(0.0..f64::INFINITY),
                 baseline: span(table, row, baseline_columns)?,
+                is_event: false,
             },
             rate: table.number(row, rate)?,
         });

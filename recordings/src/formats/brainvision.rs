@@ -28,7 +28,9 @@ impl Entries {
             if line.starts_with('[') {
                 section = key(line).chars().take(32).collect();
             } else if let Some((name, value)) = line.split_once('=') {
-                entries.entry((section.clone(), key(name))).or_insert(value.trim().to_owned());
+                entries
+                    .entry((section.clone(), key(name)))
+                    .or_insert(value.trim().trim_matches('"').to_owned());
             }
         }
         Ok(Self(entries))
@@ -82,7 +84,7 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     let mut montage = Montage::new(&channels, context)?;
     for pick in &mut montage.picks {
         let resolution = field(pick.channel, 2);
-        // A decimal comma would split the resolution in two, leaving 0 and a number as the unit.
+
         pick.scale *= match finite(&resolution) {
             _ if resolution.is_empty() => 1.0,
             Some(resolution) if resolution != 0.0 => resolution,

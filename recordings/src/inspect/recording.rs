@@ -118,7 +118,7 @@ impl RecordingSummary {
             field("Gaps", gaps),
             field(
                 "Events",
-                list(self.events.iter().map(|(text, count)| format!("{text} ({count})"))),
+                list(self.events.iter().map(|(text, count)| format!("{text:.48} ({count})"))),
             ),
         ];
         lines.extend(table(&self.quality));

@@ -170,7 +170,10 @@ fn open_bci_header(notes: &[String], row: &[String]) -> Vec<String> {
 }
 
 fn brainflow(preamble: &mut Preamble) -> Option<Headset> {
-    let row: Vec<f64> = preamble.cells().first()?.iter().map_while(|cell| finite(cell)).collect();
+    let rows = preamble.cells();
+    let cells = rows.first()?;
+    let width = cells.iter().rposition(|cell| !cell.is_empty())? + 1;
+    let row: Vec<f64> = cells[..width].iter().map(|cell| finite(cell).unwrap_or(0.0)).collect();
     let time = row.len().checked_sub(2).filter(|&at| at > 1 && (1e9..1e10).contains(&row[at]))?;
     // Column 20 is a Daisy's raw auxiliary byte, but the synthetic board's gyroscope.
     let fits = |board: &&Board| {

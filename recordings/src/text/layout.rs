@@ -73,7 +73,9 @@ impl Layout {
         }
         headset.wire(&mut channels);
         let time_unit = |at: usize| {
-            preamble.units.get(at).and_then(|unit| tick(&key(unit))).or_else(|| tick(&keys[at]))
+            let suffix = labels[at].rsplit(['(', '[', '_', ' ', '/']).next().unwrap_or_default();
+            let unit = preamble.units.get(at).map_or(suffix, String::as_str);
+            tick(&key(unit)).or_else(|| tick(&keys[at]))
         };
         // Trailing marker cells are often left out where they are empty.
         let optional = keys[..width].iter().rev().take_while(|key| is_label(key)).count();

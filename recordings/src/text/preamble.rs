@@ -16,6 +16,9 @@ const MAX_PREAMBLE_LINES: usize = 1000;
 
 pub(super) type Line = (u64, Vec<u8>);
 
+/// The position of the line that names the most electrodes, and its delimiter.
+type NamedLine = (usize, u8);
+
 pub(super) struct Preamble {
     /// The lines above the header.
     pub notes: Vec<String>,
@@ -42,7 +45,7 @@ impl Preamble {
         let mut header = above.pop_if(is_header).map(|(_, line)| texts(&line, delimiter));
         let first = rows.first().map(|(_, line)| texts(line, delimiter)).unwrap_or_default();
         let mut units = Vec::new();
-        if first.iter().any(|cell| Unit::parse(cell).is_some())
+        if first.iter().any(|cell| cell == "-" || Unit::parse(cell).is_some())
             && !first.iter().any(|c| is_numeric(c))
         {
             rows.remove(0);
@@ -57,24 +60,28 @@ impl Preamble {
 
     /// The cells of each row that was read.
     pub(super) fn cells(&self) -> Vec<Vec<String>> {
-        let rows = self.rows.iter().filter(|(_, line)| !is_comment(line));
+        let rows = self.rows.iter().filter(|(_, line)| !is_comment(line) && !is_blank(line));
         rows.map(|(_, line)| texts(line, self.delimiter)).collect()
     }
 }
 
-/// The lines up to the first samples, and the position and delimiter of the one that names the
-/// most electrodes.
-fn read_top(lines: &mut Lines) -> Attempt<(Vec<Line>, Option<(usize, u8)>)> {
+/// The lines up to the first samples.
+fn read_top(lines: &mut Lines) -> Attempt<(Vec<Line>, Option<NamedLine>)> {
     let (mut top, mut named, mut most, mut run, mut bytes) = (Vec::new(), None, 1, 0, 0);
     while run < CONVINCING_ROWS && top.len() < MAX_PREAMBLE_LINES && bytes < 4 * MAX_LINE_BYTES {
         let Some((number, line)) = lines.next()? else { break };
-        if line.contains(&0) || line.starts_with(b"0       ") && line.len() >= 256 {
+        if memchr::memchr_iter(0, line).count() > 1
+            || line.starts_with(b"0       ") && line.len() >= 256
+        {
             refuse!(
                 "is not text, nor a file in EDF, BDF, BrainVision, EEGLAB or XDF format; \
                  export it as EDF or CSV (a pipe can carry only text)"
             );
         }
-        if line.iter().all(|byte| b" \t,;\"".contains(byte)) {
+        bytes += line.len() + 1;
+        if is_blank(line) {
+            // Among the samples, an empty row may stand for a lost one.
+            top.extend((named.is_some() && run > 0).then(|| (number, line.to_vec())));
             continue;
         }
         let (electrodes, delimiter) = electrodes_in(line);
@@ -86,7 +93,6 @@ fn read_top(lines: &mut Lines) -> Attempt<(Vec<Line>, Option<(usize, u8)>)> {
         } else {
             run = 0;
         }
-        bytes += line.len();
         top.push((number, line.to_vec()));
     }
     Ok((top, named))
@@ -112,9 +118,16 @@ fn split_unnamed(lines: &mut Vec<Line>) -> Attempt<(Vec<Line>, u8)> {
     Ok((lines.split_off(first), delimiter))
 }
 
+fn is_blank(line: &[u8]) -> bool {
+    line.iter().all(|byte| b" \t,;\"".contains(byte))
+}
+
 pub(super) fn is_comment(line: &[u8]) -> bool {
-    matches!(line, [b'%', ..] | [b'/', b'/', ..])
-        || (line.starts_with(b"#") && !line.starts_with(b"#N/A"))
+    const SPREADSHEET_ERRORS: [&[u8]; 6] = [b"N/A", b"DIV/", b"VALUE!", b"REF!", b"NAME?", b"NUM!"];
+    match line {
+        [b'#', rest @ ..] => !SPREADSHEET_ERRORS.iter().any(|error| rest.starts_with(error)),
+        _ => matches!(line, [b'%', ..] | [b'/', b'/', ..]),
+    }
 }
 
 /// A number, a date or a time.

@@ -36,7 +36,7 @@ pub(super) struct Rows {
     frame: Vec<f32>,
     marker: Vec<u8>,
     /// Rows of nothing but delimiters since the last sample.
-    empty: usize,
+    empty: u64,
     zero_runs: Vec<usize>,
 }
 
@@ -78,7 +78,7 @@ impl Rows {
     fn parse(&mut self, at: u64, line: &[u8], context: &mut Context) {
         split(line, self.delimiter, &mut self.cells);
         let Some(last) = self.cells.iter().rposition(|cell| !cell.is_empty()) else {
-            self.empty += usize::from(self.cells.len() > 1);
+            self.empty += u64::from(self.cells.len() > 1);
             return;
         };
         let cell =
@@ -101,6 +101,7 @@ impl Rows {
             time: layout.time.map_or(f64::NAN, |column| self.timestamps.read(cell(column))),
             counter: layout.counter.and_then(|column| number(cell(column))).unwrap_or(f64::NAN),
             repeats,
+            after_empty: 0,
         };
         let marker = layout.marker.map_or(&[][..], cell);
         if layout.headset == Headset::MindMonitor && blanks == self.picks.len() {
@@ -110,10 +111,10 @@ impl Rows {
             return;
         }
         let broken = self.cells.len() < layout.least_cells || last >= layout.channels.len();
-        if numbers == 0
-            && stamp.time.is_nan()
-            && stamp.counter.is_nan()
-            && (broken || unreadable.is_some())
+        let unstamped = stamp.time.is_nan() && stamp.counter.is_nan();
+        if unstamped
+            && (numbers == 0 && (broken || unreadable.is_some())
+                || is_heading(layout.time.map_or(&[], cell)))
         {
             let text = text_of(line);
             if !text.is_empty() {
@@ -156,7 +157,7 @@ impl Rows {
             self.markers.push_back((self.count, text_of(marker)));
         }
         self.numeric += u64::from(numbers > 0 && !broken);
-        self.settle_empty_rows(at, context);
+        stamp.after_empty = self.lost_as_empty_rows(at, context);
         self.stamps.push(stamp);
         self.values.extend(&self.frame);
         self.count += 1;
@@ -165,22 +166,17 @@ impl Rows {
 
     /// Without a clock, nothing says whether an empty row stands for a sample. One alone is
     /// taken for a spreadsheet's spacing, and several for lost samples.
-    fn settle_empty_rows(&mut self, at: u64, context: &mut Context) {
+    fn lost_as_empty_rows(&mut self, at: u64, context: &mut Context) -> u64 {
         let empty = std::mem::take(&mut self.empty);
         if empty == 0 || self.count == 0 || self.layout.time.or(self.layout.counter).is_some() {
-            return;
+            return 0;
         }
         if empty == 1 {
-            return context.warn_once("empty row", || {
+            context.warn_once("empty row", || {
                 format!("the empty row before line {at} is skipped; write NaN for a lost sample")
             });
         }
-        context.warn_once("empty rows", || {
-            format!("the {empty} empty rows before line {at} count as lost samples")
-        });
-        self.stamps.extend(std::iter::repeat_n(Stamp::UNKNOWN, empty));
-        self.values.extend(std::iter::repeat_n(Fault::Gap.mark(), empty * self.picks.len()));
-        self.count += empty as u64;
+        if empty == 1 { 0 } else { empty }
     }
 
     fn mark_lost_packets(&mut self) {
@@ -196,4 +192,11 @@ impl Rows {
             }
         }
     }
+}
+
+/// Whether a time cell holds a word, such as `Total` or a repeated header.
+fn is_heading(cell: &[u8]) -> bool {
+    cell.first().is_some_and(u8::is_ascii_alphabetic)
+        && !is_absent(&text_of(cell))
+        && cell != b"NaT"
 }

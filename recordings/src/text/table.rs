@@ -36,7 +36,7 @@ impl Table {
         });
         let Some((header, delimiter)) = headers.max_by_key(|(row, _)| row.filled()) else {
             refuse!(
-                "has no header row with a {} column (it begins {}); add one, \
+                "has no header row with the column {} (it begins {}); add one, \
                  with commas, semicolons or tabs between the names",
                 quoted(required[0]),
                 quoted(text.trim_start().lines().next().unwrap_or_default())

@@ -31,10 +31,13 @@ pub(crate) struct Stamp {
     pub counter: f64,
     /// Whether its values are those of the row before.
     pub repeats: bool,
+    /// The empty rows just before it that stand for lost samples.
+    pub after_empty: u64,
 }
 
 impl Stamp {
-    pub(crate) const UNKNOWN: Self = Self { time: f64::NAN, counter: f64::NAN, repeats: false };
+    pub(crate) const UNKNOWN: Self =
+        Self { time: f64::NAN, counter: f64::NAN, repeats: false, after_empty: 0 };
 }
 
 /// What is known about a recording's timing before its rows are read.

@@ -34,6 +34,8 @@ pub(super) struct Timeline {
     /// Seconds in one unit of the stamps; NaN where they are not to be used.
     tick: f64,
     regular: bool,
+    /// The width of the band that the lag moves in without any loss.
+    jitter: f64,
     /// A lasting rise of the lag beyond this is a gap.
     tolerance: f64,
     /// How long the rise has to last.
@@ -68,6 +70,7 @@ impl Timeline {
             rate,
             tick: timing.map_or(f64::NAN, |(_, tick)| tick),
             regular,
+            jitter,
             tolerance: tolerance.max(least_tolerance).max(0.6 / rate),
             patience: if regular { 0.25 } else { (2.0 * jitter).clamp(1.0, 4.0) },
             counter,
@@ -109,8 +112,9 @@ impl Timeline {
         } else {
             counted.max(0.0)
         };
-        self.accept(stamp, lost as u64);
-        Some(Place::After { lost: lost as u64 })
+        let lost = (lost as u64).saturating_add(stamp.after_empty);
+        self.accept(stamp, lost);
+        Some(Place::After { lost })
     }
 
     fn lag(&self, time: f64, ahead: usize) -> f64 {
@@ -141,7 +145,13 @@ impl Timeline {
                 return Some(rise);
             }
         }
-        ended.then_some(self.examined.1)
+        // A recording may end in the middle of a burst, before the lag has fallen back.
+        let rise = self.examined.1;
+        ended.then_some(if rise > self.jitter + self.tolerance || counted > 0.0 {
+            rise
+        } else {
+            0.0
+        })
     }
 
     /// The counter knows a loss exactly but not its whole turns; the clock knows it roughly.

@@ -20,7 +20,11 @@ def read(path: Path) -> tuple[np.ndarray, dict]:
     raw = mne.io.read_raw(path, verbose="error")
     notes = raw.annotations
     events = list(zip(notes.onset, notes.duration, map(str, notes.description), strict=True))
-    return raw.get_data().T * 1e6, {"rate": raw.info["sfreq"], "names": raw.ch_names, "events": events}
+    return raw.get_data().T * 1e6, {
+        "rate": raw.info["sfreq"],
+        "names": raw.ch_names,
+        "events": events,
+    }
 
 
 if __name__ == "__main__":

@@ -78,11 +78,17 @@ def write_dreamer(folder: Path, subjects: int, trials: int, samples: int) -> Non
         rests = [(4200 + signal(n, 14, min(samples, 7808), 128).T) for n in range(trials)]
         eeg = {"baseline": cells(rests, (-1, 1)), "stimuli": cells(films, (-1, 1))}
         names = enumerate(["ScoreValence", "ScoreArousal", "ScoreDominance"])
-        scores = {name: (1 + (np.arange(trials)[:, None] + r + number) % 5).astype("u1") for r, name in names}
+        scores = {
+            name: (1 + (np.arange(trials)[:, None] + r + number) % 5).astype("u1")
+            for r, name in names
+        }
         return {"Age": "22", "EEG": eeg, "ECG": {"baseline": np.zeros((9, 2))}, **scores}
 
     folder.mkdir(parents=True, exist_ok=True)
-    contents = {"Data": cells([person(n) for n in range(subjects)], (1, -1)), "EEG_SamplingRate": 128}
+    contents = {
+        "Data": cells([person(n) for n in range(subjects)], (1, -1)),
+        "EEG_SamplingRate": 128,
+    }
     scipy.io.savemat(folder / "DREAMER.mat", {"DREAMER": contents}, do_compression=True)
 
 
@@ -92,7 +98,18 @@ def main(kind: str, folder: Path) -> None:
         write_deap(folder / "data_preprocessed_matlab", 3, "mat", samples=400)
         write_deap(folder / "data_preprocessed_matlab", 12, "mat")
     elif kind == "deap-forms":
-        forms = ["2", "3", "4", "5", "2 f4", "4 fortran", "5 fortran f4", "3 big f4", "mat", "mat73"]
+        forms = [
+            "2",
+            "3",
+            "4",
+            "5",
+            "2 f4",
+            "4 fortran",
+            "5 fortran f4",
+            "3 big f4",
+            "mat",
+            "mat73",
+        ]
         for subject, form in enumerate(forms, 1):
             write_deap(folder, subject, form, samples=400)
     elif kind == "seed":
@@ -100,10 +117,15 @@ def main(kind: str, folder: Path) -> None:
         write_seed(eeg / "2_20140413.mat", 15, 37_001)
         for name in ["2_20131027.mat", "10_20140101.mat"]:
             write_seed(eeg / name, 15, 700)
-        scipy.io.savemat(eeg / "label.mat", {"label": np.array([1, 0, -1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 0, 1, -1], "i2")})
+        scipy.io.savemat(
+            eeg / "label.mat",
+            {"label": np.array([1, 0, -1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 0, 1, -1], "i2")},
+        )
         (eeg / "readme.txt").write_text("stray")
         (folder / "SEED_EEG/ExtractedFeatures").mkdir()
-        scipy.io.savemat(folder / "SEED_EEG/ExtractedFeatures/2_20131027.mat", {"de_LDS1": np.ones((62, 9, 5))})
+        scipy.io.savemat(
+            folder / "SEED_EEG/ExtractedFeatures/2_20131027.mat", {"de_LDS1": np.ones((62, 9, 5))}
+        )
     elif kind == "seed-iv":
         for session, date in [(1, 20160518), (3, 20151126)]:
             write_seed(folder / f"eeg_raw_data/{session}/1_{date}.mat", 24, 700)

@@ -20,8 +20,16 @@ def edf_bytes(signals, records, seconds=1, count=None, kind="", width=2) -> byte
     top = 2 ** (8 * width - 1)
     count = len(records) if count is None else count
     fixed = [("X X X X", 80), ("Startdate X X X X", 80), ("01.01.2010.00.00", 16)]
-    fixed += [(256 * (len(signals) + 1), 8), (kind, 44), (count, 8), (seconds, 8), (len(signals), 4)]
-    rows = [(label, "", unit, -3276.8, 3276.7, -top, top - 1, "", n, "") for label, unit, n in signals]
+    fixed += [
+        (256 * (len(signals) + 1), 8),
+        (kind, 44),
+        (count, 8),
+        (seconds, 8),
+        (len(signals), 4),
+    ]
+    rows = [
+        (label, "", unit, -3276.8, 3276.7, -top, top - 1, "", n, "") for label, unit, n in signals
+    ]
     widths = [16, 80, 8, 8, 8, 8, 8, 80, 8, 32]
     fixed += [(row[at], size) for at, size in enumerate(widths) for row in rows]
     data = b"0       " if width == 2 else b"\xffBIOSEMI"
@@ -39,7 +47,9 @@ def write_edf(folder: Path) -> None:
     plain = [("EEG Fp1-A1", "uV", RATE), ("Cz..", "\xb5V", RATE), ("o2", "mV", RATE)]
     records = [list(codes[:, second]) for second in range(4)]
     (folder / "plain.edf").write_bytes(edf_bytes(plain, records))
-    (folder / "plain.bdf").write_bytes(edf_bytes(plain, [[c * 256 for c in r] for r in records], width=3))
+    (folder / "plain.bdf").write_bytes(
+        edf_bytes(plain, [[c * 256 for c in r] for r in records], width=3)
+    )
     (folder / "uncounted.edf").write_bytes(edf_bytes(plain, records, count=-1))
     (folder / "cut.edf").write_bytes(edf_bytes(plain, records)[:-100])
     noted = [*plain, ("EDF Annotations", "", 30)]
@@ -90,7 +100,9 @@ def write_eeglab(folder: Path) -> None:
     eeg = {"nbchan": 3.0, "pnts": 512.0, "trials": 1.0, "srate": 128.0, "xmin": 0.0}
     eeg["data"] = SIGNAL.astype("f4")
     eeg["chanlocs"] = records(["labels"], [(name,) for name in NAMES])
-    eeg["event"] = records(["type", "latency", "duration"], [("calm", 65.0, 0.0), ("tense", 257.0, 128.0)])
+    eeg["event"] = records(
+        ["type", "latency", "duration"], [("calm", 65.0, 0.0), ("tense", 257.0, 128.0)]
+    )
     scipy.io.savemat(folder / "inside.set", {"EEG": eeg}, appendmat=False)
     scipy.io.savemat(folder / "flat.set", eeg, appendmat=False, do_compression=True)
     save_mat73(folder / "inside73.set", eeg)
@@ -105,7 +117,9 @@ def write_xdf(folder: Path) -> None:
         return struct.pack("<BIH", 4, len(body) + 2, tag) + body
 
     def header(number, kind, rate, form, labels):
-        channels = "".join(f"<channel><label>{n}</label><unit>microvolts</unit></channel>" for n in labels)
+        channels = "".join(
+            f"<channel><label>{n}</label><unit>microvolts</unit></channel>" for n in labels
+        )
         xml = (
             f"<info><name>{kind}</name><type>{kind}</type><channel_count>{len(labels)}</channel_count>"
             f"<nominal_srate>{rate}</nominal_srate><channel_format>{form}</channel_format>"
@@ -118,7 +132,9 @@ def write_xdf(folder: Path) -> None:
         data += header(1, "Markers", 0, "string", ["m"]) + header(2, "Gyro", 500, "int16", ["x"])
         data += header(3, "EEG", RATE, "float32", NAMES)
         # The EEG's clock is 900 s ahead of the markers'.
-        data += chunk(4, struct.pack("<Idd", 3, 1000, -900)) + chunk(4, struct.pack("<Idd", 1, 100, 0))
+        data += chunk(4, struct.pack("<Idd", 3, 1000, -900)) + chunk(
+            4, struct.pack("<Idd", 1, 100, 0)
+        )
         data += chunk(3, struct.pack("<IBBBdh", 2, 1, 1, 8, 100, 7))
         for first in range(0, 4 * RATE, 32):
             body = struct.pack("<IBB", 3, 1, 32)
@@ -148,33 +164,132 @@ def write_text(folder: Path) -> None:
         return 1.7e9 + (at // burst + 1) * burst / rate
 
     def date(at, rate, burst=1):
-        return (datetime(2024, 12, 31, 23, 59, 59) + timedelta(seconds=epoch(at, rate, burst) - 1.7e9)).isoformat(" ", "milliseconds")
+        return (
+            datetime(2024, 12, 31, 23, 59, 59) + timedelta(seconds=epoch(at, rate, burst) - 1.7e9)
+        ).isoformat(" ", "milliseconds")
 
-    write("plain.csv", ["time,Fp1,Cz,O2,label"], lambda at, eeg: [at / RATE, *eeg(3), ["calm", "tense"][at // 256]])
-    write("muse-lsl.csv", ["timestamps,TP9,AF7,AF8,TP10,Right AUX"], lambda at, eeg: [f"{epoch(at, 256):.3f}", *eeg(5)])
+    write(
+        "plain.csv",
+        ["time,Fp1,Cz,O2,label"],
+        lambda at, eeg: [at / RATE, *eeg(3), ["calm", "tense"][at // 256]],
+    )
+    write(
+        "muse-lsl.csv",
+        ["timestamps,TP9,AF7,AF8,TP10,Right AUX"],
+        lambda at, eeg: [f"{epoch(at, 256):.3f}", *eeg(5)],
+    )
     head = "TimeStamp,Delta_TP9,RAW_TP9,RAW_AF7,RAW_AF8,RAW_TP10,AUX_RIGHT,HSI_TP9,Battery,Elements"
-    write("mind-monitor.csv", [head], lambda at, eeg: [date(at, 256, 12), 0.3, *eeg(5), 1, 80] + ([f"\n{date(at, 256, 12)},,,,,,,,,/Marker/1"] if at % 200 == 99 else []))
+    write(
+        "mind-monitor.csv",
+        [head],
+        lambda at, eeg: (
+            [date(at, 256, 12), 0.3, *eeg(5), 1, 80]
+            + ([f"\n{date(at, 256, 12)},,,,,,,,,/Marker/1"] if at % 200 == 99 else [])
+        ),
+    )
     head = [
         "title:a, start timestamp:1700000000.0, headset type:INSIGHT, channels:11, sampling rate:eeg_128;mot_64, samples:512, version:2.1",
         "Timestamp,EEG.Counter,EEG.Interpolated,EEG.AF3,EEG.T7,EEG.Pz,EEG.T8,EEG.AF4,MarkerIndex,MarkerValueInt,CQ.AF3",
     ]
-    write("emotiv.csv", head, lambda at, eeg: [epoch(at, 128), at % 128, 0, *eeg(5), *((1, 22) if at == 64 else ("", "")), 4])
-    head = ["title:a, recorded:01.02.15 10.00.00, sampling:128, subject:1, labels:COUNTER INTERPOLATED AF3 T7 Pz T8 AF4 GYROX MARKER, chan:9, units:emotiv"]
+    write(
+        "emotiv.csv",
+        head,
+        lambda at, eeg: [
+            epoch(at, 128),
+            at % 128,
+            0,
+            *eeg(5),
+            *((1, 22) if at == 64 else ("", "")),
+            4,
+        ],
+    )
+    head = [
+        "title:a, recorded:01.02.15 10.00.00, sampling:128, subject:1, labels:COUNTER INTERPOLATED AF3 T7 Pz T8 AF4 GYROX MARKER, chan:9, units:emotiv"
+    ]
     write("emotiv-testbench.csv", head, lambda at, eeg: [at % 129, 0, *eeg(5), 1650, 0], ", ")
     old = ["%OpenBCI Raw EEG Data", "%", "%Sample Rate = 250.0 Hz", "%First Column = SampleIndex"]
     write("openbci-1.txt", old, lambda at, eeg: [at % 256, *eeg(8), 0, 0, 0], ", ")
-    write("openbci-2.txt", old, lambda at, eeg: [at % 256, *eeg(8), 0.0, 0.0, 0.0, date(at, 250, 120)[11:]], ", ")
-    (folder / "openbci-commas.txt").write_text("\n".join(old) + "\n" + (folder / "openbci-2.txt").read_text().split("Index\n")[1].replace(".", ","))
-    columns = ", ".join(["Sample Index", *(f"EXG Channel {n}" for n in range(16)), "Other", "Timestamp", "Other", "Timestamp (Formatted)"])
-    head = ["%OpenBCI Raw EEG Data", "%Number of channels = 16", "%Sample Rate = 125 Hz", "%Board = OpenBCI_GUI$BoardCytonSerialDaisy", columns]
-    write("openbci-daisy.txt", head, lambda at, eeg: [2.0 * at % 256, *eeg(16), 192.0, f"{epoch(at, 125, 4):.14E}", 0.0, date(at, 125, 4)], ", ")
+    write(
+        "openbci-2.txt",
+        old,
+        lambda at, eeg: [at % 256, *eeg(8), 0.0, 0.0, 0.0, date(at, 250, 120)[11:]],
+        ", ",
+    )
+    (folder / "openbci-commas.txt").write_text(
+        "\n".join(old)
+        + "\n"
+        + (folder / "openbci-2.txt").read_text().split("Index\n")[1].replace(".", ",")
+    )
+    columns = ", ".join(
+        [
+            "Sample Index",
+            *(f"EXG Channel {n}" for n in range(16)),
+            "Other",
+            "Timestamp",
+            "Other",
+            "Timestamp (Formatted)",
+        ]
+    )
+    head = [
+        "%OpenBCI Raw EEG Data",
+        "%Number of channels = 16",
+        "%Sample Rate = 125 Hz",
+        "%Board = OpenBCI_GUI$BoardCytonSerialDaisy",
+        columns,
+    ]
+    write(
+        "openbci-daisy.txt",
+        head,
+        lambda at, eeg: [
+            2.0 * at % 256,
+            *eeg(16),
+            192.0,
+            f"{epoch(at, 125, 4):.14E}",
+            0.0,
+            date(at, 125, 4),
+        ],
+        ", ",
+    )
     head = ["%OpenBCI Raw EEG Data", "%Number of channels = 4", "%Sample Rate = 200.0 Hz"]
-    write("openbci-ganglion.txt", head, lambda at, eeg: [at % 201, *eeg(4), 0, 0, 0, date(at, 200, 2)[11:], round(epoch(at, 200, 2) * 1e3)], ", ")
-    write("brainflow-cyton.csv", [], lambda at, eeg: [at % 256, *eeg(8), *[0.0] * 13, epoch(at, 250, 4), 0.0], "\t")
-    write("brainflow-daisy.csv", [], lambda at, eeg: [2 * at % 256, *eeg(16), *[0.0] * 13, epoch(at, 125, 4), 0.0], "\t")
+    write(
+        "openbci-ganglion.txt",
+        head,
+        lambda at, eeg: [
+            at % 201,
+            *eeg(4),
+            0,
+            0,
+            0,
+            date(at, 200, 2)[11:],
+            round(epoch(at, 200, 2) * 1e3),
+        ],
+        ", ",
+    )
+    write(
+        "brainflow-cyton.csv",
+        [],
+        lambda at, eeg: [at % 256, *eeg(8), *[0.0] * 13, epoch(at, 250, 4), 0.0],
+        "\t",
+    )
+    write(
+        "brainflow-daisy.csv",
+        [],
+        lambda at, eeg: [2 * at % 256, *eeg(16), *[0.0] * 13, epoch(at, 125, 4), 0.0],
+        "\t",
+    )
     write("brainflow-muse.csv", [], lambda at, eeg: [at // 12, *eeg(5), epoch(at, 256), 0.0], "\t")
-    write("brainflow-crown.csv", [], lambda at, eeg: [at % 16, *eeg(8), 0.0, epoch(at, 256), 0.0], "\t")
-    write("brainflow-unicorn.csv", [], lambda at, eeg: [*eeg(8), *[0.5] * 7, at, 1, epoch(at, 250), 0.0], "\t")
+    write(
+        "brainflow-crown.csv",
+        [],
+        lambda at, eeg: [at % 16, *eeg(8), 0.0, epoch(at, 256), 0.0],
+        "\t",
+    )
+    write(
+        "brainflow-unicorn.csv",
+        [],
+        lambda at, eeg: [*eeg(8), *[0.5] * 7, at, 1, epoch(at, 250), 0.0],
+        "\t",
+    )
 
 
 def write_datasets(folder: Path) -> None:
@@ -196,6 +311,13 @@ def write_datasets(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for writer in [write_edf, write_brainvision, write_eeglab, write_xdf, write_text, write_datasets]:
+    for writer in [
+        write_edf,
+        write_brainvision,
+        write_eeglab,
+        write_xdf,
+        write_text,
+        write_datasets,
+    ]:
         writer(Path(sys.argv[1]))
     SIGNAL.T.astype("<f4").tofile(Path(sys.argv[1]) / "signal.f32")

@@ -183,7 +183,7 @@ pub fn write_recorded(folder: &Path) {
     let electrodes = ["F3", "F4"].map(|name| limbic_signal::Electrode::parse(name).unwrap());
     let path = folder.join("recorded.edf");
     let mut recorder = limbic_recordings::EdfRecorder::create(&path, &electrodes, 64.0).unwrap();
-    let value = |at: usize| if at % 97 == 0 { f32::NAN } else { 20.0 * at as f32 };
+    let value = |at: usize| if at.is_multiple_of(97) { f32::NAN } else { 20.0 * at as f32 };
     recorder.annotate(0.5, 1.0, "calm").unwrap();
     recorder.push(&(0..450).map(value).collect::<Vec<_>>()).unwrap();
     recorder.finish().unwrap();

@@ -12,6 +12,8 @@ pub(crate) const OFFSET_NOTE: &str = "BAD_offset";
 pub(super) struct List {
     pub onset: f64,
     pub duration: f64,
+    /// Whether this is the record's own time, which an empty first text shows.
+    pub keeps_time: bool,
     pub texts: Vec<String>,
 }
 
@@ -24,6 +26,7 @@ pub(super) fn lists(bytes: &[u8]) -> impl Iterator<Item = List> {
         Some(List {
             onset: times.next()??,
             duration: times.next().flatten().unwrap_or(0.0),
+            keeps_time: parts.clone().next().is_none_or(<[u8]>::is_empty),
             texts: parts.filter(|text| !text.is_empty()).map(|text| decode(text).into()).collect(),
         })
     })

@@ -174,10 +174,9 @@ impl Edf {
         let all = signals.flat_map(|(signal, _)| lists(self.header.part(&self.record, signal)));
         let (mut lost, expected) = (0, self.position as f64 / self.rate);
         for (index, list) in all.enumerate() {
-            // A first list that has a text and no empty entry is an event, not the record's time.
-            let own_time = if list.texts.is_empty() { list.onset - expected } else { 0.0 };
+            let own_time = if list.keeps_time { list.onset - expected } else { 0.0 };
             let onset = list.onset - *self.first_onset.get_or_insert(own_time);
-            if index == 0 && self.header.discontinuous {
+            if index == 0 && list.keeps_time && self.header.discontinuous {
                 let late = (onset - expected) * self.rate;
                 lost = if late >= 0.75 { late.round() as u64 } else { 0 };
                 if late < -0.5 * self.header.record_seconds * self.rate {

@@ -1,0 +1,157 @@
+//! Timestamps and counters as they really come.
+
+use limbic_recordings::{ReadOptions, Result};
+use limbic_signal::Fault;
+use rand::rngs::Xoshiro256PlusPlus as Random;
+use rand::{RngExt, SeedableRng};
+
+use crate::support::*;
+
+/// A recording whose sample number `n` has the value `n`, so that a misplaced one shows.
+fn stamped(
+    header: &str,
+    samples: impl Iterator<Item = usize>,
+    mut stamp: impl FnMut(usize) -> String,
+) -> Result<Whole> {
+    let rows: String = samples.map(|at| format!("{},{at}\n", stamp(at))).collect();
+    let rate = (!header.contains("ime")).then_some(250.0);
+    parse(format!("{header},Cz\n{rows}"), &ReadOptions { input_rate: rate, ..Default::default() })
+}
+
+/// How far any sample lies from its true place.
+fn displacement(whole: &Whole) -> f32 {
+    whole.values.iter().enumerate().map(|(at, value)| (value - at as f32).abs()).fold(0.0, f32::max)
+}
+
+#[test]
+fn any_unit_of_time_gives_the_rate() {
+    type Form = fn(f64) -> String;
+    let forms: [(&str, Form); 8] = [
+        ("time", |t| format!("{t:.3}")),
+        ("time", |t| format!("{}", t * 1e3 + 0.5)),
+        ("Time (ms)", |t| format!("{:.0}", t * 1e3)),
+        ("timestamp", |t| format!("{:.6}", 1.7e9 + t)),
+        ("timestamp", |t| format!("{:.0}", 1.7e12 + t * 1e3)),
+        ("timestamp", |t| format!("{:.0}", 1.7e18 + t * 1e9)),
+        ("datetime", |t| format!("2025-01-02T03:04:{t:09.6}Z")),
+        ("Time", |t| format!("02.01.2025 03:04:{t:06.3}")),
+    ];
+    for rate in [100.0, 125.0, 128.0, 250.0, 256.0, 500.0, 512.0, 1000.0, 2048.0] {
+        for (number, (header, form)) in forms.iter().enumerate() {
+            // Steps of exactly 1 could as well count samples, and are refused.
+            if (number, rate) == (1, 1000.0) {
+                continue;
+            }
+            let whole = stamped(header, 0..6 * rate as usize, |at| form(at as f64 / rate)).unwrap();
+            assert_eq!((whole.info.rate, displacement(&whole)), (rate, 0.0), "form {number}");
+        }
+    }
+    assert_eq!(
+        stamped("time", 0..999, |at| format!("{}", at as f64 / 173.61)).unwrap().info.rate,
+        173.61
+    );
+}
+
+#[test]
+fn jitter_bursts_and_drift_give_the_nominal_rate_and_true_gaps() {
+    for seed in 0..150 {
+        let mut random = Random::seed_from_u64(seed);
+        let rate = [125.0, 128.0, 250.0, 256.0, 500.0][seed as usize % 5];
+        let burst = [1, 1, 4, 12, 32, 1][seed as usize / 5 % 6];
+        let (jitter, drift) = (random.random_range(0.0..0.01), random.random_range(0.999..1.001));
+        let start = random.random_range(1..3000) / burst * burst + burst;
+        let lost = start..start + random.random_range(rate as usize / 2..2000) / burst * burst;
+        let mut delay = 0.0;
+        let stamp = |at: usize| {
+            if at.is_multiple_of(burst) {
+                delay = random.random_range(0.0..=jitter);
+            }
+            format!("{:.4}", 5e4 + (at / burst * burst) as f64 / rate * drift + delay)
+        };
+        let whole = stamped("time", (0..7000).filter(|at| !lost.contains(at)), stamp).unwrap();
+        let gap = whole.faulty(Fault::Gap);
+        assert_eq!((whole.info.rate, gap.first()), (rate, Some(&start)), "seed {seed}");
+        assert_eq!(gap.len(), gap[gap.len() - 1] - start + 1, "seed {seed}: a false gap");
+        assert!(
+            f64::from(displacement(&whole)) / rate < 0.025,
+            "seed {seed}: {}",
+            displacement(&whole)
+        );
+    }
+}
+
+#[test]
+fn an_exact_clock_or_a_counter_shows_every_lost_row() {
+    let lost = [3, 40, 41, 254, 255, 256, 257, 700, 702, 1023];
+    let kept = || (0..1500).filter(|at| !lost.contains(at));
+    let recordings = [
+        stamped("time", kept(), |at| format!("{:.3}", at as f64 / 256.0)),
+        stamped("counter", kept(), |at| (at % 256).to_string()),
+        stamped("counter,time", kept(), |at| {
+            format!("{},{}", at % 256, (at / 30 * 30) as f64 / 250.0)
+        }),
+    ];
+    for (number, whole) in recordings.into_iter().map(Result::unwrap).enumerate() {
+        assert_eq!(
+            (whole.faulty(Fault::Gap), displacement(&whole)),
+            (lost.to_vec(), 0.0),
+            "{number}"
+        );
+        assert_says(whole.warnings, &["samples were lost"]);
+    }
+}
+
+#[test]
+fn a_stall_that_catches_up_is_no_gap() {
+    let stamp = |at: usize| {
+        format!("{}", (if (2000..2200).contains(&at) { 2200 } else { at }) as f64 / 250.0)
+    };
+    let whole = stamped("time", 0..4000, stamp).unwrap();
+    assert_eq!((whole.frames(), displacement(&whole)), (4000, 0.0));
+}
+
+#[test]
+fn repeated_swapped_and_wild_rows_move_nothing() {
+    let twice = || (0..900).chain(899..2000);
+    let time = |at: usize| format!("{}", 100.0 + at as f64 / 250.0);
+    let swapped = |at: usize| time(if at / 2 == 450 { at ^ 1 } else { at });
+    let wild =
+        |text: &'static str| move |at: usize| if at == 900 { text.to_owned() } else { time(at) };
+    let recordings = [
+        stamped("time", twice(), time),
+        stamped("counter", twice(), |at| (at % 256).to_string()),
+        stamped("counter", 0..2000, |at| at.min(900).to_string()),
+        stamped("time", 0..2000, swapped),
+        stamped("time", 0..2000, wild("0")),
+        stamped("time", 0..2000, wild("1e12")),
+        stamped("time", 0..2000, wild("")),
+    ];
+    for (number, whole) in recordings.into_iter().map(Result::unwrap).enumerate() {
+        assert_eq!((whole.frames(), displacement(&whole)), (2000, 0.0), "{number}");
+    }
+}
+
+#[test]
+fn a_clock_reset_parts_the_windows_and_warns() {
+    let whole = stamped("time", 0..3000, |at| format!("{}", (at % 2000) as f64 / 250.0)).unwrap();
+    assert_eq!((whole.faulty(Fault::Gap), whole.frames()), (vec![2000], 3001));
+    assert_says(whole.warnings, &["goes back at 8.000 s"]);
+}
+
+#[test]
+fn clocks_that_cannot_be_used_say_so() {
+    assert_refused(
+        stamped("time", 0..2000, |at| at.to_string()),
+        &["could count samples", "--input-rate"],
+    );
+    assert_refused(
+        stamped("time", 0..200, |_| "5".to_owned()),
+        &["does not advance", "--input-rate"],
+    );
+    assert_refused(stamped("time (s)", 0..200, |at| at.to_string()), &["a row every 1.00 s"]);
+    let leap = |at: usize| format!("{}", at as f64 / 250.0 + if at < 500 { 0.0 } else { 1e9 });
+    assert_refused(stamped("time", 0..1000, leap), &["clock skips", "split the file"]);
+    let overruled = stamped("t", 0..2000, |at| format!("{}", at as f64 / 128.0)).unwrap();
+    assert_eq!((overruled.info.rate, overruled.frames()), (250.0, 2000));
+    assert_says(overruled.warnings, &["suggest 128.0 Hz"]);
+}
