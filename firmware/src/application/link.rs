@@ -2,7 +2,8 @@
 
 use super::{Board, SAMPLE_RATE, SECOND};
 use crate::Card;
-use crate::protocol::{Encoder, Greeting, MAX_VALUES, Report, Samples, State, Status};
+use crate::ads1299::CHANNELS;
+use crate::protocol::{Encoder, Greeting, Report, Samples, State, Status};
 
 /// Raw frames in a packet: 40 ms of signal.
 const RAW_FRAMES: usize = 10;
@@ -12,7 +13,7 @@ pub(super) struct Link<B> {
     pub status: Status,
     encoder: Encoder,
     status_due: u64,
-    raw: heapless::Vec<f32, MAX_VALUES>,
+    raw: heapless::Vec<f32, { RAW_FRAMES * CHANNELS }>,
     raw_first: u64,
 }
 
@@ -61,7 +62,7 @@ impl<B: Board> Link<B> {
             self.flush_raw();
             self.raw_first = index;
         }
-        // Ten frames of the amplifier's eight channels always fit.
+        // It fits: a full packet is sent at once.
         self.raw.extend_from_slice(frame).ok();
         if self.raw.len() == RAW_FRAMES * frame.len() {
             self.flush_raw();

@@ -76,15 +76,8 @@ pub fn run<B: Board, M: Model, const N: usize>(
     frames: Consumer<'_, Frame<N>>,
     mut buffers: Buffers<'_>,
 ) {
-    let mut link = Link::new(board);
-    link.greet(&M::CARD);
-    link.status.self_test_difference = model.self_test(buffers.window, buffers.baseline);
-    let mut task = match link.status.self_test_difference <= M::CARD.test_vector.tolerance {
-        true => Task::Listen,
-        false => Task::Wait(State::SelfTestFailed),
-    };
     let mut application = Application {
-        link,
+        link: Link::new(board),
         model,
         frames,
         resampler_len: buffers.resampler.len(),
@@ -94,6 +87,7 @@ pub fn run<B: Board, M: Model, const N: usize>(
         raw: false,
         last_answer: None,
     };
+    let mut task = application.boot(&mut buffers);
     let mut decoder = Decoder::new();
     while let Some(next) = application.perform(task, &mut buffers, &mut decoder) {
         task = next;
@@ -132,6 +126,16 @@ struct Application<'a, B, M, const N: usize> {
 }
 
 impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
+    fn boot(&mut self, buffers: &mut Buffers<'_>) -> Task {
+        self.link.greet(&M::CARD);
+        let difference = self.model.self_test(buffers.window, buffers.baseline);
+        self.link.status.self_test_difference = difference;
+        match difference <= M::CARD.test_vector.tolerance {
+            true => Task::Listen,
+            false => Task::Wait(State::SelfTestFailed),
+        }
+    }
+
     /// Works on `task`, and gives the one that follows it.
     fn perform(
         &mut self,
