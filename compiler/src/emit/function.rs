@@ -39,7 +39,8 @@ pub struct Function<'a> {
     pub parameters: Vec<String>,
     pub arguments: Vec<String>,
     pub body: String,
-    depth: usize,
+    /// What ends each of the open loops.
+    endings: Vec<&'static str>,
 }
 
 /// A view of one of the function's parameters.
@@ -77,8 +78,8 @@ impl Operand {
 
 impl<'a> Function<'a> {
     pub fn new(program: &'a Program, arena: &'a Arena, flash: &'a mut Flash) -> Self {
-        let (parameters, arguments, body) = Default::default();
-        Self { program, arena, flash, parameters, arguments, body, depth: 0 }
+        let (parameters, arguments, body, endings) = Default::default();
+        Self { program, arena, flash, parameters, arguments, body, endings }
     }
 
     pub fn input(&mut self, view: &View) -> Operand {
@@ -135,20 +136,28 @@ impl<'a> Function<'a> {
     }
 
     pub fn line(&mut self, code: &str) {
-        self.body += &format!("{:indent$}{code}\n", "", indent = 4 * (self.depth + 1));
+        self.body += &format!("{:indent$}{code}\n", "", indent = 4 * (self.endings.len() + 1));
     }
 
     /// Opens a loop. The indices are `i0`, `i1` and so on, from the outside in.
     pub fn open(&mut self, length: usize) {
-        self.line(&format!("for i{} in 0..{length} {{", self.depth));
-        self.depth += 1;
+        self.line(&format!("for i{} in 0..{length} {{", self.endings.len()));
+        self.endings.push("}");
+    }
+
+    /// Opens a loop whose body is repeated `unroll` times between tests.
+    pub fn open_unrolled(&mut self, length: usize, unroll: usize) {
+        let index = self.endings.len();
+        self.line(&format!("each_index::<{unroll}>({length}, #[inline(always)] |i{index}| {{"));
+        self.endings.push("});");
     }
 
     /// Closes loops until `depth` are left.
     pub fn close(&mut self, depth: usize) {
-        while self.depth > depth {
-            self.depth -= 1;
-            self.line("}");
+        while self.endings.len() > depth
+            && let Some(ending) = self.endings.pop()
+        {
+            self.line(ending);
         }
     }
 }

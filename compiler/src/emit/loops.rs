@@ -3,6 +3,9 @@
 use super::function::{Function, Operand, literal};
 use crate::program::{Binary, Expression, Kind, Reduction, Unary, View, merge_axes};
 
+/// With fewer elements, unrolling costs more flash than its saving is worth.
+const WORTH_UNROLLING: usize = 128;
+
 impl Function<'_> {
     /// Writes `x` to `output`, folding with `reduction` the axes on which `output` is shorter.
     pub fn formula(&mut self, x: &Expression, reduction: Option<Reduction>, output: &View) {
@@ -47,8 +50,12 @@ impl Function<'_> {
                 let start = literal(output.kind, if lowest { f64::NEG_INFINITY } else { 0.0 });
                 self.line(&format!("let mut total = {start};"));
             }
-            if let Some(&length) = shape.get(depth) {
-                self.open(length);
+            match shape[depth..] {
+                [] => {}
+                [length] if operands[0].view.len() >= WORTH_UNROLLING => {
+                    self.open_unrolled(length, if x.size() <= 2 { 8 } else { 4 });
+                }
+                [length, ..] => self.open(length),
             }
         }
         self.line(&match reduction {

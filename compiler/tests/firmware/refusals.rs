@@ -95,7 +95,7 @@ fn a_model_too_large_is_refused_with_the_numbers() {
     // This one's weights fit, so only the linker can tell that its code does not.
     match refusal(&sized(258_000, 100), Board::Stm32f405) {
         Error::TooLarge { memory: "flash", needed, .. } => {
-            assert!((1_048_577..1_100_000).contains(&needed))
+            assert!((1_048_577..1_150_000).contains(&needed))
         }
         other => panic!("{other}"),
     }

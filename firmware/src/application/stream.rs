@@ -34,7 +34,9 @@ impl<'a> Stream<'a> {
     pub fn push<B: Board, M: Model>(&mut self, frames: &[f32], model: &mut M, link: &mut Link<B>) {
         self.frames += (frames.len() / M::CARD.windowing.electrodes) as u64;
         let (start, mut in_sink) = (link.board.nanoseconds(), 0);
-        self.windower.push(frames, |window| in_sink += self.sink.take(window, model, link));
+        cut(&mut self.windower, Some(frames), &mut |window| {
+            in_sink += self.sink.take(window, model, link)
+        });
         let spent = (link.board.nanoseconds() - start).saturating_sub(in_sink);
         link.status.signal_nanoseconds = link.status.signal_nanoseconds.wrapping_add(spent);
     }
@@ -45,8 +47,22 @@ impl<'a> Stream<'a> {
         model: &mut M,
         link: &mut Link<B>,
     ) -> Option<bool> {
-        self.windower.finish(|window| _ = self.sink.take(window, model, link));
+        cut(&mut self.windower, None, &mut |window| _ = self.sink.take(window, model, link));
         self.sink.mean.take().map(|mean| mean.finish(self.sink.baseline))
+    }
+}
+
+/// Pushes frames, or without any, ends the stream. Not being generic, this is compiled once, and
+/// with this crate's optimisation even where the board's is for size.
+#[inline(never)]
+fn cut(
+    windower: &mut Windower<&mut [f32]>,
+    frames: Option<&[f32]>,
+    take: &mut dyn FnMut(Window<'_>),
+) {
+    match frames {
+        Some(frames) => windower.push(frames, take),
+        None => windower.finish(take),
     }
 }
 

@@ -33,3 +33,23 @@ fn unrolled<const N: usize>(mut body: impl FnMut(usize)) {
     }
     each!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23);
 }
+
+/// Calls `body` with `0..length`, `UNROLL` times between two loop tests.
+#[inline(always)]
+pub fn each_index<const UNROLL: usize>(length: usize, mut body: impl FnMut(usize)) {
+    for turn in 0..length / UNROLL {
+        unrolled::<UNROLL>(
+            #[inline(always)]
+            |step| body(turn * UNROLL + step),
+        );
+    }
+    let done = length / UNROLL * UNROLL;
+    unrolled::<UNROLL>(
+        #[inline(always)]
+        |step| {
+            if done + step < length {
+                body(done + step)
+            }
+        },
+    );
+}

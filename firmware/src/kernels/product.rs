@@ -1,6 +1,6 @@
 //! The matrix product.
 
-use super::{View, math, unrolled};
+use super::{View, each_index, math, unrolled};
 
 /// `output = bias + left · right`, then ReLU if asked, in tiles of `ROWS` by `COLUMNS` that
 /// must divide the output. `bias` may be the output itself.
@@ -25,18 +25,23 @@ pub fn product<const ROWS: usize, const COLUMNS: usize>(
                 );
             }
             let (mut a, mut b) = (left.address([top, 0]), right.address([0, start]));
-            for _ in 0..depth {
-                each::<ROWS, COLUMNS>(
-                    #[inline(always)]
-                    // SAFETY: the tile lies within the output, whose shape both factors fit, and
-                    // the pointers have taken fewer than `depth` steps.
-                    |i, j| unsafe {
-                        sums[i][j] += *a.offset(i as isize * left.strides[0])
-                            * *b.offset(j as isize * right.strides[1]);
-                    },
-                );
-                (a, b) = (a.wrapping_offset(left.strides[1]), b.wrapping_offset(right.strides[0]));
-            }
+            each_index::<2>(
+                depth,
+                #[inline(always)]
+                |_| {
+                    each::<ROWS, COLUMNS>(
+                        #[inline(always)]
+                        // SAFETY: the tile lies within the output, whose shape both factors fit, and
+                        // the pointers have taken fewer than `depth` steps.
+                        |i, j| unsafe {
+                            sums[i][j] += *a.offset(i as isize * left.strides[0])
+                                * *b.offset(j as isize * right.strides[1]);
+                        },
+                    );
+                    (a, b) =
+                        (a.wrapping_offset(left.strides[1]), b.wrapping_offset(right.strides[0]));
+                },
+            );
             each::<ROWS, COLUMNS>(
                 #[inline(always)]
                 |i, j| {

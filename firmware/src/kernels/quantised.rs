@@ -1,7 +1,7 @@
 //! Eight-bit convolutions and products, at two multiplications an instruction.
 
 use super::dsp::{add_products, load_2, load_4, widen};
-use super::{Sweep, View, quantise, unrolled};
+use super::{Sweep, View, each_index, quantise, unrolled};
 
 /// Groups of four values between two loop tests.
 const UNROLL: usize = 16;
@@ -64,10 +64,10 @@ pub fn convolve_quantised<const MAPS: usize>(
                     for _ in taps.clone() {
                         // SAFETY: the row is inside, the run ends within the stage's width, and
                         // each height tap has `pairs` weights for each map.
-                        repeat(
+                        each_index::<UNROLL>(
                             pairs / 2,
                             #[inline(always)]
-                            || unsafe { add_group(&mut sums, &mut x, &mut w) },
+                            |_| unsafe { add_group(&mut sums, &mut x, &mut w) },
                         );
                         x = x.wrapping_add(padded_width * lane_pairs - pairs);
                     }
@@ -104,34 +104,20 @@ fn fill_stage(
                 // SAFETY: the row, the column and the lane are within the stage, which is dense.
                 let put = |column: usize, value| unsafe { line.add(column * lanes).write(value) };
                 if inside {
-                    for column in 0..width {
-                        let value = input.get([map, deep.input(layer, tap), row, column]);
-                        put(column, i16::from(value) - i16::from(zero));
-                    }
+                    each_index::<8>(
+                        width,
+                        #[inline(always)]
+                        |column| {
+                            let value = input.get([map, deep.input(layer, tap), row, column]);
+                            put(column, i16::from(value) - i16::from(zero));
+                        },
+                    );
                 } else {
                     (0..width).for_each(|column| put(column, 0));
                 }
             }
         }
     }
-}
-
-#[inline(always)]
-fn repeat(times: usize, mut body: impl FnMut()) {
-    for _ in 0..times / UNROLL {
-        unrolled::<UNROLL>(
-            #[inline(always)]
-            |_| body(),
-        );
-    }
-    unrolled::<UNROLL>(
-        #[inline(always)]
-        |turn| {
-            if turn < times % UNROLL {
-                body()
-            }
-        },
-    );
 }
 
 /// Adds four inputs to each sum, and steps past them and their weights.
@@ -193,11 +179,11 @@ pub fn product_quantised(
             let mut x = input.address([row, 0]).cast_const().cast();
             let mut w = weights.address([pair, 0, 0]).cast_const().cast();
             let (mut even, mut odd) = (0, 0);
-            repeat(
+            each_index::<UNROLL>(
                 groups,
                 #[inline(always)]
                 // SAFETY: both views are dense, with four words for each group.
-                || unsafe {
+                |_| unsafe {
                     let (bytes, first): ([u32; 4], _) = (load_4(&mut w), load_2(&mut x));
                     (even, odd) = (add(even, first, bytes[0]), add(odd, first, bytes[1]));
                     let second = load_2(&mut x);

@@ -17,7 +17,7 @@ static void run(void) {
     expect(limbic_self_test(&workspace, window, baseline), LIMBIC_OK);
     expect(limbic_predict(&workspace, window, baseline, probabilities), LIMBIC_OK);
     expect(limbic_predict(&workspace, window, NULL, probabilities), LIMBIC_NULL_ARGUMENT);
-    memset(window, 0, LIMBIC_SAMPLES * sizeof(float));
+    memset(window, 0, sizeof window);
     expect(limbic_predict(&workspace, window, baseline, probabilities), LIMBIC_FLAT);
     window[3] = __builtin_inff();
     expect(limbic_predict(&workspace, window, baseline, probabilities), LIMBIC_MISSING);
