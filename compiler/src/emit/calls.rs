@@ -72,8 +72,6 @@ impl Function<'_> {
     }
 
     pub fn convolution(&mut self, geometry: &Geometry, bias: &View, relu: bool, output: &View) {
-        // Any of the three axes can be the one that a tile runs along.
-        let orders = [[0, 1, 2, 3, 4], [0, 1, 2, 4, 3], [0, 1, 3, 4, 2]];
         let tiled = |order: [usize; 5]| {
             let (axis, input) = (order[4], &geometry.input);
             let (outputs, sweep) =
@@ -83,13 +81,14 @@ impl Function<'_> {
             let spacing = (input.shape[axis], input.strides[axis].unsigned_abs());
             (order, tiles::for_convolution(outputs, sweep, spacing, lines))
         };
-        let possible =
-            orders.into_iter().filter(|order| geometry.sweeps[order[4] - 2].taps <= MAX_TILE);
+        let possible = <Geometry>::ORDERS
+            .into_iter()
+            .filter(|order| geometry.sweeps[order[4] - 2].taps <= MAX_TILE);
         let (order, tiles) = possible
             .map(tiled)
             .min_by_key(|(_, tiles)| tiles.cost)
             .expect("lowering checked the taps");
-        let sweeps = [2, 3, 4].map(|axis| geometry.sweeps[order[axis] - 2]);
+        let sweeps = geometry.sweeps_in(order);
 
         let weights = geometry.weights.permuted(&order);
         let groups = (weights.shape[0] / tiles.maps, weights.strides[0] * tiles.maps as isize);

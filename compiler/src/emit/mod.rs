@@ -78,8 +78,8 @@ fn write_step(function: &mut Function<'_>, Step { work, output }: &Step) -> &'st
         Work::Convolution { geometry, bias, relu } => {
             function.convolution(geometry, bias, *relu, output)
         }
-        Work::QuantisedConvolution { geometry, bias, scales, zeros, stage } => {
-            function.quantised_convolution(geometry, [bias, scales, stage], *zeros, output);
+        Work::QuantisedConvolution { geometry, bias, scales, zero } => {
+            function.quantised_convolution(geometry, [bias, scales], *zero, output);
         }
     }
     match work {

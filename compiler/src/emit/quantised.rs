@@ -7,42 +7,36 @@ impl Function<'_> {
     pub fn quantised_convolution(
         &mut self,
         geometry: &Geometry,
-        [bias, scales, stage]: [&View; 3],
-        [input_zero, output_zero]: [u8; 2],
+        [bias, scales]: [&View; 2],
+        zero: u8,
         output: &View,
     ) {
-        let [deep, down, across] = geometry.sweeps;
-        let (maps, lanes, used) =
-            (output.shape[1], 2 * stage.shape[2], deep.taps * geometry.input.shape[1]);
-        let group = [4, 2, 1].into_iter().find(|&group| maps.is_multiple_of(group)).unwrap_or(1);
-        let pairs = (across.taps * lanes / 2).next_multiple_of(2);
-        // As `[map][height tap][width tap][lane]`.
+        let ([deep, down, across], maps) = (geometry.sweeps, output.shape[1]);
+        let group = [4, 2].into_iter().find(|&group| maps.is_multiple_of(group)).unwrap_or(1);
+        let (lines, run) = (deep.taps * down.taps, across.taps * geometry.weights.shape[1]);
+        let pairs = 2 * run.div_ceil(4);
+        // As `[map][line][place in the run]`.
         let values =
-            self.program.values(&geometry.weights.permuted(&[0, 3, 4, 2, 1])).unwrap_or_default();
-        let weight = |map: usize, row: usize, place: usize| match (place / lanes, place % lanes) {
-            (tap, lane) if tap < across.taps && lane < used => {
-                values[((map * down.taps + row) * across.taps + tap) * used + lane] as i16
-            }
-            _ => 0,
-        };
-        let shape = [maps / group, down.taps, pairs, group];
+            self.program.values(&geometry.weights.permuted(&[0, 2, 3, 4, 1])).unwrap_or_default();
         let word = |index: usize| {
-            let (pair, run) = (index / group % pairs, index / group / pairs);
-            let (map, row) = (run / down.taps * group + index % group, run % down.taps);
-            let [low, high] = [0, 1].map(|half| weight(map, row, 2 * pair + half));
+            let (pair, block) = (index / group % pairs, index / group / pairs);
+            let (map, line) = (block / lines * group + index % group, block % lines);
+            let [low, high] = [2 * pair, 2 * pair + 1].map(|place| match place < run {
+                true => values[(map * lines + line) * run + place] as i16,
+                false => 0,
+            });
             f64::from(i32::from(high) << 16 | i32::from(low as u16))
         };
+        let shape = [maps / group, deep.taps, down.taps, pairs, group];
         let words: Vec<f64> = (0..shape.iter().product()).map(word).collect();
         let weights = self.table(Kind::I32, &shape, &words).code(0);
         let (bias, scales) = (self.input(bias).code(0), self.input(scales).code(0));
         let arguments = [
             self.input(&geometry.input).code(1),
             format!(
-                "Quantised {{ weights: {weights}, bias: {bias}, scales: {scales}, \
-                 input_zero: {input_zero}, output_zero: {output_zero} }}"
+                "Quantised {{ weights: {weights}, bias: {bias}, scales: {scales}, zero: {zero} }}"
             ),
             format!("{:?}", geometry.sweeps),
-            self.output(stage).code(0),
             self.output(output).code(1),
         ];
         self.open(output.shape[0]);

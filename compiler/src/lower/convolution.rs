@@ -41,10 +41,9 @@ pub fn sweeps(
     (0..count).map(along).collect()
 }
 
-/// `view` with its axes after the first two brought up to three.
-fn in_three_dimensions(view: &View) -> View {
-    let (missing, axes) = (5 - view.rank(), || view.axes());
-    view.with_axes(axes().take(2).chain(vec![(1, 0); missing]).chain(axes().skip(2)))
+/// `shape` with its axes after the first two brought up to three.
+pub fn solid(shape: &[usize]) -> Vec<usize> {
+    [&shape[..2], &vec![1; 5 - shape.len()], &shape[2..]].concat()
 }
 
 impl Builder {
@@ -54,13 +53,11 @@ impl Builder {
         let narrow = geometry.sweeps.iter().any(|sweep| sweep.taps <= MAX_TILE);
         ensure(narrow, || format!("its kernel is longer than {MAX_TILE} on every axis"))?;
         let bias = self.bias(operands, 2, Kind::F32, shape[1])?;
-        self.convolved(Work::Convolution { geometry, bias, relu: false }, Kind::F32, &shape)
-    }
-
-    /// Adds a convolution whose result has `shape`.
-    pub fn convolved(&mut self, work: Work, kind: Kind, shape: &[usize]) -> Lowered {
-        let solid = [&shape[..2], &vec![1; 5 - shape.len()], &shape[2..]].concat();
-        Ok(View::dense(self.compute(work, kind, &solid)?.buffer, kind, shape).into())
+        let Geometry { input, weights, sweeps } = geometry;
+        let geometry = Geometry { input: self.share(input)?, weights, sweeps };
+        let work = Work::Convolution { geometry, bias, relu: false };
+        let output = self.compute(work, Kind::F32, &solid(&shape))?;
+        self.reshaped(output.into(), &shape)
     }
 
     /// A convolution's geometry and the shape of its result. Its input has `kind`, and `zero` is
@@ -71,7 +68,7 @@ impl Builder {
         kind: Kind,
         weights: Expression,
         zero: f64,
-    ) -> Lowered<(Geometry, Vec<usize>)> {
+    ) -> Lowered<(Geometry<Expression>, Vec<usize>)> {
         operands.require("group", 1)?;
         let weights = self.as_constant(&weights).cloned().ok_or("its weights must be constant")?;
         let (x, widths) = match operands.padding().map(|pad| self.read_pad(pad)).transpose()? {
@@ -83,25 +80,18 @@ impl Builder {
             Some((x, padding)) => (self.padded(x, &padding)?, None),
             None => (operands.value(0)?, None),
         };
-        let input = self.share(x)?;
-        let rank = input.rank();
-        let fits =
-            (3..=5).contains(&rank) && weights.rank() == rank && weights.shape[1] == input.shape[1];
-        ensure(fits && input.kind == kind, || {
-            format!(
-                "weights {:?} do not fit its {} input {:?}",
-                weights.shape,
-                input.kind.name(),
-                input.shape
-            )
+        let (old, rank) = (x.shape().to_vec(), x.shape().len());
+        let fits = (3..=5).contains(&rank) && weights.rank() == rank && weights.shape[1] == old[1];
+        ensure(fits && x.kind() == kind, || {
+            format!("weights {:?} do not fit its {} input {old:?}", weights.shape, x.kind().name())
         })?;
         let mut widths = widths.unwrap_or(vec![[0; 2]; rank]);
-        let (given, lengths) =
-            sweeps(operands, &input.shape[2..], &weights.shape[2..], &mut widths[2..])?;
+        let (given, lengths) = sweeps(operands, &old[2..], &weights.shape[2..], &mut widths[2..])?;
         let mut sweeps = [Sweep { taps: 1, stride: 1, pad: 0 }; 3];
         sweeps[5 - rank..].copy_from_slice(&given);
-        let shape = [&[input.shape[0], weights.shape[0]], &lengths[..]].concat();
-        let (input, weights) = (in_three_dimensions(&input), in_three_dimensions(&weights));
+        let shape = [&[old[0], weights.shape[0]], &lengths[..]].concat();
+        let input = self.reshaped(x, &solid(&old))?;
+        let weights = weights.reshaped(&solid(&weights.shape)).expect("only axes of one are added");
         Ok((Geometry { input, weights, sweeps }, shape))
     }
 

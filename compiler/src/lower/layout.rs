@@ -3,7 +3,7 @@
 use super::builder::{Builder, checked_len};
 use super::operands::{Operands, distinct_axes, position};
 use super::{Lowered, ensure};
-use crate::program::{Expression, Kind, Work};
+use crate::program::{Expression, Kind, View, Work};
 
 pub fn transpose(operands: Operands<'_>) -> Lowered {
     let x = operands.value(0)?;
@@ -45,6 +45,12 @@ pub struct Padding {
     /// Before and after each axis.
     pub widths: Vec<[usize; 2]>,
     pub value: f64,
+}
+
+impl Padding {
+    fn is_empty(&self) -> bool {
+        self.widths.iter().all(|&widths| widths == [0; 2])
+    }
 }
 
 impl Builder {
@@ -143,8 +149,13 @@ impl Builder {
     }
 
     pub fn padded(&mut self, x: Expression, padding: &Padding) -> Lowered {
-        if padding.widths.iter().all(|&widths| widths == [0; 2]) {
-            return Ok(x);
+        if padding.is_empty() { Ok(x) } else { self.stored_padded(x, padding).map(Into::into) }
+    }
+
+    /// Puts `x` and its padding in a new, dense buffer.
+    pub fn stored_padded(&mut self, x: Expression, padding: &Padding) -> Lowered<View> {
+        if padding.is_empty() {
+            return self.store(x);
         }
         let axes = || x.shape().iter().zip(&padding.widths);
         let shape: Vec<usize> =
@@ -156,7 +167,7 @@ impl Builder {
             view.sliced(axis, widths[0], length, 1)
         });
         self.write(Work::Map(x), inside);
-        Ok(whole.into())
+        Ok(whole)
     }
 
     /// An input that must be a single constant.

@@ -37,7 +37,9 @@ pub fn lower(model: &ModelFile) -> Result<Program, Error> {
     graph.prune();
     let mut uses: HashMap<&str, Vec<&Node>> = HashMap::new();
     for node in &graph.nodes {
-        node.inputs.iter().for_each(|name| uses.entry(name).or_default().push(node));
+        // A square reads its operand once.
+        let inputs = if is_square(node) { &node.inputs[..1] } else { &node.inputs };
+        inputs.iter().for_each(|name| uses.entry(name).or_default().push(node));
     }
 
     let mut builder = Builder::default();
@@ -75,12 +77,17 @@ pub fn lower(model: &ModelFile) -> Result<Program, Error> {
     Ok(builder.program)
 }
 
+fn is_square(node: &Node) -> bool {
+    node.operator == "Mul" && matches!(&node.inputs[..], [a, b] if a == b)
+}
+
 impl Builder {
     fn node(&mut self, operands: Operands<'_>) -> Lowered {
         let float = |index| operands.of_kind(index, Kind::F32);
         match operands.node.operator.as_str() {
             "Add" => self.binary(Binary::Add, float(0)?, float(1)?),
             "Sub" => self.binary(Binary::Sub, float(0)?, float(1)?),
+            "Mul" if is_square(operands.node) => self.unary(Unary::Square, float(0)?),
             "Mul" => self.binary(Binary::Mul, float(0)?, float(1)?),
             "Div" => self.binary(Binary::Div, float(0)?, float(1)?),
             "Neg" => self.with_number(Binary::Mul, float(0)?, -1.0),

@@ -1,12 +1,26 @@
 //! The operators of an int8 model.
 
 use super::builder::Builder;
+use super::convolution::solid;
+use super::layout::Padding;
 use super::operands::Operands;
 use super::{Lowered, ensure};
-use crate::program::{Binary, Expression, Kind, Unary, View, Work};
+use crate::program::{Binary, Expression, Geometry, Kind, Unary, View, Work};
 
 /// ONNX's number for the type `float`.
 const FLOAT: i64 = 1;
+
+/// About how many instructions a convolution takes with its axes in `order`. The last axis makes
+/// the runs, and only the other two can leave their padding out.
+fn cost(geometry: &Geometry<Expression>, output: &View, order: [usize; 5]) -> u128 {
+    let (input, sweeps) = (geometry.input.shape(), geometry.sweeps_in(order));
+    let lines = |axis: usize| -> u128 {
+        let taps = |place| sweeps[axis - 2].inside(place, input[order[axis]]).len() as u128;
+        (0..output.shape[order[axis]]).map(taps).sum()
+    };
+    let run = 8 + 11 * (sweeps[2].taps * input[1]).div_ceil(4);
+    lines(2) * lines(3) * output.shape[order[4]] as u128 * run as u128
+}
 
 impl Builder {
     pub fn quantise(&mut self, operands: Operands<'_>) -> Lowered {
@@ -33,10 +47,10 @@ impl Builder {
     }
 
     pub fn quantised_convolution(&mut self, operands: Operands<'_>) -> Lowered {
-        let zeros = [self.zero_point(operands, 2)?, self.zero_point(operands, 7)?];
+        let (input_zero, zero) = (self.zero_point(operands, 2)?, self.zero_point(operands, 7)?);
         self.require_centred_weights(operands, 5)?;
         let weights = operands.of_kind(3, Kind::I8)?;
-        let (geometry, shape) = self.geometry(operands, Kind::U8, weights, zeros[0].into())?;
+        let (geometry, shape) = self.geometry(operands, Kind::U8, weights, input_zero.into())?;
         let maps = shape[1];
         let bias = self.bias(operands, 8, Kind::I32, maps)?;
 
@@ -53,19 +67,22 @@ impl Builder {
             scales.iter().cycle().take(maps).map(combined).collect(),
         );
 
-        let ([deep, _, across], lengths) = (geometry.sweeps, &geometry.input.shape);
-        let reach = (shape[shape.len() - 1] - 1) * across.stride + across.taps;
-        let stage = [
-            lengths[3],
-            (across.pad + lengths[4]).max(reach + 1),
-            (deep.taps * lengths[1]).div_ceil(2),
-        ];
-        let stage = self.allocate(Kind::I32, &stage)?;
-        self.convolved(
-            Work::QuantisedConvolution { geometry, bias, scales, zeros, stage },
-            Kind::U8,
-            &shape,
-        )
+        let whole = self.allocate(Kind::U8, &solid(&shape))?;
+        let cheapest =
+            <Geometry>::ORDERS.into_iter().min_by_key(|&order| cost(&geometry, &whole, order));
+        let order = cheapest.expect("there are three");
+        let (output, sweeps) = (whole.permuted(&order), geometry.sweeps_in(order));
+        let maps_last = geometry.input.map(|view| view.permuted(&order).permuted(&[0, 2, 3, 4, 1]));
+        let (across, width, inputs) = (sweeps[2], maps_last.shape()[3], maps_last.shape()[4]);
+        let run = (across.taps * inputs).next_multiple_of(4);
+        let reach = (output.shape[4] - 1) * across.stride + run.div_ceil(inputs);
+        let mut widths = vec![[0; 2]; 5];
+        widths[3] = [across.pad, reach.saturating_sub(across.pad + width)];
+        let widened = self.unary(Unary::Widen { zero: input_zero, to: Kind::I16 }, maps_last)?;
+        let input = self.stored_padded(widened, &Padding { widths, value: 0.0 })?;
+        let geometry = Geometry { input, weights: geometry.weights.permuted(&order), sweeps };
+        self.write(Work::QuantisedConvolution { geometry, bias, scales, zero }, output);
+        self.reshaped(whole.into(), &shape)
     }
 
     pub fn quantised_matmul(&mut self, operands: Operands<'_>) -> Lowered {

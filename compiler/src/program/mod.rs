@@ -77,12 +77,12 @@ pub enum Work {
         bias: View,
         relu: bool,
     },
+    /// Its input is dense `i16` with the maps last, and with its width padded.
     QuantisedConvolution {
         geometry: Geometry,
         bias: View,
         scales: View,
-        zeros: [u8; 2],
-        stage: View,
+        zero: u8,
     },
 }
 
@@ -95,12 +95,21 @@ pub enum Reduction {
 
 /// A convolution, always in three dimensions.
 #[derive(Clone)]
-pub struct Geometry {
+pub struct Geometry<Input = View> {
     /// `[batch][map][depth][height][width]`, as is the output.
-    pub input: View,
+    pub input: Input,
     /// `[output map][input map][depth][height][width]`.
     pub weights: View,
     pub sweeps: [Sweep; 3],
+}
+
+impl<Input> Geometry<Input> {
+    /// Orders of the axes that put each of the three last, where a kernel's inner loop runs.
+    pub const ORDERS: [[usize; 5]; 3] = [[0, 1, 2, 3, 4], [0, 1, 2, 4, 3], [0, 1, 3, 4, 2]];
+
+    pub fn sweeps_in(&self, order: [usize; 5]) -> [Sweep; 3] {
+        [2, 3, 4].map(|axis| self.sweeps[order[axis] - 2])
+    }
 }
 
 impl Work {
@@ -114,8 +123,9 @@ impl Work {
             Self::Product { left, right, bias, .. } => {
                 [left, right].into_iter().chain(bias).collect()
             }
-            Self::Convolution { geometry, .. } => vec![&geometry.input],
-            Self::QuantisedConvolution { geometry, stage, .. } => vec![&geometry.input, stage],
+            Self::Convolution { geometry, .. } | Self::QuantisedConvolution { geometry, .. } => {
+                vec![&geometry.input]
+            }
         }
     }
 }

@@ -24,6 +24,14 @@ impl Sweep {
         self.pad.saturating_sub(start)..(length + self.pad).saturating_sub(start).min(self.taps)
     }
 
+    /// [`inside`](Self::inside), in a form that is a constant if none of the `outputs` touches
+    /// the padding.
+    #[inline(always)]
+    pub(super) fn clipped(self, output: usize, outputs: usize, length: usize) -> Range<usize> {
+        let unpadded = self.pad == 0 && (outputs - 1) * self.stride + self.taps <= length;
+        if unpadded { 0..self.taps } else { self.inside(output, length) }
+    }
+
     /// The input under a tap that is [inside](Self::inside).
     #[inline(always)]
     pub(super) fn input(self, output: usize, tap: usize) -> usize {
@@ -63,8 +71,8 @@ pub fn convolve<const MAPS: usize, const WIDTH: usize, const TAPS: usize>(
                         #[inline(always)]
                         |map, column| sums[map][column] = bias.get([group * MAPS + map]),
                     );
-                    let row_taps = down.inside(row, height);
-                    for z in deep.inside(layer, depth) {
+                    let row_taps = down.clipped(row, rows, height);
+                    for z in deep.clipped(layer, layers, depth) {
                         let mut w = weights.address([group, z, row_taps.start, 0, 0]);
                         let top = down.input(row, row_taps.start);
                         let mut line =

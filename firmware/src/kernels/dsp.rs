@@ -22,6 +22,17 @@ mod chosen {
     }
 
     #[inline(always)]
+    pub unsafe fn load_2_unaligned(from: &mut *const u32) -> [u32; 2] {
+        let (a, b);
+        // SAFETY: the caller vouches for eight bytes, and `ldr` takes any address.
+        unsafe {
+            asm!("ldr r4, [{0}], #4", "ldr r5, [{0}], #4", inout(reg) *from, out("r4") a, out("r5") b,
+                options(readonly, nostack, preserves_flags));
+        }
+        [a, b]
+    }
+
+    #[inline(always)]
     pub unsafe fn load_4(from: &mut *const u32) -> [u32; 4] {
         let (a, b, c, d);
         // SAFETY: the caller vouches for four aligned words.
@@ -69,15 +80,15 @@ mod chosen {
 #[cfg(not(all(feature = "cortex-m4", target_arch = "arm")))]
 mod chosen {
     pub use libm::sqrtf as sqrt;
-    pub use {load as load_2, load as load_4};
+    pub use {load as load_2, load as load_2_unaligned, load as load_4};
 
     /// Reads words and steps past them.
     ///
     /// # Safety
-    /// `from` must point at `N` aligned words.
+    /// `from` must point at `N` words.
     pub unsafe fn load<const N: usize>(from: &mut *const u32) -> [u32; N] {
         // SAFETY: the caller vouches for the words.
-        let words = unsafe { from.cast::<[u32; N]>().read() };
+        let words = unsafe { from.cast::<[u32; N]>().read_unaligned() };
         *from = from.wrapping_add(N);
         words
     }

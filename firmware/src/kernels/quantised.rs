@@ -1,6 +1,6 @@
 //! Eight-bit convolutions and products, at two multiplications an instruction.
 
-use super::dsp::{add_products, load_2, load_4, widen};
+use super::dsp::{add_products, load_2, load_2_unaligned, load_4, widen};
 use super::{Sweep, View, each_index, quantise, unrolled};
 
 /// Groups of four values between two loop tests.
@@ -9,111 +9,82 @@ const UNROLL: usize = 16;
 /// The constants of an eight-bit convolution.
 #[derive(Clone, Copy)]
 pub struct Quantised<'a> {
-    /// Dense `[output map / MAPS][height tap][pair][MAPS]`, each a pair of `i16`. The pairs run
-    /// over one height tap's `[width tap][lane]`, with zeros up to an even number of pairs.
-    pub weights: View<'a, i32, 4>,
+    /// Dense `[output map / MAPS][depth tap][height tap][pair][MAPS]`, each a pair of `i16`. The
+    /// pairs run over `[width tap][input map]`, with zeros up to an even number of pairs.
+    pub weights: View<'a, i32, 5>,
     /// What each output map's sum starts from.
     pub bias: View<'a, i32, 1>,
     /// From each output map's sum to steps of the output.
     pub scales: View<'a, f32, 1>,
-    /// The input's value for zero, which padding takes too.
-    pub input_zero: u8,
     /// The output's value for zero.
-    pub output_zero: u8,
+    pub zero: u8,
 }
 
-/// A convolution from and to `[map][depth][height][width]`, for `MAPS` maps at a time: 1, 2 or 4.
+/// A convolution to `[map][depth][height][width]`, for `MAPS` maps at a time: 1, 2 or 4.
 ///
-/// Each layer's input is first widened into `stage`, dense `[height][padded width][lane pair]`,
-/// whose lanes are `[depth tap][input map]`. There, the inputs of one height tap lie in one run.
-/// The stage has at least one column more than the kernel reaches.
+/// `input` is dense `[depth][height][width][map]` without its zero point, so that what lies under
+/// one line of the kernel is one run. Its width is padded already, far enough for the last run.
 #[inline(always)]
 pub fn convolve_quantised<const MAPS: usize>(
-    input: View<'_, u8, 4>,
-    constants: Quantised<'_>,
-    sweeps: [Sweep; 3],
-    stage: View<'_, i32, 3, true>,
+    input: View<'_, i16, 4>,
+    Quantised { weights, bias, scales, zero }: Quantised<'_>,
+    [deep, down, across]: [Sweep; 3],
     output: View<'_, u8, 4, true>,
 ) {
-    let Quantised { weights, bias, scales, input_zero, output_zero } = constants;
-    let ([maps, layers, rows, columns], [deep, down, across]) = (output.shape, sweeps);
-    let [height, padded_width, lane_pairs] = stage.shape;
-    let pairs = (across.taps * lane_pairs).next_multiple_of(2);
-    assert!(weights.is_dense() && weights.shape == [maps / MAPS, down.taps, pairs, MAPS]);
-    assert!(stage.is_dense() && (columns - 1) * across.stride + across.taps < padded_width);
-    assert!(maps.is_multiple_of(MAPS));
-    // SAFETY: the stage is dense, and zero is a valid value.
-    unsafe { stage.origin.write_bytes(0, height * padded_width * lane_pairs) };
+    let ([depth, height, width, inputs], [maps, layers, rows, columns]) =
+        (input.shape, output.shape);
+    let (groups, step) = ((across.taps * inputs).div_ceil(4), across.stride * inputs);
+    let aligned = inputs.is_multiple_of(2);
+    assert!(weights.shape == [maps / MAPS, deep.taps, down.taps, 2 * groups, MAPS]);
+    assert!(weights.is_dense() && input.is_dense() && maps.is_multiple_of(MAPS));
+    assert!((columns - 1) * step + 4 * groups <= width * inputs);
+    assert!(!aligned || input.origin.cast::<u32>().is_aligned());
 
-    for layer in 0..layers {
-        fill_stage(input, input_zero, (deep, layer), across.pad, stage);
-        for group in 0..maps / MAPS {
-            let mut starts = [0; MAPS];
-            let mut factors = [0.0; MAPS];
-            for map in 0..MAPS {
+    for group in 0..maps / MAPS {
+        let (mut starts, mut factors) = ([0; MAPS], [0.0; MAPS]);
+        unrolled::<MAPS>(
+            #[inline(always)]
+            |map| {
                 let index = [group * MAPS + map];
                 (starts[map], factors[map]) = (bias.get(index), scales.get(index));
-            }
+            },
+        );
+        for layer in 0..layers {
             for row in 0..rows {
-                let taps = down.inside(row, height);
-                let top = down.input(row, taps.start);
-                for column in 0..columns {
+                let (zs, ys) =
+                    (deep.clipped(layer, layers, depth), down.clipped(row, rows, height));
+                let mut corner =
+                    input.address([deep.input(layer, zs.start), down.input(row, ys.start), 0, 0]);
+                let first_weight = weights.address([group, zs.start, ys.start, 0, 0]);
+                let mut target = output.address([group * MAPS, layer, row, 0]);
+                for _ in 0..columns {
                     let mut sums = starts;
-                    let mut x = stage.address([top, column * across.stride, 0]).cast_const().cast();
-                    let mut w = weights.address([group, taps.start, 0, 0]).cast_const().cast();
-                    for _ in taps.clone() {
-                        // SAFETY: the row is inside, the run ends within the stage's width, and
-                        // each height tap has `pairs` weights for each map.
-                        each_index::<UNROLL>(
-                            pairs / 2,
-                            #[inline(always)]
-                            |_| unsafe { add_group(&mut sums, &mut x, &mut w) },
-                        );
-                        x = x.wrapping_add(padded_width * lane_pairs - pairs);
+                    let (mut x, mut w) =
+                        (corner.cast_const().cast(), first_weight.cast_const().cast());
+                    for _ in 0..zs.len() {
+                        for _ in 0..ys.len() {
+                            // SAFETY: the line is inside, the run ends within its width, and each
+                            // line of the kernel has weights for `groups` groups.
+                            each_index::<UNROLL>(
+                                groups,
+                                #[inline(always)]
+                                |_| unsafe { add_group(&mut sums, &mut x, aligned, &mut w) },
+                            );
+                            x = x.wrapping_byte_add(2 * (width * inputs - 4 * groups));
+                        }
+                        x = x.wrapping_byte_add(2 * (height - ys.len()) * width * inputs);
+                        w = w.wrapping_add((down.taps - ys.len()) * 2 * groups * MAPS);
                     }
                     unrolled::<MAPS>(
                         #[inline(always)]
                         |map| {
-                            let value = quantise(sums[map] as f32 * factors[map], output_zero);
-                            output.set([group * MAPS + map, layer, row, column], value);
+                            let value = quantise(sums[map] as f32 * factors[map], zero);
+                            // SAFETY: the loops keep every index within the output's shape.
+                            unsafe { target.offset(map as isize * output.strides[0]).write(value) };
                         },
                     );
-                }
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn fill_stage(
-    input: View<'_, u8, 4>,
-    zero: u8,
-    (deep, layer): (Sweep, usize),
-    pad: usize,
-    stage: View<'_, i32, 3, true>,
-) {
-    let [maps, depth, height, width] = input.shape;
-    let lanes = 2 * stage.shape[2];
-    assert!(stage.shape[0] == height && stage.shape[1] >= pad + width && lanes >= deep.taps * maps);
-    for tap in 0..deep.taps {
-        let inside = deep.inside(layer, depth).contains(&tap);
-        for map in 0..maps {
-            for row in 0..height {
-                let line =
-                    stage.address([row, pad, 0]).cast::<i16>().wrapping_add(tap * maps + map);
-                // SAFETY: the row, the column and the lane are within the stage, which is dense.
-                let put = |column: usize, value| unsafe { line.add(column * lanes).write(value) };
-                if inside {
-                    each_index::<8>(
-                        width,
-                        #[inline(always)]
-                        |column| {
-                            let value = input.get([map, deep.input(layer, tap), row, column]);
-                            put(column, i16::from(value) - i16::from(zero));
-                        },
-                    );
-                } else {
-                    (0..width).for_each(|column| put(column, 0));
+                    (corner, target) =
+                        (corner.wrapping_add(step), target.wrapping_offset(output.strides[3]));
                 }
             }
         }
@@ -123,20 +94,20 @@ fn fill_stage(
 /// Adds four inputs to each sum, and steps past them and their weights.
 ///
 /// # Safety
-/// `x` must point at two words and `w` at `2 · MAPS`.
+/// `x` must point at two words, which are `aligned` if that says so, and `w` at `2 · MAPS`.
 #[inline(always)]
 unsafe fn add_group<const MAPS: usize>(
     sums: &mut [i32; MAPS],
     x: &mut *const u32,
+    aligned: bool,
     w: &mut *const u32,
 ) {
     // SAFETY: each arm reads what the caller vouches for.
     unsafe {
-        let [low, high] = load_2(x);
+        let [low, high] = if aligned { load_2(x) } else { load_2_unaligned(x) };
         match sums.as_mut_slice() {
             [a] => {
-                let [first, second] = w.cast::<[u32; 2]>().read();
-                *w = w.add(2);
+                let [first, second] = load_2(w);
                 *a = add_products(add_products(*a, low, first), high, second);
             }
             [a, b] => {
