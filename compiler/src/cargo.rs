@@ -1,8 +1,9 @@
 //! Building a project.
 //!
-//! Every project is built as a copy in one folder of the cache, under a lock. Cargo judges
+//! Every project is built as a copy in its board's folder of the cache, under a lock. Cargo judges
 //! freshness by path and time, so projects that shared only a target folder could be given each
-//! other's code; this way exactly the files that differ are rebuilt.
+//! other's code; this way exactly the files that differ are rebuilt. Boards share nothing, since
+//! their crates would keep making each other's stale.
 
 use std::fs::{self, File};
 use std::process::Command;
@@ -32,7 +33,7 @@ pub struct Products {
 }
 
 pub fn build(project: &Project, board: Board) -> Result<Products> {
-    let cache = tools::cache()?;
+    let cache = tools::cache()?.join("builds").join(board.to_string());
     let (folder, target, lock) =
         (cache.join("project"), cache.join("target"), cache.join("build.lock"));
     fs::create_dir_all(&folder).map_err(Error::file(&folder))?;

@@ -42,7 +42,7 @@ pub struct Firmware {
 /// Writes a standalone firmware project for `model` into `out`, and builds it.
 ///
 /// `out` must be absent, empty, or written by an earlier call, whose files are then replaced.
-/// Calls from several threads or processes take turns.
+/// Calls for one board from several threads or processes take turns.
 pub fn build(model: &ModelFile, board: Board, out: &Path) -> Result<Firmware> {
     let card = &model.card;
     check_card(card, board)?;
