@@ -37,7 +37,7 @@ impl<'a> Stream<'a> {
         cut(&mut self.windower, Some(frames), &mut |window| {
             in_sink += self.sink.take(window, model, link)
         });
-        let spent = (link.board.nanoseconds() - start).saturating_sub(in_sink);
+        let spent = link.board.nanoseconds().saturating_sub(start + in_sink);
         link.status.signal_nanoseconds = link.status.signal_nanoseconds.wrapping_add(spent);
     }
 
@@ -87,14 +87,14 @@ impl Sink<'_> {
             probabilities = model.network();
             end = link.board.nanoseconds();
         }
-        let short = |nanoseconds: u64| u32::try_from(nanoseconds).unwrap_or(u32::MAX);
+        let between = |from, to: u64| u32::try_from(to.saturating_sub(from)).unwrap_or(u32::MAX);
         link.send(&Report::Prediction(Prediction {
             index: window.index,
             quality: window.quality,
-            front_end_nanoseconds: short(features_at - start),
-            network_nanoseconds: short(end - features_at),
+            front_end_nanoseconds: between(start, features_at),
+            network_nanoseconds: between(features_at, end),
             probabilities: probabilities.into(),
         }));
-        link.board.nanoseconds() - start
+        link.board.nanoseconds().saturating_sub(start)
     }
 }
