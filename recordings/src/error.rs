@@ -29,7 +29,9 @@ pub enum Error {
     #[error(
         "{file}: lacks {}; the electrodes needed are {} and those found are {}. \
          Use a recording that has them, or name its channels with --channels",
-        list(needed.iter().filter(|electrode| !found.contains(electrode))), list(needed), list(found)
+        list(needed.iter().filter(|electrode| !found.contains(electrode))),
+        list(needed),
+        list(found)
     )]
     MissingElectrodes {
         /// The file's path, or the stream's name.

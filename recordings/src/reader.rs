@@ -31,7 +31,8 @@ pub struct Info {
 /// use limbic_recordings::{ReadOptions, Reader};
 ///
 /// let csv = "time,Fp1,O2\n0.000,11,-4\n0.004,12,-5\n0.008,13,-6\n";
-/// let mut reader = Reader::from_stream(Box::new(csv.as_bytes()), "demo", &ReadOptions::default())?;
+/// let stream = Box::new(csv.as_bytes());
+/// let mut reader = Reader::from_stream(stream, "demo", &ReadOptions::default())?;
 /// assert_eq!(reader.info().rate, 250.0);
 /// let mut frames = Vec::new();
 /// assert_eq!(reader.read(&mut frames)?, 3);

@@ -142,7 +142,8 @@ impl Simulation {
         let pair = pairs.min_by(|a, b| all[a[0]].distance(&f3).total_cmp(&all[b[0]].distance(&f3)));
         if pair.is_none() && self.effect != 0.0 {
             refuse!(
-                "the class effect needs a left and right pair, and {} has none; add one, such as F3 and F4",
+                "the class effect needs a left and right pair, and {} has none; \
+                 add one, such as F3 and F4",
                 list(all)
             );
         }

@@ -80,7 +80,8 @@ fn signals(person: &Value, film: usize) -> Attempt<[&Array; 2]> {
         match array.filter(|array| matches!(array.shape[..], [_, CHANNELS])) {
             Some(array) => Ok(array),
             None => refuse!(
-                "EEG.{name} of trial {} is not samples by {CHANNELS} electrodes; use the original download",
+                "EEG.{name} of trial {} is not samples by {CHANNELS} electrodes; \
+                 use the original download",
                 film + 1
             ),
         }

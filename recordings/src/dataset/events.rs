@@ -44,7 +44,8 @@ pub(super) fn list(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
     }
     if events.is_empty() {
         refuse!(
-            "has no annotations or markers to take labels from; name its label column with --label, \
+            "has no annotations or markers to take labels from; \
+             name its label column with --label, \
              or list its trials in a trials.csv and give that folder"
         );
     }
@@ -114,8 +115,12 @@ pub(super) fn add_events(
         }
     }
     if overlapping > 0 {
-        listing.warn(&path, format!(
-            "{overlapping} events begin inside an earlier trial and are left out; choose the events with --label"
-        ));
+        listing.warn(
+            &path,
+            format!(
+                "{overlapping} events begin inside an earlier trial and are left out; \
+             choose the events with --label"
+            ),
+        );
     }
 }

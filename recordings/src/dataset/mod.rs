@@ -229,7 +229,8 @@ impl Dataset {
         }
         if !copies.is_empty() {
             warnings.push(format!(
-                "some trials hold the same signal, which inflates held-out scores; remove the copies: {}",
+                "some trials hold the same signal, which inflates held-out scores; \
+                 remove the copies: {}",
                 list(copies)
             ));
         }

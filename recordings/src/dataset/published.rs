@@ -80,7 +80,8 @@ impl Ratings {
         if used.iter().any(|rating| !self.scale.contains(rating)) {
             let (low, high) = self.scale.clone().into_inner();
             warn(format!(
-                "has ratings outside {low} to {high}, so this copy may be altered; compare it with the original"
+                "has ratings outside {low} to {high}, so this copy may be altered; \
+                 compare it with the original"
             ));
         }
         Some(match used[..] {

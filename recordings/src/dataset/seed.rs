@@ -17,7 +17,8 @@ const RATE: f64 = 200.0;
 const BASELINE_SAMPLES: usize = 600;
 const ELECTRODES: &str = "Fp1 Fpz Fp2 AF3 AF4 F7 F5 F3 F1 Fz F2 F4 F6 F8 FT7 FC5 FC3 FC1 FCz FC2 \
                           FC4 FC6 FT8 T7 C5 C3 C1 Cz C2 C4 C6 T8 TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 \
-                          TP8 P7 P5 P3 P1 Pz P2 P4 P6 P8 PO7 PO5 PO3 POz PO4 PO6 PO8 CB1 O1 Oz O2 CB2";
+                          TP8 P7 P5 P3 P1 Pz P2 P4 P6 P8 PO7 PO5 PO3 POz PO4 PO6 PO8 \
+                          CB1 O1 Oz O2 CB2";
 const CHANNELS: usize = 62;
 const EMOTIONS: [&str; 3] = ["negative", "neutral", "positive"];
 /// What `label.mat` holds, for a download without it.
@@ -77,7 +78,8 @@ pub(super) fn list(files: &[PathBuf], options: &DatasetOptions) -> Attempt<Optio
     let is_iv = |sitting: &Sitting<'_>| sitting.films.last() > Some(&FILMS.len());
     let Some(iv) = sittings.first().map(is_iv) else {
         refuse!(
-            "holds SEED's extracted features, not EEG; give Preprocessed_EEG, or eeg_raw_data of SEED-IV"
+            "holds SEED's extracted features, not EEG; \
+             give Preprocessed_EEG, or eeg_raw_data of SEED-IV"
         );
     };
     if let Some(other) = sittings.iter().find(|sitting| is_iv(sitting) != iv) {
@@ -157,7 +159,8 @@ fn emotions(folder: &Path) -> Attempt<Vec<&'static str>> {
         match codes.and_then(|codes| (0..codes.len()).map(|at| emotion(codes.at(at))).collect()) {
             Some(emotions) => Ok(emotions),
             None => refuse!(
-                "does not hold 15 labels of -1, 0 or 1; restore it, or remove it to use the published ones"
+                "does not hold 15 labels of -1, 0 or 1; \
+                 restore it, or remove it to use the published ones"
             ),
         }
     })?)
@@ -186,11 +189,12 @@ fn signal(contents: &Value, number: usize) -> Attempt<&Array> {
         .find(|(name, _)| film(name) == Some(number))
         .and_then(|(_, v)| v.array());
     match array {
-        Some(array) if matches!(array.shape[..], [CHANNELS, samples] if samples > BASELINE_SAMPLES) => {
+        Some(array) if matches!(array.shape[..], [CHANNELS, n] if n > BASELINE_SAMPLES) => {
             Ok(array)
         }
         _ => refuse!(
-            "its trial {number} is not {CHANNELS} electrodes by over 3 s of samples; use the original download"
+            "its trial {number} is not {CHANNELS} electrodes by over 3 s of samples; \
+             use the original download"
         ),
     }
 }

@@ -198,7 +198,8 @@ fn span(table: &Table, row: &Row, [start, end]: [Option<usize>; 2]) -> Attempt<O
     };
     if span.start < 0.0 || span.is_empty() {
         refuse!(
-            "line {} runs from {} to {} s; give seconds from the start of the file, with the end after the start",
+            "line {} runs from {} to {} s; \
+             give seconds from the start of the file, with the end after the start",
             row.line,
             span.start,
             span.end

@@ -13,8 +13,8 @@ use crate::source::{Context, Opened, Source, sample};
 
 #[rustfmt::skip]
 const FIELDS: [&str; 13] = [
-    "EEG", "ALLEEG", "data", "srate", "nbchan", "pnts", "trials", "chanlocs", "labels", "event", "type",
-    "latency", "duration",
+    "EEG", "ALLEEG", "data", "srate", "nbchan", "pnts", "trials", "chanlocs", "labels",
+    "event", "type", "latency", "duration",
 ];
 
 pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {

@@ -17,7 +17,8 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     )?;
     if dataset.trials.iter().any(|trial| trial.subject != dataset.trials[0].subject) {
         refuse!(
-            "holds many people's trials, not one recording; give it to a command that takes a data set"
+            "holds many people's trials, not one recording; \
+             give it to a command that takes a data set"
         );
     }
     let width = dataset.electrodes.len();

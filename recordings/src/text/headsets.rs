@@ -30,7 +30,7 @@ const fn board(
     Board { name, columns, counter: 0, eeg: 1..channels + 1, electrodes }
 }
 
-/// Boards are told apart by their number of columns. Where several share one, the commonest is here.
+/// Boards are told apart by their width. Where several share one, the commonest is here.
 static BOARDS: [Board; 8] = [
     board("Cyton", 24, 8, CYTON),
     board("Cyton with Daisy", 32, 16, CYTON),

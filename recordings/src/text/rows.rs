@@ -130,7 +130,8 @@ impl Rows {
         if broken {
             context.warn_once("broken", || {
                 format!(
-                    "line {at} has {} cells where the others have {}, so its values count as missing",
+                    "line {at} has {} cells where the others have {}, so its values count \
+                     as missing",
                     self.cells.len(),
                     layout.least_cells
                 )

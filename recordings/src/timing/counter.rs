@@ -5,8 +5,10 @@ use super::Stamp;
 pub(super) struct Counter {
     /// 1, or 2 for a Cyton with a Daisy, which spends two packets on a sample.
     step: f64,
-    /// The counter wraps after the highest value that it has shown.
+    /// The highest value that it has counted up to.
     highest: f64,
+    /// The least value that it has restarted at from its highest: 0 or 1.
+    restart: Option<f64>,
     previous: f64,
 }
 
@@ -20,16 +22,23 @@ impl Counter {
         let step = [1.0, 2.0].into_iter().find(steady)?;
         let counting = stamps.windows(2).filter(|pair| pair[1].counter - pair[0].counter == step);
         let highest = counting.map(|pair| pair[1].counter).fold(0.0, f64::max);
-        Some(Self { step, highest, previous: f64::NAN })
+        Some(Self { step, highest, restart: None, previous: f64::NAN })
     }
 
     /// The rows in one turn of the counter, if it reads `value` next.
     pub(super) fn cycle(&self, value: f64) -> f64 {
-        let seen = self.highest + self.step;
-        // Where the top of the first turn was lost, the counter is taken to be a binary one.
-        let binary = seen.log2().ceil().exp2();
-        let restarted = value < self.step && self.previous == self.highest;
-        (if restarted || seen.fract() != 0.0 { seen } else { binary } / self.step).floor()
+        let restart = self.restart_with(value);
+        let seen = self.highest + self.step - restart.unwrap_or(0.0);
+        // The top of the first turn may have been lost, and most counters are binary.
+        let binary = (seen - self.step + 1.0).log2().ceil().exp2();
+        let length =
+            if restart.is_some() && binary - seen > 2.0 * self.step { seen } else { binary };
+        (length / self.step).floor()
+    }
+
+    fn restart_with(&self, value: f64) -> Option<f64> {
+        let restarts = (0.0..=1.0).contains(&value) && self.previous == self.highest;
+        self.restart.into_iter().chain(restarts.then_some(value)).reduce(f64::min)
     }
 
     /// The rows lost before one that reads `value`: -1 if it repeats the last.
@@ -44,6 +53,7 @@ impl Counter {
     }
 
     pub(super) fn advance(&mut self, value: f64) {
+        self.restart = self.restart_with(value);
         if value - self.previous == self.step {
             self.highest = self.highest.max(value);
         }

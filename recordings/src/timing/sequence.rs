@@ -60,8 +60,9 @@ impl Sequence {
                         ((lost as f64 * self.rate / self.timeline.pace()).round() as u64).max(1);
                     self.gap.add(lost)?;
                     context.warn_once("gap", || {
-                        let [length, at] = [lost, self.frames].map(|frames| frames as f64 / self.rate);
-                        format!("samples were lost, first for {length:.3} s at {at:.3} s; later times allow for it")
+                        let (length, at) =
+                            (lost as f64 / self.rate, self.frames as f64 / self.rate);
+                        format!("samples were lost, first for {length:.3} s at {at:.3} s")
                     });
                     self.frames += lost;
                 }

@@ -124,7 +124,8 @@ impl Survey {
             (0..shape.ranges.len()).filter(|&at| shape.step(at) > COARSE_MICROVOLTS).collect();
         if let Some(step) = coarse.iter().map(|&at| shape.step(at)).reduce(f64::max) {
             warn(format!(
-                "the wide range of {} leaves steps of up to {step:.2} uV; .bdf is 256 times finer than .edf, and .csv is exact",
+                "the wide range of {} leaves steps of up to {step:.2} uV; \
+                 .bdf is 256 times finer than .edf, and .csv is exact",
                 list(coarse.iter().map(|&at| shape.electrodes[at]))
             ));
         }

@@ -98,11 +98,13 @@ impl EdfRecorder {
     pub fn annotate(&mut self, onset: f64, duration: f64, text: &str) -> Result<()> {
         self.attempt(|this| {
             if !onset.is_finite() || !(0.0..f64::INFINITY).contains(&duration) {
-                refuse!("cannot hold an event at {onset} s that lasts {duration} s; give finite times");
+                refuse!("cannot hold an event of {duration} s at {onset} s; give finite times");
             }
-            if text.trim().is_empty() || text.len() > MAX_TEXT_BYTES || text.starts_with(OFFSET_NOTE) {
+            let fits = !text.trim().is_empty() && text.len() <= MAX_TEXT_BYTES;
+            if !fits || text.starts_with(OFFSET_NOTE) {
                 refuse!(
-                    "cannot hold the event {}; give 1 to {MAX_TEXT_BYTES} bytes that do not begin {OFFSET_NOTE}",
+                    "cannot hold the event {}; give 1 to {MAX_TEXT_BYTES} bytes that do \
+                     not begin {OFFSET_NOTE}",
                     quoted(text)
                 );
             }

@@ -14,7 +14,8 @@ pub const PARSERS: [(&str, &str); 11] = [
     ("text", "plain.csv muse-lsl.csv mind-monitor.csv emotiv.csv emotiv-testbench.csv"),
     (
         "boards",
-        "openbci-1.txt openbci-2.txt openbci-commas.txt openbci-daisy.txt brainflow-cyton.csv brainflow-muse.csv",
+        "openbci-1.txt openbci-2.txt openbci-commas.txt openbci-daisy.txt \
+         brainflow-cyton.csv brainflow-muse.csv",
     ),
     ("edf", "plain.edf plain.bdf events.edf paused.edf mixed.edf recorded.edf"),
     (
@@ -33,7 +34,8 @@ pub const PARSERS: [(&str, &str); 11] = [
 const WORDS: [&[u8]; 28] = [
     b"0", b"-1", b"1e308", b"1e-300", b"NaN", b"inf", b"99999999", b"4294967296", b",", b";", b"\t",
     b"\"", b"\n", b"\r", b" ", b":", b"\xC3\xA9", b"\x1B[2J", b"\xFF\xFE", b"\xFF\xFF\xFF\xFF",
-    b"\xFF\xFF\xFF\x7F", b"\0\0\0\0", b"\x01\0\0\0", b"\0\0\0\0\0\0\xF0\x7F", b"\x14", b"Fp1", b"=", b".",
+    b"\xFF\xFF\xFF\x7F", b"\0\0\0\0", b"\x01\0\0\0", b"\0\0\0\0\0\0\xF0\x7F", b"\x14",
+    b"Fp1", b"=", b".",
 ];
 /// A damaged clock may open a gap of hours, which is sound but slow to read to its end.
 const MAX_VALUES: usize = 1 << 19;

@@ -102,6 +102,23 @@ fn an_exact_clock_or_a_counter_shows_every_lost_row() {
 }
 
 #[test]
+fn counters_of_any_length_and_step_wrap_without_false_gaps() {
+    for (length, first, step) in
+        [(128, 0, 1), (129, 0, 1), (201, 0, 1), (250, 0, 1), (128, 1, 2), (128, 1, 1)]
+    {
+        let lost = 3 * length - 2..3 * length + 3;
+        let kept = (20..1500).filter(|at| !lost.contains(at));
+        let whole =
+            stamped("counter", kept, |at| (first + at % length * step).to_string()).unwrap();
+        assert_eq!(
+            whole.faulty(Fault::Gap),
+            lost.map(|at| at - 20).collect::<Vec<_>>(),
+            "{length} from {first}"
+        );
+    }
+}
+
+#[test]
 fn a_stall_that_catches_up_is_no_gap() {
     let stamp = |at: usize| {
         format!("{}", (if (2000..2200).contains(&at) { 2200 } else { at }) as f64 / 250.0)

@@ -113,7 +113,8 @@ fn count_records(header: &Header, size: u64, context: &mut Context) -> Attempt<u
             header.record_bytes
         ),
         Some(promised) if promised != held => context.warn(format!(
-            "its header promises {promised} records, but the file holds {held} whole ones, which are read"
+            "its header promises {promised} records, but the file holds {held} whole \
+             ones, which are read"
         )),
         None if rest > 0 => context.warn("its last record is cut short, and is left out"),
         _ => {}
