@@ -113,7 +113,7 @@ fn usual_names(channels: &[Channel], context: &mut Context) -> Attempt<Names> {
         }
         refuse!(
             "none of {} has an electrode's name, such as Fp1 or O2; \
-             name them in order with --channels, with - for one to skip",
+             name them with --channels, in order with - for one to skip, or as CHANNEL=Fp1",
             describe(channels)
         );
     }
