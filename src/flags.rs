@@ -32,8 +32,8 @@ pub struct ReadFlags {
     /// The recording's rate, if it does not state one
     #[arg(long, value_name = "HZ")]
     input_rate: Option<f64>,
-    /// Electrode names for the recording's channels, in order
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    /// Electrode names for the recording's channels, in order (`-` skips one), or OLD=NEW pairs
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', allow_hyphen_values = true)]
     channels: Option<Vec<String>>,
     /// The unit of the values, if it is not microvolts: uV, mV or V
     #[arg(long)]
@@ -54,7 +54,8 @@ impl ReadFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Data set")]
 pub struct DataFlags {
-    /// The label: a column of trials.csv, or valence, arousal, dominance, liking or quadrant
+    /// The label: a column of trials.csv, or valence, arousal, dominance, liking or quadrant; for
+    /// a recording with events, the events that count
     #[arg(long, value_name = "NAME")]
     label: Option<String>,
     /// Where a numeric label is cut into low and high
@@ -63,7 +64,7 @@ pub struct DataFlags {
     /// The side that a rating at the threshold joins: low or high
     #[arg(long, value_name = "SIDE")]
     ties: Option<Ties>,
-    /// Use only these subjects
+    /// Use only these subjects; a range such as 1-8 works too
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     subjects: Option<Vec<String>>,
     #[command(flatten)]

@@ -156,7 +156,7 @@ fn reopen(file: &ModelFile, path: &Path) -> Result<Model, Error> {
     }
 }
 
-const CANDIDATES: u32 = 24;
+const CANDIDATES: u32 = 12;
 
 fn candidates(count: u32) -> Vec<TestVector> {
     let candidate = |seed: u32| TestVector {

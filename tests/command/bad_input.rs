@@ -83,7 +83,7 @@ fn impossible_training_is_refused_and_leaves_no_model() {
         ("--model bi-aan --learning-rate 1e30", &["diverged", "--learning-rate"]),
         ("--learning-rate 1e9", &["diverged", "--learning-rate"]),
         ("--window 10", &["data", "as long as one window"]),
-        ("--window 1000", &["2048"]),
+        ("--window 100", &["2048"]),
         ("--rate 64", &["half the rate"]),
         ("--hop 0", &["hop"]),
         ("--electrodes F3,Q9", &["q9", "frontal"]),

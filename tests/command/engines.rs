@@ -53,8 +53,11 @@ impl Case {
         let mut weights = network.weights();
         for weight in weights.iter_mut().filter(|weight| weight.name.ends_with(".weight")) {
             let convex = weight.values[0] == 0.0;
+            // Two gates of a half follow each of these, and the signal must outlive four such blocks.
+            let gain =
+                if spec.size == Size::Paper && weight.name.contains(".conv.") { 8.0 } else { 2.0 };
             weight.values.iter_mut().enumerate().for_each(|(index, value)| {
-                *value = if convex { (index as f32).powi(2).sin() } else { 2.0 * *value }
+                *value = if convex { (index as f32).powi(2).sin() } else { gain * *value }
             });
         }
         let logits =
@@ -190,7 +193,8 @@ fn st_tcnn_and_its_ablations_agree_on_every_engine() {
 fn odd_montages_rates_and_windows_agree() {
     let desk = Desk::new();
     for &kind in Kind::ALL {
-        for (electrodes, rate, samples) in [("F3 FFC3h", 200.0, 250), ("Fz Cz Iz", 125.0, 67)] {
+        for (electrodes, rate, samples) in [("F3 FFC3h F4 T8", 200.0, 250), ("Fz Cz Iz", 125.0, 67)]
+        {
             Case::new(spec(kind, Size::Small, None, electrodes, rate, samples), true).check(&desk);
         }
     }

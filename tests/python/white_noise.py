@@ -13,5 +13,5 @@ for trial in range(40):
     np.savetxt(
         folder / f"{trial}.csv", noise, "%.2f", ",", header="Fp1,Fp2,F3,F4,T7,T8,O1,O2", comments=""
     )
-    rows.append(f"{trial}.csv,1,{'ab'[trial % 2]},128,0,0.5,1,11")
+    rows.append(f"{trial}.csv,1,{'ab'[trial % 2]},128,0,0.25,1,11")
 (folder / "trials.csv").write_text("\n".join(rows))

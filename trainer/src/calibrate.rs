@@ -8,7 +8,7 @@ use limbic_recordings::{Dataset, DatasetOptions, Reader};
 use limbic_runtime::{Engine, Session, baseline_waveform, windower};
 use limbic_signal::{Quality, Window};
 
-use crate::{Error, Result};
+use crate::{Error, Recipe, Result};
 
 const MEAN: &str = "scale.mean";
 const WEIGHT: &str = "output.weight";
@@ -150,7 +150,7 @@ impl Wearer {
         options: &DatasetOptions,
         use_labels: bool,
     ) -> Result<Vec<String>> {
-        let dataset = Dataset::open(data, options)?;
+        let dataset = open_as_trained(file, data, options)?;
         let known = |name: &String| match file
             .card
             .classes
@@ -180,6 +180,22 @@ impl Wearer {
         }
         Ok([dataset.warnings, warnings].concat())
     }
+}
+
+/// Valence and arousal both give `low` and `high`, so the model's own label and cut come first. A
+/// wearer's trials that have no such label are opened under theirs.
+fn open_as_trained(file: &ModelFile, data: &Path, options: &DatasetOptions) -> Result<Dataset> {
+    let trained = Recipe::of(&file.card).ok().filter(|_| options.label.is_none()).map(
+        |Recipe { labelling, .. }| DatasetOptions {
+            label: Some(labelling.label),
+            threshold: options.threshold.or(labelling.threshold),
+            ties: options.ties.or(labelling.ties),
+            ..options.clone()
+        },
+    );
+    Ok(trained
+        .and_then(|trained| Dataset::open(data, &trained).ok())
+        .map_or_else(|| Dataset::open(data, options), Ok)?)
 }
 
 /// The values, for each window, of the tensor that meets the constant `name` in the graph.

@@ -246,6 +246,8 @@ impl Job<'_> {
     }
 
     pub(crate) fn score(&self, protocol: &str, balanced_accuracy: f64, windows: usize) -> Score {
+        // Few digits survive a checkpoint's JSON exactly, so `export` repeats the model file.
+        let balanced_accuracy = (balanced_accuracy * 1e6).round() / 1e6;
         let taught = if self.lessons.is_some() { ", which the teacher may have seen" } else { "" };
         Score {
             protocol: format!("{protocol}{taught}"),

@@ -208,13 +208,10 @@ impl Recipe {
 
     /// The number of epochs, each of `steps` optimiser steps.
     pub fn epochs_for(&self, steps: usize) -> usize {
-        self.epochs.unwrap_or_else(|| {
-            defaults(self.model, self.size).steps.div_ceil(steps).max(if self.is_large() {
-                10
-            } else {
-                5
-            })
-        })
+        // With shifted copies, one epoch already passes over the signal several times.
+        let least = if self.is_large() { 10 } else { (5 / self.shifts).max(2) };
+        self.epochs
+            .unwrap_or_else(|| defaults(self.model, self.size).steps.div_ceil(steps).max(least))
     }
 
     /// Whether it is one of the networks with millions of parameters.

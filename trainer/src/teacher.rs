@@ -30,6 +30,14 @@ impl Lessons {
         let recipe = Recipe::of(&file.card).map_err(|cause| {
             refuse(format!("its recipe is unreadable ({cause}). Train the teacher again"))
         })?;
+        let (taught, wanted) = (&recipe.labelling, &dataset.labelling);
+        if taught.threshold.is_some() && wanted.threshold.is_some() && taught.label != wanted.label
+        {
+            return Err(refuse(format!(
+                "the teacher learned {:?}, not {:?}. Train it on the same --label",
+                taught.label, wanted.label
+            )));
+        }
         Corpus::load(dataset, &recipe, &|| {})
     }
 

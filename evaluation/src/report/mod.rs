@@ -65,7 +65,7 @@ fn opening(results: &Results) -> String {
         (data.simulated, "The data are simulated. These scores say nothing about real EEG."),
     ];
     let summary = format!(
-        "{} subjects, {} trials, classes: {}. {} windows scored in {} folds, {} withheld.",
+        "Subjects: {}. Trials: {}. Classes: {}. {} windows scored in {} folds, {} withheld.",
         data.subjects,
         data.trials,
         data.classes.join(", "),

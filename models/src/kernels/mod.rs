@@ -11,6 +11,7 @@ mod product;
 #[cfg(test)]
 mod tests;
 mod volume;
+mod winograd;
 
 use burn::tensor::Tensor;
 use burn::tensor::activation;
@@ -28,8 +29,9 @@ pub fn convolve<const D: usize>(
     relu: bool,
 ) -> Tensor<D> {
     if on_cpu(&x) {
+        let training = weight.is_autodiff();
         return fuse([Operand::new(x), Operand::new(weight), Operand::new(bias)], |inputs| {
-            conv::convolve(inputs, relu)
+            conv::convolve(inputs, relu, training)
         });
     }
     let (kernel, mut shape) = (weight.dims(), x.dims());

@@ -3,12 +3,14 @@
 use rayon::prelude::*;
 
 use super::fused::{Array, Step};
+use super::product::with_wide_vectors;
 use crate::layers::EPSILON;
 
 /// Values that are worth handing to another thread.
 pub const GRAIN: usize = 1 << 15;
 
 /// The sum of `term` over pairs, in eight chains so that it vectorises.
+#[inline(always)]
 pub fn sum_of(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];
@@ -16,6 +18,17 @@ pub fn sum_of(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
         (0..8).for_each(|lane| sums[lane] += term(a[lane], b[lane]));
     }
     sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum::<f32>()
+}
+
+/// The largest value, likewise.
+#[inline(always)]
+pub fn largest(values: &[f32]) -> f32 {
+    let larger = |a: f32, b: f32| if b > a { b } else { a };
+    let (blocks, rest) = values.as_chunks::<8>();
+    let lanes = blocks.iter().fold([f32::MIN; 8], |lanes, block| {
+        std::array::from_fn(|lane| larger(lanes[lane], block[lane]))
+    });
+    lanes.iter().chain(rest).copied().fold(f32::MIN, larger)
 }
 
 pub fn layer_norm([x, gamma, beta]: [Array; 3]) -> Step<3> {
@@ -63,10 +76,15 @@ pub fn softmax([x]: [Array; 1]) -> Step<1> {
     let width = x.shape()[x.shape().len() - 1];
     let y = Array::new(
         by_rows(x.values(), width, |_, x, y| {
-            let largest = x.iter().fold(f32::MIN, |largest, &x| largest.max(x));
-            y.iter_mut().zip(x).for_each(|(y, x)| *y = exp_of_negative(x - largest));
-            let scale = sum_of(y, y, |y, _| y).recip();
-            y.iter_mut().for_each(|y| *y *= scale);
+            with_wide_vectors(
+                #[inline(always)]
+                || {
+                    let largest = largest(x);
+                    y.iter_mut().zip(x).for_each(|(y, x)| *y = exp_of_negative(x - largest));
+                    let scale = sum_of(y, y, |y, _| y).recip();
+                    y.iter_mut().for_each(|y| *y *= scale);
+                },
+            );
         }),
         x.shape(),
     );
@@ -98,6 +116,7 @@ pub fn by_rows(
 }
 
 /// `exp` to 2e-7 for `x <= 0`, in arithmetic that vectorises.
+#[inline(always)]
 fn exp_of_negative(x: f32) -> f32 {
     // Adding this rounds to an integer, which then sits in the lowest bits.
     const ROUND: f32 = 12_582_912.0;

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::fused::{Array, Step};
-use super::normalise::{by_rows, sum_of};
+use super::normalise::{by_rows, largest, sum_of};
 
 fn sizes(x: &Array) -> [usize; 3] {
     x.shape().try_into().expect("the operand has three axes")
@@ -34,7 +34,7 @@ pub fn mean_and_max([x]: [Array; 1], axis: usize) -> Step<1> {
         } else {
             for (pooled, row) in pooled.chunks_exact_mut(2).zip(image) {
                 pooled[0] = sum_of(row, row, |x, _| x) / columns as f32;
-                pooled[1] = row.iter().fold(f32::MIN, |maximum, &x| maximum.max(x));
+                pooled[1] = largest(row);
             }
         }
     });

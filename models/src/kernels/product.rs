@@ -12,6 +12,21 @@ pub const LANES: usize = 16;
 /// How many steps of `B` stay in the first-level cache while the rows of `A` pass over them.
 const DEPTH_BLOCK: usize = 128;
 
+/// Runs `work` compiled for wider vectors where the CPU has them. It must be inlined to gain.
+#[inline(always)]
+pub fn with_wide_vectors(work: impl FnOnce()) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn wide(work: impl FnOnce()) {
+            work();
+        }
+        // SAFETY: AVX2 was just detected.
+        return unsafe { wide(work) };
+    }
+    work();
+}
+
 /// The sizes and strides of one product.
 #[derive(Clone, Copy)]
 pub struct Product {

@@ -84,6 +84,20 @@ fn convolutions_agree_with_burn() {
 }
 
 #[test]
+fn convolutions_by_minimal_filtering_agree_with_burn() {
+    fn agrees<const D: usize>(x: [usize; D], weight: [usize; D]) {
+        assert!(
+            winograd::Winograd::new(&volume::Geometry::new(&x, &weight), [weight[0], weight[1]])
+                .is_some()
+        );
+        convolution_agrees(x, weight);
+    }
+    agrees([1, 32, 5, 2, 9], [48, 32, 4, 4, 4]);
+    agrees([20, 32, 2, 19], [32, 32, 5, 5]);
+    agrees([1, 128, 11, 3], [32, 128, 3, 3]);
+}
+
+#[test]
 fn normalisations_agree_with_burn() {
     for width in [3, 8, 37] {
         let rows = |operand: &Tensor<1>| operand.clone().reshape([2, 5, width]) * 4.0;

@@ -42,6 +42,18 @@ impl Geometry {
         self.sizes[..3].iter().product()
     }
 
+    /// Lines along `b`.
+    pub fn columns(&self) -> usize {
+        self.sizes[2]
+    }
+
+    /// The same with other lines along `b`, which no kernel crosses.
+    pub fn with_columns(&self, columns: usize) -> Self {
+        let mut changed = *self;
+        (changed.sizes[2], changed.kernel[1]) = (columns, 1);
+        changed
+    }
+
     pub fn length(&self) -> usize {
         self.sizes[3]
     }

@@ -30,7 +30,7 @@ const PAPER: Widths = Widths {
     temporal: 32,
 };
 const SMALL: Widths = Widths {
-    convs: [(16, 3), (16, 3), (16, 3), (16, 3)],
+    convs: [(12, 3); 4],
     spectral_reduction: 4,
     spatial_kernel: 3,
     slice: 32,
