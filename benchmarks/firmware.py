@@ -55,8 +55,8 @@ def run(*command: str | Path) -> str:
 
 
 def figures(model: Path, board: str, out: Path) -> Any:
-    example = "cargo run --quiet --release -p limbic-compiler --example measure --".split()
-    return json.loads(run(*example, model, board, out))
+    example = "cargo run --quiet --release -p limbic-compiler --example measure --"
+    return json.loads(run(*example.split(), model, board, out))
 
 
 def measure(
@@ -90,7 +90,7 @@ def peer(
     """The peer keeps every tensor on the stack, so that is all of its RAM."""
     folder.mkdir()
     onnx.save(model, folder / "peer.onnx")
-    options = "--large-temp-threshold 0 --large-weight-threshold 0 --model-name peer".split()
+    options = ["--large-temp-threshold=0", "--large-weight-threshold=0", "--model-name=peer"]
     options += [f"--input-dim={port.name}:0=1" for port in model.graph.input]
     compiler = [sys.executable, "-m", "emx_onnx_cgen", "compile", *options]
     run(*compiler, folder / "peer.onnx", folder / "peer.c")
