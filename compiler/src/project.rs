@@ -68,6 +68,7 @@ impl Project {
         ];
         let copied = [
             ("Cargo.lock", template!("Cargo.lock.in")),
+            ("rustfmt.toml", "use_small_heuristics = \"Max\"\n"),
             ("build.rs", template!("build.rs")),
             ("src/main.rs", template!("main.rs")),
             ("src/clock.rs", template!("clock.rs")),

@@ -7,7 +7,7 @@ use limbic_compiler::Board;
 use limbic_firmware::protocol::Report;
 use limbic_testkit::output_of;
 
-use crate::host::built;
+use crate::host::{built, with_test_vector};
 use crate::net::{card, entropy, linear};
 
 fn tool(name: &str) -> Command {
@@ -19,7 +19,7 @@ fn tool(name: &str) -> Command {
 fn a_c_program_gets_the_test_vector_and_the_exact_class_names() {
     let mut card = card(entropy(), 128);
     card.baseline = true;
-    let mut model = linear(card, 1.0);
+    let mut model = with_test_vector(linear(card, 1.0));
     model.card.classes = ["calm \"é\" 喜 \\", "??/ */ %s\n#error @RATE@", "{0}\u{202e}7\"); //"]
         .map(Into::into)
         .into();

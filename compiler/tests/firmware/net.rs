@@ -31,7 +31,7 @@ pub fn linear(card: Card, gain: f32) -> ModelFile {
     let gain = net.number(gain);
     let logits = net.node("Mul", &[&logits, &gain]);
     let probabilities = net.node("Softmax", &[&logits]);
-    crate::host::with_test_vector(net.finish(card, &probabilities, 3))
+    net.finish(card, &probabilities, 3)
 }
 
 pub struct Net {

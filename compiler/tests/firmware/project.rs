@@ -6,7 +6,7 @@ use std::process::Command;
 
 use limbic_compiler::{Board, Error, build};
 
-use crate::host::{built, noise};
+use crate::host::{built, noise, with_test_vector};
 use crate::net::{card, entropy, linear};
 
 fn files_under(folder: &Path, prefix: &str) -> Vec<String> {
@@ -53,7 +53,7 @@ fn the_templates_are_formatted() {
 
 #[test]
 fn the_nrf52840_links_and_its_folder_can_be_rebuilt_for_another_board_and_model() {
-    let mut model = linear(card(entropy(), 128), 1.0);
+    let mut model = with_test_vector(linear(card(entropy(), 128), 1.0));
     let (firmware, folder) = built(&model, Board::Nrf52840);
     assert!((20_000..64_000).contains(&firmware.flash_bytes), "{firmware}");
     assert!((12_000..20_000).contains(&firmware.ram_bytes), "{firmware}");

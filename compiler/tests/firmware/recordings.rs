@@ -4,7 +4,7 @@ use limbic_compiler::{Board, Error, Firmware};
 use limbic_modelfile::FrontEnd;
 use limbic_signal::{Fault, Quality};
 
-use crate::host::{assert_rows_match, built, expected_rows, noise, replay};
+use crate::host::{assert_rows_match, built, expected_rows, noise, replay, with_test_vector};
 use crate::net::{card, entropy, linear};
 
 fn refusal(firmware: &Firmware, rate: f64, frames: &[f32], rest: Option<&[f32]>) -> String {
@@ -55,7 +55,7 @@ fn a_replayed_baseline_is_subtracted() {
     let bands = vec![[1.0, 4.0], [8.0, 14.0], [31.0, 51.0]];
     let mut card = card(FrontEnd::Slices { bands, order: 8, slices: 3 }, 195);
     card.baseline = true;
-    let model = linear(card, 0.05);
+    let model = with_test_vector(linear(card, 0.05));
     let (firmware, _folder) = built(&model, Board::QemuM4);
     let (frames, rest) = (noise(3, 400), noise(4, 330));
     let (rows, _) = replay(&firmware, 160.0, &frames, Some(&rest));

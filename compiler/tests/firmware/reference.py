@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import onnxruntime
 from numpy.typing import NDArray
-from scipy import linalg, signal
 
 Array = NDArray[np.float64]
 
@@ -21,8 +20,8 @@ def cleaned(window: Array, rate: float) -> Array:
     time = np.arange(window.shape[-1]) / rate
     hum = [hz for hz in (0, 50, 60) if 2 * hz <= rate]
     waves = [wave(2 * np.pi * hz * time) for hz in hum for wave in (np.cos, np.sin)]
-    basis = linalg.orth(np.array(waves + [time * wave for wave in waves]).T, rcond=1e-9)
-    return np.asarray(window - window @ basis @ basis.T)
+    shapes = np.array(waves + [time * wave for wave in waves])
+    return np.asarray(window - window @ np.linalg.pinv(shapes, rcond=1e-9) @ shapes)
 
 
 def entropy(x: Array) -> Array:
@@ -33,6 +32,8 @@ def features(window: Array, card: dict[str, Any]) -> Array:
     front_end, x = card["front_end"], cleaned(window, card["rate"])
     if front_end["kind"] == "waveform":
         return x
+    from scipy import signal  # Slow to import, and most tests never get here.
+
     designs = [
         signal.butter(front_end["order"], band, "bandpass", fs=card["rate"], output="sos")
         for band in front_end["bands"]
