@@ -26,6 +26,7 @@ ELECTRODES = (
 )
 RATE = 128
 WINDOWS_A_SECOND = 2
+PAUSE_SECONDS = 0.02
 ISOLATED = "LIMBIC_BENCHMARK_ISOLATED"
 FRAMES = np.random.default_rng(0).normal(0, 20, (4099, 32)).round(2)
 CELLS = [",".join(map(str, frame)) for frame in FRAMES]
@@ -112,14 +113,31 @@ def latency(name: str, prepare: Sender, rows: IO[bytes], rate: int, windows: int
     for first in range(sent, sent + windows * hop, hop):
         prepare(range(first, first + hop - 1))()
         send_last = prepare(range(first + hop - 1, first + hop))
-        assert not read_ready(rows, 0.02), "a row came before its last sample"
+        assert not read_ready(rows, PAUSE_SECONDS), "a row came before its last sample"
         began = time.perf_counter()
         send_last()
         row = read_ready(rows, 10)
         taken.append(1e3 * (time.perf_counter() - began))
         assert row.count(b'"ok"') == 1, row
-    median, tail, worst = np.percentile(taken, [50, 99, 100])
-    print(f"| {name}, {rate} Hz | {median:.2f} | {tail:.2f} | {worst:.2f} | {delay:.0f} |")
+    print(f"| {name}, {rate} Hz | {spread(taken)} | {delay:.0f} |")
+
+
+def control(rounds: int) -> None:
+    """The same round trip through `cat`, which shows what the machine alone adds."""
+    taken = []
+    with subprocess.Popen("cat", stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as cat:
+        assert cat.stdin and cat.stdout
+        for _ in range(rounds):
+            time.sleep(PAUSE_SECONDS)
+            began = time.perf_counter()
+            cat.stdin.write(b"\n")
+            read_ready(cat.stdout, 10)
+            taken.append(1e3 * (time.perf_counter() - began))
+    print(f"| `cat`, as a control | {spread(taken)} | |")
+
+
+def spread(milliseconds: list[float]) -> str:
+    return " | ".join(f"{value:.2f}" for value in np.percentile(milliseconds, [50, 99, 100]))
 
 
 def memory(name: str, process: Process, rows: IO[bytes], hours: int) -> None:
@@ -157,6 +175,7 @@ def main() -> None:
         train(limbic)
         print(f"Load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores\n")
         print("| Source | Median (ms) | 99th percentile | Worst | Resampler |\n" + "|---" * 5 + "|")
+        control(options.windows)
         for rate in (RATE, 2 * RATE):
             with stream(limbic, "--from -") as (_, pipe, rows):
                 latency("Pipe", pipe_sender(pipe, rate), rows, rate, options.windows)

@@ -115,7 +115,10 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let covered = args.view && io::stdout().is_terminal();
     let mut print = |event: Event<'_>| match event {
         Event::Row(prediction) if !covered => rows.write(prediction).and_then(|()| rows.flush()),
-        Event::Warning(warning) => Ok(output::warn([warning])),
+        Event::Warning(warning) => {
+            output::warn([warning]);
+            Ok(())
+        }
         _ => Ok(()),
     };
     streaming.run(Named { predictor, from }, Console::new(&mut print, stop, args.view))?;

@@ -1,5 +1,7 @@
 //! Limbic's own serial protocol: the real firmware in QEMU, and a board that misbehaves.
 
+use std::path::Path;
+
 use limbic_compiler::{Board, build};
 use limbic_firmware::protocol::{
     Command, Decoder, Encoder, Greeting, Message, Names, Report, Samples, State, Status,
@@ -8,7 +10,7 @@ use limbic_modelfile::ModelFile;
 use limbic_signal::Fault;
 
 use crate::eeg::{self, CYTON};
-use crate::process::{Running, limbic, run};
+use crate::process::{Running, run, stream};
 use crate::rows::{self, assert_alike, story};
 use crate::wire::Wire;
 
@@ -19,9 +21,7 @@ fn the_firmware_in_qemu_streams_its_amplifier() {
     let model = ModelFile::read(&folder.join("model.onnx")).unwrap();
     let firmware = build(&model, Board::QemuM4, &folder.join("firmware")).unwrap();
     let (_emulator, port) = firmware.emulate_on_terminal().unwrap();
-    let words =
-        format!("stream model.onnx --wait 170 --record raw.bdf --from limbic:{}", port.display());
-    let mut live = Running::start(&mut limbic(folder, &words));
+    let mut live = stream(folder, &format!("--record raw.bdf --from limbic:{}", port.display()));
     live.await_output(|output| output.matches(",ok\n").count() >= 4);
     live.signal("INT");
     let streamed = rows::parse(&live.finish());
@@ -42,6 +42,14 @@ struct FakeBoard {
 }
 
 impl FakeBoard {
+    /// Starts a host, and waits until it asks for samples.
+    fn connect(folder: &Path) -> (Self, Running) {
+        let mut board = Self { wire: Wire::plug_in(folder), encoder: Encoder::new() };
+        let host = stream(folder, "--from limbic:port");
+        board.await_host();
+        (board, host)
+    }
+
     fn encode(&mut self, report: Report<'_>) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.encoder.encode(&report, |byte| bytes.push(byte));
@@ -71,7 +79,10 @@ impl FakeBoard {
         loop {
             let packet = decoder.push(self.wire.receive());
             match packet.map(|packet| Command::decode(packet.unwrap()).unwrap()) {
-                Some(Command::Greet) => (self.greet(), greeted = true).0,
+                Some(Command::Greet) => {
+                    self.greet();
+                    greeted = true;
+                }
                 Some(Command::Live { raw: true }) if greeted => return,
                 _ => {}
             }
@@ -93,12 +104,7 @@ fn damage_repeats_a_loose_electrode_and_a_restart_are_each_survived() {
     let mut frames = eeg::frames(8, 250, 24);
     frames[4100..4110].iter_mut().for_each(|frame| frame[2] = Fault::Loose.mark());
     let folder = eeg::folder_with_model(CYTON, "");
-    let mut board = FakeBoard { wire: Wire::plug_in(folder.path()), encoder: Encoder::new() };
-    let mut live = Running::start(&mut limbic(
-        folder.path(),
-        "stream model.onnx --from limbic:port --wait 170",
-    ));
-    board.await_host();
+    let (mut board, mut live) = FakeBoard::connect(folder.path());
     let mut sent = board.packets(&frames);
     sent[160][40] ^= 1;
     sent[260] = sent[260].repeat(2);
@@ -117,12 +123,7 @@ fn damage_repeats_a_loose_electrode_and_a_restart_are_each_survived() {
 #[test]
 fn a_board_without_its_amplifier_is_refused() {
     let folder = eeg::folder_with_model(CYTON, "");
-    let mut board = FakeBoard { wire: Wire::plug_in(folder.path()), encoder: Encoder::new() };
-    let mut live = Running::start(&mut limbic(
-        folder.path(),
-        "stream model.onnx --from limbic:port --wait 170",
-    ));
-    board.await_host();
+    let (mut board, mut live) = FakeBoard::connect(folder.path());
     board.send(Report::Status(Status { state: State::NoAmplifier, ..Status::default() }));
     assert!(!live.wait().success());
     live.await_message("limbic:port: its amplifier does not answer");

@@ -3,14 +3,13 @@
 use std::io::Write;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
-use std::path::Path;
 use std::time::Duration;
 
 use limbic_testkit::material;
 
 use crate::cyton_decoder::{MICROVOLTS_A_COUNT, packet};
 use crate::eeg::{self, CYTON, Frames};
-use crate::process::{Running, assert_refused, limbic, run};
+use crate::process::{Running, assert_refused, limbic, run, stream};
 use crate::rows::{self, assert_alike, story};
 use crate::wire::Wire;
 
@@ -54,10 +53,6 @@ fn quantised(mut frames: Frames) -> Frames {
     let values = frames.iter_mut().flatten();
     values.for_each(|value| *value = (f64::from(count(value)) * MICROVOLTS_A_COUNT) as f32);
     frames
-}
-
-fn stream(folder: &Path, flags: &str) -> Running {
-    Running::start(&mut limbic(folder, &format!("stream model.onnx --wait 170 {flags}")))
 }
 
 #[test]

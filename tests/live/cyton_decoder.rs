@@ -39,7 +39,8 @@ fn decode(mut bytes: &[u8], daisy: bool, random: &mut StdRng) -> Vec<Option<Vec<
     }
     let count = |&value: &f32| match Fault::of(value) {
         None => Some((f64::from(value) / MICROVOLTS_A_COUNT).round() as i32),
-        fault => (assert_eq!(fault, Some(Fault::Gap)), None).1,
+        Some(Fault::Gap) => None,
+        Some(other) => panic!("{other:?}"),
     };
     values
         .chunks(if daisy { 16 } else { 8 })

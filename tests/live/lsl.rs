@@ -7,7 +7,7 @@ use std::process::Command;
 use limbic_testkit::{material, output_of};
 
 use crate::eeg::{self, CYTON, MUSE};
-use crate::process::{Running, assert_refused, eventually, limbic, run, script};
+use crate::process::{Running, assert_refused, eventually, limbic, run, script, stream};
 use crate::rows::{self, assert_alike, assert_near, story};
 
 /// LSL searches by broadcast, so the calling test is run again in a network that has nothing but
@@ -54,10 +54,6 @@ fn publish(folder: &Path, name: &str, flags: &[&str]) -> Running {
     peer
 }
 
-fn stream(folder: &Path, flags: &str) -> Running {
-    Running::start(&mut limbic(folder, &format!("stream model.onnx --wait 170 {flags}")))
-}
-
 #[test]
 fn an_inlet_gives_the_rows_of_predict_through_losses_repeats_and_a_stall() {
     if !isolated() {
@@ -90,15 +86,19 @@ fn a_real_muse_with_its_own_timestamps_gives_the_rows_of_predict() {
     let folder = eeg::folder_with_model(MUSE, "");
     let folder = folder.path();
     let text = std::fs::read_to_string(path).unwrap();
-    let lines = text.lines().map(|line| line.split(',').take(6).collect::<Vec<_>>().join(","));
-    std::fs::write(folder.join("muse.csv"), lines.take(256 * 62).collect::<Vec<_>>().join("\n"))
-        .unwrap();
+    let mut lines: Vec<Vec<&str>> =
+        text.lines().take(256 * 62).map(|line| line.split(',').take(6).collect()).collect();
+    // This is how muse-lsl sends a packet that it never received.
+    lines[5000..5012].iter_mut().for_each(|cells| cells[2] = "0");
+    let lines: Vec<String> = lines.iter().map(|cells| cells.join(",")).collect();
+    std::fs::write(folder.join("muse.csv"), lines.join("\n")).unwrap();
     let labels = format!("{MUSE},Right AUX");
     let mut peer = publish(folder, "Muse", &["--rate", "256", "--labels", &labels]);
     peer.write("muse.csv\n");
     let streamed = rows::parse(&stream(folder, "--from lsl:Muse --duration 60").finish());
     let predicted = rows::parse(&run(folder, "predict model.onnx muse.csv"));
     assert_eq!(streamed[..59], predicted[..59]);
+    assert_eq!(streamed[19].quality, "missing:AF7");
 }
 
 #[test]

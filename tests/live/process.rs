@@ -24,6 +24,11 @@ pub fn run(folder: &Path, words: &str) -> String {
     output_of(&mut limbic(folder, words))
 }
 
+/// Starts streaming with `model.onnx`, and is patient with the device.
+pub fn stream(folder: &Path, flags: &str) -> Running {
+    Running::start(&mut limbic(folder, &format!("stream model.onnx --wait 170 {flags}")))
+}
+
 /// Asserts that the command fails in good order, and that its message has each of `parts`.
 pub fn assert_refused(command: &mut Command, parts: &[&str]) {
     let output = command.output().unwrap();

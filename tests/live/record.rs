@@ -173,7 +173,10 @@ fn no_trial_lies_in_a_device_s_absence() {
     await_start(&mut wire);
     let mut bursts = sent.chunks(10);
     eventually(|| match session.output().is_empty() {
-        true => Err((wire.send(&bursts.next().unwrap().concat()), session.messages()).1),
+        true => {
+            wire.send(&bursts.next().unwrap().concat());
+            Err(session.messages())
+        }
         false => Ok(()),
     });
     session.finish();
