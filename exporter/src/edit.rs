@@ -86,3 +86,11 @@ pub fn readers(graph: &Graph, tensor: &str) -> Vec<usize> {
         .filter(|&index| graph.nodes[index].inputs.iter().any(|input| input == tensor))
         .collect()
 }
+
+/// A layer's output, or that of the ReLU after it.
+pub fn result_of<'a>(graph: &'a Graph, node: &'a Node) -> &'a str {
+    match readers(graph, &node.output)[..] {
+        [reader] if graph.nodes[reader].operator == "Relu" => &graph.nodes[reader].output,
+        _ => &node.output,
+    }
+}

@@ -10,7 +10,7 @@ use limbic_modelfile::{
     most_probable,
 };
 
-use crate::edit::{Editor, readers};
+use crate::edit::{Editor, result_of};
 use crate::{Error, run_from_features};
 
 /// Weights keep seven bits: CPUs without VNNI add two products in 16 bits, which eight would
@@ -20,7 +20,7 @@ const WEIGHT_LIMIT: f32 = 63.0;
 const LEAST_CONV_WEIGHTS: usize = 128;
 const LEAST_LINEAR_WEIGHTS: usize = 8192;
 /// Operators that only move values, and so work on quantised ones.
-const MOVES: [&str; 4] = ["Pad", "MaxPool", "Reshape", "Transpose"];
+const MOVES: [&str; 5] = ["Pad", "MaxPool", "Reshape", "Slice", "Transpose"];
 const ONNX_FLOAT: i64 = 1;
 
 /// Windows' features and their classes.
@@ -87,8 +87,8 @@ pub fn quantise(
 ) -> Result<Graph, Error> {
     let source = &float.graph;
     let network = source.nodes.iter().position(|node| node.output == FEATURES).unwrap_or(0);
-    let chosen: Vec<&Node> =
-        source.nodes[network..].iter().filter(|node| is_worthwhile(source, node)).collect();
+    let chosen = source.nodes[network..].iter().filter(|node| is_worthwhile(source, node));
+    let chosen: Vec<Node> = chosen.map(|node| with_own_padding(source, node)).collect();
     if chosen.is_empty() {
         return Err(Error::NothingToQuantise(float.card.network.clone()));
     }
@@ -109,15 +109,19 @@ pub fn quantise(
         twins: HashMap::new(),
     };
     for node in &source.nodes {
+        let layer = chosen.iter().find(|layer| layer.output == node.output);
         match node.operator.as_str() {
             _ if rewriter.twins.contains_key(&node.output) => {}
-            "Conv" if chosen.contains(&node) => rewriter.convolution(node, result_of(source, node)),
-            "MatMul" if chosen.contains(&node) => rewriter.linear(node),
+            "Conv" if layer.is_some() => {
+                rewriter.convolution(layer.unwrap_or(node), result_of(source, node))
+            }
+            "MatMul" if layer.is_some() => rewriter.linear(node),
             operator
                 if MOVES.contains(&operator) && rewriter.twins.contains_key(&node.inputs[0]) =>
             {
                 rewriter.movement(node)
             }
+            "Concat" if rewriter.share_a_range(&node.inputs) => rewriter.movement(node),
             _ => rewriter.editor.graph.nodes.push(node.clone()),
         }
     }
@@ -142,12 +146,20 @@ fn is_worthwhile(graph: &Graph, node: &Node) -> bool {
     }
 }
 
-/// A layer's output, or that of the ReLU after it, which a range that starts at zero replaces.
-fn result_of<'a>(graph: &'a Graph, node: &'a Node) -> &'a str {
-    match readers(graph, &node.output)[..] {
-        [reader] if graph.nodes[reader].operator == "Relu" => &graph.nodes[reader].output,
-        _ => &node.output,
+/// A 2-D convolution that pads by itself, since onnxruntime's Pad is slow on bytes.
+fn with_own_padding(graph: &Graph, conv: &Node) -> Node {
+    let mut merged = conv.clone();
+    if let Some(pad) = graph.producer(&conv.inputs[0]).filter(|producer| producer.operator == "Pad")
+        && let Some(&[0, 0, top, left, 0, 0, bottom, right]) =
+            graph.constants[&pad.inputs[1]].as_ints()
+        && let Some(own) = conv.ints("pads")
+    {
+        let pads =
+            own.iter().zip([top, left, bottom, right]).map(|(own, extra)| own + extra).collect();
+        merged = merged.with("pads", Attribute::Ints(pads));
+        merged.inputs[0].clone_from(&pad.inputs[0]);
     }
+    merged
 }
 
 /// The quantised form of a float tensor.
@@ -225,6 +237,7 @@ impl Rewriter<'_> {
         (self.editor.constant(Constant { shape: weight.shape, data: Data::I8(rounded) }), steps)
     }
 
+    /// A range that starts at zero takes the place of a ReLU in `result`.
     fn convolution(&mut self, node: &Node, result: &str) {
         let (x, y) = (self.quantised(&node.inputs[0]), self.planned(result));
         let shape = self.editor.graph.constants[&node.inputs[1]].shape.clone();
@@ -262,9 +275,18 @@ impl Rewriter<'_> {
         self.editor.graph.nodes.push(Node::new("Mul", &[&sums, &steps], &node.output));
     }
 
+    fn share_a_range(&self, tensors: &[String]) -> bool {
+        let parameters = |tensor: &String| self.twins.get(tensor).map(|twin| &twin.parameters);
+        tensors.iter().all(|tensor| {
+            parameters(tensor).is_some() && parameters(tensor) == parameters(&tensors[0])
+        })
+    }
+
     fn movement(&mut self, node: &Node) {
         let (twin, mut moved) = (self.twins[&node.inputs[0]].clone(), node.clone());
-        moved.inputs[0] = twin.name.clone();
+        for input in &mut moved.inputs {
+            *input = self.twins.get(input).map_or(input.clone(), |twin| twin.name.clone());
+        }
         if node.operator == "Pad" {
             moved.inputs.push(twin.parameters[1].clone());
         }

@@ -49,8 +49,7 @@ pub enum Error {
 /// Exports `classifier` and checks the result against it. `card` gives what training knows: the
 /// hop, classes, baseline, recipe, scores and substitutions. `path` names the file in errors.
 pub fn export(classifier: &Classifier, card: Card, path: &Path) -> Result<ModelFile, Error> {
-    let (mut file, shapes) = float_model(classifier, card)?;
-    stack_time::rewrite(&mut file.graph, &shapes);
+    let file = float_model(classifier, card)?;
     let (eeg, baseline) = test_inputs(&file.card, &candidates(3));
     let expected = classifier.predict(&eeg, baseline.as_deref());
     let answer = reopen(&file, path)?.predict(&eeg, baseline.as_deref())?;
@@ -69,7 +68,7 @@ pub fn export_int8(
     calibration: &Labelled<'_>,
     check: &Labelled<'_>,
 ) -> Result<(ModelFile, Agreement), Error> {
-    let (mut file, _) = float_model(classifier, card)?;
+    let mut file = float_model(classifier, card)?;
     let float = file.clone();
     file.graph = int8::quantise(&float, path, calibration)?;
     file.card.recipe["int8"] = true.into();
@@ -118,10 +117,7 @@ fn is_quantised(graph: &Graph) -> bool {
     graph.nodes.iter().any(|node| node.operator == "QuantizeLinear")
 }
 
-fn float_model(
-    classifier: &Classifier,
-    mut card: Card,
-) -> Result<(ModelFile, lower::Shapes), Error> {
+fn float_model(classifier: &Classifier, mut card: Card) -> Result<ModelFile, Error> {
     let spec = &classifier.spec;
     card.format = FORMAT;
     card.network = spec.kind.to_string();
@@ -132,6 +128,7 @@ fn float_model(
     let lower::Lowered { mut graph, shapes, multiply_adds } =
         lower::lower(capture::capture(classifier, &card)?, &card)?;
     simplify::simplify(&mut graph, &shapes);
+    stack_time::rewrite(&mut graph, &shapes);
     card.multiply_adds = multiply_adds;
 
     let answer = |few: &[TestVector]| {
@@ -143,7 +140,7 @@ fn float_model(
         return Err(Error::Disagrees(f32::NAN));
     }
     card.test_vector = least_certain(&probabilities, TOLERANCE);
-    Ok((ModelFile { card, graph }, shapes))
+    Ok(ModelFile { card, graph })
 }
 
 /// Opens the very bytes that will be written, which also runs the test vector.

@@ -5,7 +5,7 @@
 
 use limbic_modelfile::{Attribute, Constant, Graph, Node};
 
-use crate::edit::{Editor, ints};
+use crate::edit::{Editor, ints, result_of};
 use crate::lower::Shapes;
 
 const LEAST_MULTIPLY_ADDS: usize = 20_000_000;
@@ -14,7 +14,9 @@ pub fn rewrite(graph: &mut Graph, shapes: &Shapes) {
     let source = graph.clone();
     let mut editor = Editor::new(Graph { nodes: Vec::new(), ..source.clone() }, "s");
     for node in &source.nodes {
-        if stack(&mut editor, &source, shapes, node).is_none() {
+        if editor.graph.producer(&node.output).is_none()
+            && stack(&mut editor, &source, shapes, node).is_none()
+        {
             editor.graph.nodes.push(node.clone());
         }
     }
@@ -61,9 +63,14 @@ fn stack(editor: &mut Editor, source: &Graph, shapes: &Shapes, node: &Node) -> O
         ("kernel_shape", Attribute::Ints(ints([height, width]))),
         ("pads", Attribute::Ints(ints([(height - 1) / 2, (width - 1) / 2].repeat(2)))),
     ];
-    let maps = editor.node("Conv", &[&images, &weight, &node.inputs[2]], &attributes);
+    let mut maps = editor.node("Conv", &[&images, &weight, &node.inputs[2]], &attributes);
+    // A ReLU stays next to its convolution, where an engine fuses the two.
+    let result = result_of(source, node);
+    if result != node.output {
+        maps = editor.node("Relu", &[&maps], &[]);
+    }
     let maps = editor.reshape(&maps, vec![-1, steps, outputs as i64, rows, columns]);
     editor.transpose(&maps, vec![0, 2, 1, 3, 4]);
-    editor.name_last(&node.output);
+    editor.name_last(result);
     Some(())
 }

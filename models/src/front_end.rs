@@ -16,9 +16,11 @@ const VARIANCE_FLOOR: f32 = 1e-6;
 #[derive(Clone, Debug)]
 pub struct Features {
     kind: FrontEnd,
-    /// `[samples, outputs]`, applied to each electrode.
+    /// To the shapes that cleaning removes, and back from them.
+    cleaning: [Matrix; 2],
+    /// `[samples, outputs]`, applied to each electrode. Cleaning is folded in, except for slices.
     projection: Matrix,
-    /// For a waveform, the way back from the cleaning shapes. For band powers, `[outputs, sums]`.
+    /// For band powers, `[outputs, sums]`.
     combination: Matrix,
 }
 
@@ -70,8 +72,13 @@ impl Features {
     /// Designs the front end of a [checked](Spec::check) spec.
     pub fn new(spec: &Spec) -> Self {
         let (kind, samples) = (spec.front_end(), spec.samples);
-        let filtered =
-            |edges: &[f64; 2], order: &usize| projection::band(samples, spec.rate, *edges, *order);
+        let shapes = projection::cleaning(samples, spec.rate);
+        let filtered = |edges: &[f64; 2], order: &usize| {
+            projection::after_cleaning(
+                projection::band(samples, spec.rate, *edges, *order),
+                &shapes,
+            )
+        };
         let mut powers = Powers::default();
         let (projection, combination) = match &kind {
             FrontEnd::Entropy { bands, order } => {
@@ -86,18 +93,15 @@ impl Features {
                 }
                 powers.matrices(bands.len())
             }
+            // A filter is the same at every time, so the last slice's columns serve for all.
             FrontEnd::Slices { bands, order, slices } => {
                 for (band, edges) in bands.iter().enumerate() {
-                    for (slice, columns) in
-                        filtered(edges, order).chunks_exact_mut(samples / slices).enumerate()
-                    {
-                        let (variance, power) =
-                            (band * slices + slice, (bands.len() + band) * slices + slice);
-                        powers.add(vec![projection::centre(columns)], &[power]);
-                        powers.add(projection::compress(columns), &[variance, power]);
-                    }
+                    let mut columns = projection::band(samples, spec.rate, *edges, *order)
+                        .split_off(samples - samples / slices);
+                    powers.add(vec![projection::centre(&mut columns)], &[bands.len() + band]);
+                    powers.add(projection::compress(&columns), &[band, bands.len() + band]);
                 }
-                powers.matrices(2 * bands.len() * slices)
+                powers.matrices(2 * bands.len())
             }
             FrontEnd::Covariance { bands, order } => {
                 let mut blocks: Vec<_> = bands
@@ -108,15 +112,11 @@ impl Features {
                 blocks.iter_mut().for_each(|block| block.resize(widest, vec![0.0; samples]));
                 (Matrix::from_columns(&blocks.concat()), Matrix::default())
             }
-            _ => {
-                let shapes = projection::cleaning(samples, spec.rate);
-                let back = Matrix::from_fn([shapes.len(), samples], |shape, time| {
-                    shapes[shape][time] as f32
-                });
-                (Matrix::from_columns(&shapes), back)
-            }
+            _ => Default::default(),
         };
-        Self { kind, projection, combination }
+        let back =
+            Matrix::from_fn([shapes.len(), samples], |shape, time| shapes[shape][time] as f32);
+        Self { kind, cleaning: [Matrix::from_columns(&shapes), back], projection, combination }
     }
 
     /// Maps microvolts `[batch, electrodes, samples]`, less a baseline of that shape, to
@@ -129,27 +129,36 @@ impl Features {
         if let Some(baseline) = baseline {
             x = x - baseline.reshape([batch * electrodes, samples]);
         }
-        let projected = x.clone().matmul(self.projection.on(&device));
-        let combine = |values: Tensor<2>| values.matmul(self.combination.on(&device));
+        let clean = |x: Tensor<2>| {
+            x.clone() - x.matmul(self.cleaning[0].on(&device)).matmul(self.cleaning[1].on(&device))
+        };
+        let project = |x: Tensor<2>| x.matmul(self.projection.on(&device));
+        let powers = |x: Tensor<2>| project(x).square().matmul(self.combination.on(&device));
         let features = match &self.kind {
-            FrontEnd::Entropy { .. } => entropy(combine(projected.clone() * projected)),
-            FrontEnd::Slices { .. } => {
-                let (sums, half) =
-                    (combine(projected.clone() * projected), self.combination.shape[1] / 2);
-                Tensor::cat(
-                    vec![entropy(sums.clone().narrow(1, 0, half)), sums.narrow(1, half, half)],
+            FrontEnd::Entropy { .. } => entropy(powers(x)),
+            FrontEnd::Slices { bands, slices, .. } => {
+                let (rows, length, bands) = (batch * electrodes, samples / slices, bands.len());
+                // Each slice in turn becomes the end of a window that starts with silence.
+                let padded = clean(x).pad([(0, 0), (samples - length, 0)], 0.0);
+                let shifted = Tensor::cat(
+                    (0..*slices)
+                        .map(|slice| padded.clone().narrow(1, slice * length, samples))
+                        .collect(),
                     1,
-                )
+                );
+                let sums = powers(shifted.reshape([rows * slices, samples]));
+                let planes = Tensor::cat(
+                    vec![entropy(sums.clone().narrow(1, 0, bands)), sums.narrow(1, bands, bands)],
+                    1,
+                );
+                planes.reshape([rows, *slices, 2 * bands]).swap_dims(1, 2).flatten(1, 2)
             }
             FrontEnd::Covariance { bands, .. } => {
                 let (bands, width) = (bands.len(), self.projection.shape[1] / bands.len());
-                let signals = projected.reshape([batch, electrodes, bands, width]).swap_dims(1, 2);
-                signals
-                    .clone()
-                    .matmul(signals.swap_dims(2, 3))
-                    .reshape([batch, bands * electrodes * electrodes])
+                let signals = project(x).reshape([batch, electrodes, bands, width]).swap_dims(1, 2);
+                signals.clone().matmul(signals.swap_dims(2, 3)).flatten(1, 3)
             }
-            _ => x - combine(projected),
+            _ => clean(x),
         };
         let values = features.shape().num_elements();
         features.reshape([batch, values / batch])

@@ -29,24 +29,34 @@ pub fn cleaning(samples: usize, rate: f64) -> Columns {
     basis.chunks_exact(samples).take(rows).map(<[f64]>::to_vec).collect()
 }
 
-/// Column `t` gives sample `t` of the cleaned and filtered window.
+/// Column `t` gives sample `t` of the filtered window.
 pub fn band(samples: usize, rate: f64, [low, high]: [f64; 2], order: usize) -> Columns {
     let mut response = vec![0.0; samples];
     response[0] = 1.0;
     for section in band_pass(order, low, high, rate).expect("the spec's bands are checked") {
         section.filter(&mut response);
     }
-    let shapes = cleaning(samples, rate);
     let column = |time: usize| {
-        let mut column: Vec<f64> = response[..=time].iter().rev().copied().collect();
-        column.resize(samples, 0.0);
-        for shape in &shapes {
-            let overlap = dot(&column, shape);
-            add_scaled(&mut column, -overlap, shape);
-        }
-        column
+        response[..=time]
+            .iter()
+            .rev()
+            .copied()
+            .chain(std::iter::repeat(0.0))
+            .take(samples)
+            .collect()
     };
     (0..samples).map(column).collect()
+}
+
+/// Columns that give, from a raw window, what these give from a cleaned one.
+pub fn after_cleaning(mut columns: Columns, shapes: &Columns) -> Columns {
+    for column in &mut columns {
+        for shape in shapes {
+            let overlap = dot(column, shape);
+            add_scaled(column, -overlap, shape);
+        }
+    }
+    columns
 }
 
 /// Centres the outputs of `columns`, and returns the column that gives their mean.

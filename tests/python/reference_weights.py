@@ -36,7 +36,9 @@ def lively(network, eeg):
     """Larger weights, scaling that fits, and logits of unit spread, so that every layer matters."""
     for name, parameter in network.named_parameters():
         parameter.copy_(
-            (8 if ".conv." in name else 2) * parameter if parameter.dim() > 1 else parameter + 0.1 * torch.randn_like(parameter)
+            (8 if ".conv." in name else 2) * parameter
+            if parameter.dim() > 1
+            else parameter + 0.1 * torch.randn_like(parameter)
         )
         assert parameter.isfinite().all(), name
     network.eval()

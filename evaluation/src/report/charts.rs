@@ -129,13 +129,13 @@ pub fn learning_curves(folds: &[Vec<Epoch>]) -> String {
     let mut plot = Plot::new(300.0, epochs, ((highest * 1.2 / 0.4).ceil() * 0.4).max(0.4), "epoch");
     [0, epochs - 1].into_iter().for_each(|slot| plot.name(slot, &(slot + 1).to_string()));
     for history in folds {
-        let losses: [(&str, fn(&Epoch) -> Option<f32>); 2] =
-            [(NETWORK, |epoch| Some(epoch.loss)), (WARNING, |epoch| epoch.validation_loss)];
-        for (colour, loss) in losses {
-            let points: Vec<_> = history
+        let training: Vec<_> = history.iter().map(|epoch| epoch.loss).collect();
+        let validation = history.iter().filter_map(|epoch| epoch.validation_loss).collect();
+        for (colour, losses) in [(NETWORK, training), (WARNING, validation)] {
+            let points: Vec<_> = losses
                 .iter()
                 .enumerate()
-                .filter_map(|(slot, epoch)| Some(plot.at(slot as f64, loss(epoch)?.into())))
+                .map(|(slot, &loss)| plot.at(slot as f64, loss.into()))
                 .collect();
             plot.markup += &match points[..] {
                 [] => String::new(),
