@@ -5,11 +5,12 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, bail};
 use limbic_recordings::{ReadOptions, Reader};
-use limbic_runtime::{Card, Model, Prediction, Stream};
+use limbic_runtime::{Card, Error, Model, Prediction, Stream};
 
 use crate::output::{note, warn};
 
 const DEFAULT_SECONDS: f64 = 3.0;
+const MIN_SECONDS: f64 = 1.0;
 /// The signal up to the baseline's end is held in memory.
 const MAX_SECONDS: f64 = 900.0;
 
@@ -28,11 +29,13 @@ impl FromStr for Baseline {
     fn from_str(text: &str) -> Result<Self, String> {
         let (start, end) = text.split_once([':', ',', '-']).unwrap_or(("0", text));
         match (start.trim().parse(), end.trim().parse()) {
-            (Ok(start), Ok(end)) if 0.0 <= start && start < end && end <= MAX_SECONDS => {
+            (Ok(start), Ok(end))
+                if 0.0 <= start && start + MIN_SECONDS <= end && end <= MAX_SECONDS =>
+            {
                 Ok(Self::Span(start, end))
             }
             (Ok(_), Ok(_)) => Err(format!(
-                "it must start at 0 s or later, and end after that and by {MAX_SECONDS} s"
+                "it must start at 0 s or later, last at least {MIN_SECONDS} s, and end by {MAX_SECONDS} s"
             )),
             _ => Ok(Self::File(text.into())),
         }
@@ -103,12 +106,20 @@ pub fn read_all(reader: &mut Reader, card: &Card, most: usize) -> Result<Vec<f32
 pub struct Predictor {
     stream: Stream,
     waiting: Option<(std::ops::Range<usize>, Vec<f32>)>,
+    most_held: usize,
+    postponed: bool,
 }
 
 impl Predictor {
     pub fn new(model: Model, rate: f64, resting: Resting) -> Result<Self> {
         let names: Vec<String> = model.card().electrodes.iter().map(ToString::to_string).collect();
-        let mut predictor = Self { stream: model.stream(&names, rate)?, waiting: None };
+        let most_held = (MAX_SECONDS * rate) as usize * names.len();
+        let mut predictor = Self {
+            stream: model.stream(&names, rate)?,
+            waiting: None,
+            most_held,
+            postponed: false,
+        };
         match resting {
             Resting::Unused => {}
             Resting::Within(span) => predictor.waiting = Some((span, Vec::new())),
@@ -128,15 +139,27 @@ impl Predictor {
             self.waiting = Some((span, held));
             return Ok(Vec::new());
         }
-        self.stream.set_baseline(&held[span])?;
-        Ok(self.stream.push(&held)?)
+        match self.stream.set_baseline(&held[span.clone()]) {
+            // A headset that is still being put on must not end the stream.
+            Err(Error::BaselineSpoiled) if span.end + span.len() <= self.most_held => {
+                if !std::mem::replace(&mut self.postponed, true) {
+                    warn([
+                        "the baseline is spoiled, so the next sound stretch of its length is taken",
+                    ]);
+                }
+                self.waiting = Some((span.end..span.end + span.len(), held));
+                self.push(&[])
+            }
+            outcome => Ok(outcome.and_then(|()| self.stream.push(&held))?),
+        }
     }
 
     pub fn finish(self) -> Result<Vec<Prediction>> {
-        if self.waiting.is_some() {
-            bail!(ENDS_IN_BASELINE);
+        match (self.waiting, self.postponed) {
+            (None, _) => Ok(self.stream.finish()?),
+            (Some(_), true) => Err(Error::BaselineSpoiled.into()),
+            (Some(_), false) => bail!(ENDS_IN_BASELINE),
         }
-        Ok(self.stream.finish()?)
     }
 }
 

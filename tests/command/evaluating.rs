@@ -108,14 +108,14 @@ fn noise_with_baseline_removal_scores_high_only_when_windows_are_shuffled() {
     let desk = Desk::new();
     script("tests/python/white_noise.py", &[&desk.path("data")]);
     let evaluate = |flags: &str| {
-        desk.json(&format!("evaluate data --out out --baseline --model st-tcnn --ablation spatial-only --window 0.25 --epochs 8 --learning-rate 0.002 --folds 4 {flags}"))
+        desk.json(&format!("evaluate data --out out --baseline --model st-tcnn --ablation spatial-only --window 0.25 --epochs 16 --learning-rate 0.002 --folds 4 {flags}"))
     };
     let (shuffled, trials) =
         (evaluate("--protocol shuffled"), evaluate("--protocol trials --leak-check"));
     for name in ["st-tcnn, spatial-only", "st-tcnn, spatial-only, labels permuted"] {
         assert!(score(&shuffled, name) > 0.85, "{}", score(&shuffled, name));
-        let [low, high] = [0, 1].map(|end| model(&trials, name)["interval"][end].as_f64().unwrap());
-        assert!(low < 0.5 && 0.5 < high, "{low} to {high}");
+        // With 40 trials, a score under no signal has a standard deviation of about 0.06.
+        assert!((score(&trials, name) - 0.5).abs() < 0.15, "{}", score(&trials, name));
     }
     let answers = |results: &Value| {
         [0, 2].map(|index| results["verdict"][index]["answer"].as_str().unwrap().to_owned())

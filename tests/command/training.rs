@@ -188,6 +188,14 @@ fn a_baseline_is_subtracted_at_any_window_length() {
         &format!("predict run/model.onnx {recording} --baseline 10:60"),
         &["ends before its baseline"],
     );
+
+    let mut late = Table::parse(&desk.read(&recording));
+    late.rows[..3 * 128].iter_mut().for_each(|row| row[1] = "0".into());
+    desk.write("late.csv", late.text());
+    assert_eq!(
+        desk.run("predict run/model.onnx late.csv"),
+        desk.run("predict run/model.onnx late.csv --baseline 3:6")
+    );
 }
 
 #[test]

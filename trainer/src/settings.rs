@@ -102,6 +102,11 @@ impl Settings {
             }
         };
         let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
+        if text.trim().is_empty() {
+            return Err(invalid(
+                "the recipe is empty. Write its settings, or leave --config out".into(),
+            ));
+        }
         let explain = |cause: toml::de::Error| {
             invalid(format!("{}\nCorrect that setting in the recipe", cause.to_string().trim_end()))
         };
