@@ -10,6 +10,8 @@ use limbic_runtime::{Card, Error, Model, Prediction, Stream};
 use crate::output::{note, warn};
 
 const DEFAULT_SECONDS: f64 = 3.0;
+/// Beyond this, cutting the windows on one thread sets the pace.
+const MAX_THREADS: usize = 4;
 const MIN_SECONDS: f64 = 1.0;
 /// The signal up to the baseline's end is held in memory.
 const MAX_SECONDS: f64 = 900.0;
@@ -128,6 +130,13 @@ impl Predictor {
             }
         }
         Ok(predictor)
+    }
+
+    /// For a file, whose blocks hold many windows.
+    pub fn use_all_cores(&mut self) {
+        self.stream.use_threads(
+            std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS),
+        );
     }
 
     pub fn push(&mut self, frames: &[f32]) -> Result<Vec<Prediction>> {

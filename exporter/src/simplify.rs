@@ -93,8 +93,9 @@ fn affine_after_linear(graph: &Graph, index: usize) -> Option<(Vec<f32>, String,
     let private = [&add.output, &product.output, &add.inputs[1], &product.inputs[1]]
         .iter()
         .all(|name| readers(graph, name).len() == 1);
-    let linear = bias.shape.len() == 1 && graph.constants.get(&product.inputs[1])?.shape.len() == 2;
-    let per_column = constant.shape.is_empty() || constant.shape == bias.shape;
+    let linear = matches!(graph.constants.get(&product.inputs[1])?.shape[..], [_, columns] if bias.shape.last() == Some(&columns) && bias.as_floats()?.len() == columns);
+    let per_column = constant.shape.is_empty()
+        || constant.shape.last() == bias.shape.last() && constant.shape.len() == 1;
     (matches!(node.operator.as_str(), "Mul" | "Add") && private && linear && per_column).then(
         || Some((constant.as_floats()?.to_vec(), product.inputs[1].clone(), add.inputs[1].clone())),
     )?

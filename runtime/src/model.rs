@@ -42,6 +42,14 @@ impl Model {
         Ok(Self { test_difference: difference, ..model })
     }
 
+    pub(crate) fn twin(&self) -> Option<Self> {
+        Some(Self {
+            card: self.card.clone(),
+            session: self.session.twin()?,
+            test_difference: self.test_difference,
+        })
+    }
+
     /// The model's electrodes, rate, window, classes and scores.
     pub fn card(&self) -> &Card {
         &self.card

@@ -75,6 +75,17 @@ impl Session {
         Ok(Self { loaded, inputs: graph.inputs.clone(), engine, path: path.into() })
     }
 
+    /// A second session for another thread, where that is cheap.
+    pub(crate) fn twin(&self) -> Option<Self> {
+        let Loaded::Tract(tract) = &self.loaded else { return None };
+        Some(Self {
+            loaded: Loaded::Tract(tract.clone()),
+            inputs: self.inputs.clone(),
+            engine: self.engine,
+            path: self.path.clone(),
+        })
+    }
+
     /// Takes the values of each input for `batch` windows, and gives those of each output.
     pub fn run(&mut self, batch: usize, inputs: &[&[f32]]) -> Result<Vec<Vec<f32>>, Error> {
         let shaped = self.inputs.iter().zip(inputs).map(|(port, &values)| {

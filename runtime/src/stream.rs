@@ -1,5 +1,7 @@
 //! From a device's frames to predictions.
 
+use std::sync::{Mutex, mpsc};
+
 use limbic_modelfile::most_probable;
 use limbic_signal::{BaselineMean, Electrode, Fault, Quality, Window, Windower, Windowing};
 
@@ -39,6 +41,8 @@ impl Prediction {
 /// so that later times stay true.
 pub struct Stream {
     model: Model,
+    /// Copies of the model, for more threads.
+    helpers: Vec<Model>,
     windowing: Windowing,
     windower: Windower<Vec<f32>>,
     channels: usize,
@@ -60,6 +64,7 @@ impl Stream {
             channels: channels.len(),
             windowing,
             model,
+            helpers: Vec::new(),
             baseline: None,
         })
     }
@@ -67,6 +72,12 @@ impl Stream {
     /// The model's card.
     pub fn card(&self) -> &Card {
         self.model.card()
+    }
+
+    /// Lets tract answer the windows of a large push on this many threads. The answers are the same.
+    #[doc(hidden)]
+    pub fn use_threads(&mut self, threads: usize) {
+        self.helpers = (1..threads).filter_map(|_| self.model.twin()).collect();
     }
 
     /// Sets the baseline from a few seconds of rest, in frames like those that are pushed.
@@ -85,9 +96,37 @@ impl Stream {
         }
         let frames = self.select(frames)?;
         let mut answers = Vec::new();
-        self.windower
-            .push(&frames, |window| answers.push(answer(&mut self.model, &self.baseline, window)));
-        answers.into_iter().collect()
+        if self.helpers.is_empty() {
+            self.windower.push(&frames, |window| {
+                answers.push(answer(&mut self.model, &self.baseline, window))
+            });
+            return answers.into_iter().collect();
+        }
+        // This thread cuts the windows while the helpers start on them, and then joins in.
+        let (sender, receiver) = mpsc::channel::<(u64, Vec<f32>, Quality)>();
+        let receiver = Mutex::new(receiver);
+        let next = || receiver.lock().ok()?.recv().ok();
+        let work = |model: &mut Model| -> Vec<_> {
+            let each = |(index, values, quality): (_, Vec<f32>, _)| {
+                answer(model, &self.baseline, Window { index, values: &values, quality })
+            };
+            std::iter::from_fn(next).map(each).collect()
+        };
+        std::thread::scope(|scope| {
+            let helpers: Vec<_> =
+                self.helpers.iter_mut().map(|model| scope.spawn(|| work(model))).collect();
+            self.windower.push(&frames, move |window| {
+                drop(sender.send((window.index, window.values.to_vec(), window.quality)))
+            });
+            answers = work(&mut self.model);
+            for helper in helpers {
+                answers
+                    .extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            }
+        });
+        let mut predictions = answers.into_iter().collect::<Result<Vec<_>, _>>()?;
+        predictions.sort_by(|a, b| a.start.total_cmp(&b.start));
+        Ok(predictions)
     }
 
     /// Ends the stream, and gives the predictions that were waiting in the resampler.

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use limbic_modelfile::Graph;
 use tract_onnx::prelude::*;
 
+#[derive(Clone)]
 pub struct Tract {
-    model: InferenceModel,
+    model: Arc<InferenceModel>,
     /// Tract is fastest on fixed shapes, so each recent batch size has its own plan.
-    plans: Vec<(usize, Arc<TypedRunnableModel>)>,
+    plans: Vec<(usize, TypedSimpleState)>,
 }
 
 const KEPT_PLANS: usize = 4;
@@ -18,7 +19,7 @@ impl Tract {
     pub fn new(graph: &Graph) -> Result<Self, String> {
         let onnx = tract_onnx::onnx().with_ignore_output_shapes(true);
         let model = guarded(|| onnx.model_for_read(&mut graph.to_bytes().as_slice()))?;
-        Ok(Self { model, plans: Vec::new() })
+        Ok(Self { model: model.into(), plans: Vec::new() })
     }
 
     pub fn run(
@@ -43,18 +44,18 @@ impl Tract {
         &mut self,
         batch: usize,
         inputs: &[(Vec<usize>, &[f32])],
-    ) -> TractResult<Arc<TypedRunnableModel>> {
-        if let Some((_, plan)) = self.plans.iter().find(|(size, _)| *size == batch) {
-            return Ok(plan.clone());
+    ) -> TractResult<&mut TypedSimpleState> {
+        if let Some(known) = self.plans.iter().position(|(size, _)| *size == batch) {
+            return Ok(&mut self.plans[known].1);
         }
-        let mut model = self.model.clone();
+        let mut model = InferenceModel::clone(&self.model);
         for (index, (shape, _)) in inputs.iter().enumerate() {
             model.set_input_fact(index, f32::fact(shape).into())?;
         }
-        let plan = model.into_optimized()?.into_runnable()?;
+        let plan = model.into_optimized()?.into_runnable()?.spawn()?;
         self.plans.truncate(KEPT_PLANS - 1);
-        self.plans.insert(0, (batch, plan.clone()));
-        Ok(plan)
+        self.plans.insert(0, (batch, plan));
+        Ok(&mut self.plans[0].1)
     }
 }
 

@@ -37,6 +37,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let (rate, recording) = (reader.info().rate, || args.recording.display().to_string());
     let mut predictor = Predictor::new(model, rate, args.baseline.resolve(&card, rate, &options)?)
         .with_context(recording)?;
+    predictor.use_all_cores();
     let mut rows = Rows::new(&card, json);
 
     let (sender, blocks) = sync_channel(READ_AHEAD);
