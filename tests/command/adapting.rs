@@ -22,12 +22,7 @@ fn calibration_recovers_a_wearer_with_a_louder_electrode_from_the_model_file_alo
     let wearer = trials.rows.split_off(24);
     let mut joined = String::new();
     for (index, row) in wearer.iter().enumerate() {
-        let mut recording = Table::parse(&desk.read(&format!("data/{}", row[0])));
-        recording
-            .rows
-            .iter_mut()
-            .for_each(|row| row[3] = (row[3].parse::<f64>().unwrap() * 5.0).to_string());
-        desk.write(&format!("data/{}", row[0]), recording.text());
+        let recording = desk.amplify_f3(&row[0]);
         let untimed = [&recording.header]
             .into_iter()
             .filter(|_| index == 0)

@@ -75,12 +75,7 @@ fn a_test_fold_has_no_effect_on_the_model_that_it_tests() {
     // The first subject's other trials change their size and their labels.
     let mut trials = desk.trials();
     for row in &mut trials.rows[1..8] {
-        let mut recording = Table::parse(&desk.read(&format!("data/{}", row[0])));
-        recording
-            .rows
-            .iter_mut()
-            .for_each(|row| row[3] = (row[3].parse::<f64>().unwrap() * 5.0).to_string());
-        desk.write(&format!("data/{}", row[0]), recording.text());
+        desk.amplify_f3(&row[0]);
         row[3] = if row[3] == "positive" { "negative" } else { "positive" }.into();
     }
     desk.write("data/trials.csv", trials.text());
