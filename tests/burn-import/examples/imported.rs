@@ -18,18 +18,24 @@ macro_rules! models {
 include!(concat!(env!("OUT_DIR"), "/models.rs"));
 
 fn numbers(line: &str) -> Vec<f32> {
-    line.trim_matches(['[', ']']).split(", ").map(|number| number.parse().expect("a number")).collect()
+    line.trim_matches(['[', ']'])
+        .split(", ")
+        .map(|number| number.parse().expect("a number"))
+        .collect()
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     for (name, forward) in MODELS {
-        let stored = std::fs::read_to_string(format!("{}/{name}.txt", std::env::var("LIMBIC_MODELS")?))?;
+        let stored =
+            std::fs::read_to_string(format!("{}/{name}.txt", std::env::var("LIMBIC_MODELS")?))?;
         let (eeg, expected) = stored.split_once('\n').ok_or("two lines are expected")?;
         let (eeg, expected) = (numbers(eeg), numbers(expected));
         let shape = [WINDOWS, ELECTRODES, eeg.len() / WINDOWS / ELECTRODES];
-        let answers = forward(Tensor::from_data(TensorData::new(eeg, shape), &Device::default())).into_data();
+        let answers =
+            forward(Tensor::from_data(TensorData::new(eeg, shape), &Device::default())).into_data();
         assert_eq!(answers.num_elements(), expected.len());
-        let differences = answers.iter::<f32>().zip(expected).map(|(ours, theirs)| (ours - theirs).abs());
+        let differences =
+            answers.iter::<f32>().zip(expected).map(|(ours, theirs)| (ours - theirs).abs());
         println!("{name} {}", differences.max_by(f32::total_cmp).ok_or("no answers")?);
     }
     Ok(())
