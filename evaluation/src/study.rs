@@ -70,9 +70,12 @@ impl Study {
             ([], _) => vec![settings.model.unwrap_or(Kind::Wearable)],
             _ => models.to_vec(),
         };
+        // The papers hold no trials out. Stopping early on some would hide part of their leak.
+        let validation =
+            settings.validation.or((splitting.protocol == Protocol::Shuffled).then_some(0.0));
         let mut study = Self { splitting, warnings: Vec::new(), extras, arms: Vec::new() };
         for model in models {
-            let settings = Settings { model: Some(model), ..settings.clone() };
+            let settings = Settings { model: Some(model), validation, ..settings.clone() };
             study.add(dataset, &settings, None)?;
             match comparing {
                 Some(Comparing::Ablations) if model.ablations().is_empty() => {

@@ -103,7 +103,7 @@ fn noise_with_baseline_removal_scores_high_only_when_windows_are_shuffled() {
     let desk = Desk::new();
     script("tests/python/white_noise.py", &[&desk.path("data")]);
     let evaluate = |flags: &str| {
-        desk.json(&format!("evaluate data --out out --baseline --model st-tcnn --ablation spatial-only --window 0.25 --epochs 16 --learning-rate 0.002 --folds 4 {flags}"))
+        desk.json(&format!("evaluate data --out out --baseline --model st-tcnn --ablation spatial-only --window 0.25 --epochs 8 --learning-rate 0.002 --folds 4 {flags}"))
     };
     let (shuffled, trials) =
         (evaluate("--protocol shuffled"), evaluate("--protocol trials --leak-check"));
