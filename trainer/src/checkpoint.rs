@@ -10,7 +10,7 @@ use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 
 use crate::fit::State;
-use crate::{Epoch, Error, Result};
+use crate::{Error, Result};
 
 /// The format version that this release writes, and the newest that it reads.
 const FORMAT: u64 = 1;
@@ -100,11 +100,6 @@ impl Checkpoint {
     /// The weights to export: those of the best epoch so far, or the latest.
     pub fn weights(&self) -> &[Weight] {
         if self.state.best.is_empty() { &self.state.weights } else { &self.state.best }
-    }
-
-    /// The learning curve so far.
-    pub fn history(&self) -> &[Epoch] {
-        &self.state.history
     }
 
     pub(crate) fn write(&self, folder: &Path) -> Result<()> {
