@@ -109,7 +109,7 @@ def latency(name: str, prepare: Sender, rows: IO[bytes], rate: int, windows: int
     delay = 1e3 * (sent - 4 * rate) / rate
 
     hop = rate // WINDOWS_A_SECOND
-    taken = []
+    taken, ticks = [], cpu_ticks()
     for first in range(sent, sent + windows * hop, hop):
         prepare(range(first, first + hop - 1))()
         send_last = prepare(range(first + hop - 1, first + hop))
@@ -119,12 +119,12 @@ def latency(name: str, prepare: Sender, rows: IO[bytes], rate: int, windows: int
         row = read_ready(rows, 10)
         taken.append(1e3 * (time.perf_counter() - began))
         assert row.count(b'"ok"') == 1, row
-    print(f"| {name}, {rate} Hz | {spread(taken)} | {delay:.0f} |")
+    print(f"| {name}, {rate} Hz | {spread(taken)} | {stolen(ticks)} | {delay:.0f} |")
 
 
 def control(rounds: int) -> None:
     """The same round trip through `cat`, which shows what the machine alone adds."""
-    taken = []
+    taken, ticks = [], cpu_ticks()
     with subprocess.Popen("cat", stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as cat:
         assert cat.stdin and cat.stdout
         for _ in range(rounds):
@@ -133,11 +133,21 @@ def control(rounds: int) -> None:
             cat.stdin.write(b"\n")
             read_ready(cat.stdout, 10)
             taken.append(1e3 * (time.perf_counter() - began))
-    print(f"| `cat`, as a control | {spread(taken)} | |")
+    print(f"| `cat`, as a control | {spread(taken)} | {stolen(ticks)} | |")
 
 
 def spread(milliseconds: list[float]) -> str:
     return " | ".join(f"{value:.2f}" for value in np.percentile(milliseconds, [50, 99, 100]))
+
+
+def cpu_ticks() -> np.ndarray:
+    return np.array(Path("/proc/stat").read_text().split()[1:9], int)
+
+
+def stolen(since: np.ndarray) -> str:
+    """The share of the time that a virtual machine's host kept it from running."""
+    ticks = cpu_ticks() - since
+    return f"{ticks[-1] / ticks.sum():.1%}"
 
 
 def memory(name: str, process: Process, rows: IO[bytes], hours: int) -> None:
@@ -174,7 +184,8 @@ def main() -> None:
         os.chdir(folder)
         train(limbic)
         print(f"Load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores\n")
-        print("| Source | Median (ms) | 99th percentile | Worst | Resampler |\n" + "|---" * 5 + "|")
+        print("| Source | Median (ms) | 99th percentile | Worst | Stolen | Resampler |")
+        print("|---" * 6 + "|")
         control(options.windows)
         for rate in (RATE, 2 * RATE):
             with stream(limbic, "--from -") as (_, pipe, rows):

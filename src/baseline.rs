@@ -5,11 +5,10 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, bail};
 use limbic_recordings::{ReadOptions, Reader};
-use limbic_runtime::{Card, Error, Model, Prediction, Stream};
+use limbic_runtime::{BASELINE_SECONDS, Card, Error, Model, Prediction, Stream};
 
 use crate::output::{note, warn};
 
-const DEFAULT_SECONDS: f64 = 3.0;
 /// Beyond this, cutting the windows on one thread sets the pace.
 const MAX_THREADS: usize = 4;
 const MIN_SECONDS: f64 = 1.0;
@@ -72,9 +71,9 @@ impl BaselineFlag {
             }
             None => {
                 note(format!(
-                    "The first {DEFAULT_SECONDS} s are taken as the baseline. Choose another with --baseline."
+                    "The first {BASELINE_SECONDS} s are taken as the baseline. Choose another with --baseline."
                 ));
-                Resting::Within(0..values(DEFAULT_SECONDS))
+                Resting::Within(0..values(BASELINE_SECONDS))
             }
             Some(Baseline::Span(start, end)) => Resting::Within(values(*start)..values(*end)),
             Some(Baseline::File(path)) => {
@@ -94,11 +93,7 @@ impl BaselineFlag {
 
 /// The model's electrodes from a recording, as far as about `most` values.
 pub fn read_all(reader: &mut Reader, card: &Card, most: usize) -> Result<Vec<f32>> {
-    reader.select(&card.electrodes)?;
-    let (mut frames, mut block) = (Vec::new(), Vec::new());
-    while frames.len() < most && reader.read(&mut block)? > 0 {
-        frames.extend(&block);
-    }
+    let frames = reader.read_all(&card.electrodes, most)?;
     warn(reader.take_warnings());
     Ok(frames)
 }

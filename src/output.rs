@@ -4,16 +4,21 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, LazyLock, Once};
 
 use anyhow::{Result, anyhow};
 use serde::Serialize;
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
 
 /// What a shell reports for a command that Ctrl-C ended.
 const INTERRUPTED: u8 = 130;
 
-/// Names from users' files must not be able to drive the terminal.
-fn printable(text: impl Display) -> String {
+static STOP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// Names from users' files must not be able to drive the terminal. Lines stay, and so does JSON.
+fn harmless(text: impl Display) -> String {
     text.to_string()
         .trim_end()
         .replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
@@ -21,7 +26,7 @@ fn printable(text: impl Display) -> String {
 
 /// Prints a result.
 pub fn print(text: impl Display) -> Result<()> {
-    Ok(writeln!(io::stdout(), "{}", printable(text))?)
+    Ok(writeln!(io::stdout(), "{}", harmless(text))?)
 }
 
 /// Prints a result as JSON or as text.
@@ -31,7 +36,7 @@ pub fn result(json: bool, value: &impl Serialize, text: impl Display) -> Result<
 
 /// Tells the user something that is not a result.
 pub fn note(text: impl Display) {
-    writeln!(io::stderr(), "{}", printable(text)).ok();
+    writeln!(io::stderr(), "{}", harmless(text)).ok();
 }
 
 pub fn warn(warnings: impl IntoIterator<Item = impl Display>) {
@@ -76,15 +81,23 @@ pub fn keep_input(input: &Path, out: &Path) -> Result<()> {
 
 /// A flag that the first Ctrl-C sets. A second one ends the process at once.
 pub fn interrupt() -> &'static AtomicBool {
-    static FLAG: AtomicBool = AtomicBool::new(false);
-    let handler = || {
-        if FLAG.swap(true, Ordering::Relaxed) {
-            std::process::exit(INTERRUPTED.into());
-        }
-    };
-    // It fails only if this function has already set it.
-    ctrlc::set_handler(handler).ok();
-    &FLAG
+    static HANDLED: Once = Once::new();
+    HANDLED.call_once(|| stop_on(SIGINT));
+    &STOP
+}
+
+/// Like [`interrupt`]. With a view, `kill` sets it too, so that the terminal is given back.
+pub fn interrupt_with(view: bool) -> &'static AtomicBool {
+    if view {
+        stop_on(SIGTERM);
+    }
+    interrupt()
+}
+
+fn stop_on(signal: i32) {
+    // Without a handler the signal still ends the process, only less gently.
+    flag::register_conditional_shutdown(signal, 128 + signal, Arc::clone(&STOP)).ok();
+    flag::register(signal, Arc::clone(&STOP)).ok();
 }
 
 /// Rows of cells as text in aligned columns.

@@ -6,11 +6,11 @@
 #![forbid(unsafe_code)]
 
 mod capture;
+mod convolutions;
 mod edit;
 mod int8;
 mod lower;
 mod simplify;
-mod stack_time;
 
 use std::path::Path;
 
@@ -18,6 +18,7 @@ use limbic_modelfile::{Card, FEATURES, FORMAT, Graph, ModelFile, Port, TestVecto
 use limbic_models::{Classifier, parameters};
 use limbic_runtime::{Engine, Model, Session};
 
+use convolutions::Precision;
 pub use int8::{Agreement, Labelled};
 
 /// The largest difference in probability between engines, in float and in int8.
@@ -49,7 +50,7 @@ pub enum Error {
 /// Exports `classifier` and checks the result against it. `card` gives what training knows: the
 /// hop, classes, baseline, recipe, scores and substitutions. `path` names the file in errors.
 pub fn export(classifier: &Classifier, card: Card, path: &Path) -> Result<ModelFile, Error> {
-    let file = float_model(classifier, card)?;
+    let file = float_model(classifier, card, Precision::Float)?;
     let (eeg, baseline) = test_inputs(&file.card, &candidates(3));
     let expected = classifier.predict(&eeg, baseline.as_deref());
     let answer = reopen(&file, path)?.predict(&eeg, baseline.as_deref())?;
@@ -68,7 +69,7 @@ pub fn export_int8(
     calibration: &Labelled<'_>,
     check: &Labelled<'_>,
 ) -> Result<(ModelFile, Agreement), Error> {
-    let mut file = float_model(classifier, card)?;
+    let mut file = float_model(classifier, card, Precision::Int8)?;
     let float = file.clone();
     file.graph = int8::quantise(&float, path, calibration)?;
     file.card.recipe["int8"] = true.into();
@@ -117,7 +118,11 @@ fn is_quantised(graph: &Graph) -> bool {
     graph.nodes.iter().any(|node| node.operator == "QuantizeLinear")
 }
 
-fn float_model(classifier: &Classifier, mut card: Card) -> Result<ModelFile, Error> {
+fn float_model(
+    classifier: &Classifier,
+    mut card: Card,
+    precision: Precision,
+) -> Result<ModelFile, Error> {
     let spec = &classifier.spec;
     card.format = FORMAT;
     card.network = spec.kind.to_string();
@@ -128,7 +133,7 @@ fn float_model(classifier: &Classifier, mut card: Card) -> Result<ModelFile, Err
     let lower::Lowered { mut graph, shapes, multiply_adds } =
         lower::lower(capture::capture(classifier, &card)?, &card)?;
     simplify::simplify(&mut graph, &shapes);
-    stack_time::rewrite(&mut graph, &shapes);
+    convolutions::rewrite(&mut graph, &shapes, precision);
     card.multiply_adds = multiply_adds;
 
     let answer = |few: &[TestVector]| {

@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::io;
 
+pub(crate) use limbic_recordings::printable;
+
 /// Every message gives the cause and the fix.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -24,15 +26,4 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 pub(crate) fn unusable(name: impl Display, problem: impl Display) -> Error {
     Error::Unusable { name: printable(name), problem: printable(problem) }
-}
-
-/// Escapes what a terminal would obey, and what XML cannot hold.
-pub(crate) fn printable(text: impl Display) -> String {
-    let obeyed = |c: char| {
-        c.is_control()
-            || ('\u{202A}'..='\u{202E}').contains(&c)
-            || ('\u{2066}'..='\u{2069}').contains(&c)
-    };
-    let shown = |c: char| if obeyed(c) { c.escape_default().to_string() } else { c.to_string() };
-    text.to_string().chars().map(shown).collect()
 }

@@ -124,9 +124,10 @@ macro_rules! damaged {
 pub(crate) use {damaged, refuse};
 
 /// Spells out the characters that would move a terminal's cursor or reorder its text.
-pub(crate) fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for c in text.chars() {
+#[doc(hidden)]
+pub fn printable(text: impl std::fmt::Display) -> String {
+    let mut shown = String::new();
+    for c in text.to_string().chars() {
         if c.is_control() || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}') {
             shown.extend(c.escape_default());
         } else {

@@ -22,11 +22,11 @@ mod text;
 mod timing;
 mod write;
 
-pub use dataset::{Dataset, DatasetOptions, Labelling, Ties, Trial, TrialSignal};
-pub use error::{Error, Result};
+pub use dataset::{Dataset, DatasetOptions, Labelling, Ties, Trial, TrialSignal, trial_column};
+pub use error::{Error, Result, printable};
 pub use inspect::{Summary, inspect};
 pub use options::{ReadOptions, Unit};
 pub use reader::{Info, Reader};
 pub use simulate::{Simulation, simulate};
-pub use text::read_text;
+pub use text::{key, read_text};
 pub use write::{EdfRecorder, convert};

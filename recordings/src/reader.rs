@@ -99,11 +99,26 @@ impl Reader {
         &self.info
     }
 
+    /// The rate that the first timestamps show, if the recording is read at another.
+    pub fn stamped_rate(&self) -> Option<f64> {
+        self.context.stamped_rate
+    }
+
     /// From now on, frames hold these electrodes in this order.
     pub fn select(&mut self, electrodes: &[Electrode]) -> Result<()> {
         let positions = locate(&self.name, electrodes, &self.info.electrodes)?;
         self.selection = (electrodes != self.info.electrodes).then_some(positions);
         Ok(())
+    }
+
+    /// The remaining frames of `electrodes`, as far as about `most` values.
+    pub fn read_all(&mut self, electrodes: &[Electrode], most: usize) -> Result<Vec<f32>> {
+        self.select(electrodes)?;
+        let (mut frames, mut block) = (Vec::new(), Vec::new());
+        while frames.len() < most && self.read(&mut block)? > 0 {
+            frames.extend(&block);
+        }
+        Ok(frames)
     }
 
     /// Replaces `frames` with the next interleaved frames in microvolts, and returns how many

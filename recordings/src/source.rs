@@ -39,6 +39,8 @@ pub(crate) struct Context {
     /// `None` discards them, so that an endless stream needs no more memory as it goes.
     pub annotations: Option<Vec<Annotation>>,
     pub warnings: Vec<String>,
+    /// The rate that the first timestamps show, if it is not the one in use.
+    pub stamped_rate: Option<f64>,
     warned: Vec<&'static str>,
 }
 

@@ -28,6 +28,6 @@ pub use model::Model;
 pub use session::Engine;
 #[doc(hidden)]
 pub use session::Session;
-pub use stream::{Prediction, Stream};
 #[doc(hidden)]
-pub use stream::{baseline_waveform, windower};
+pub use stream::{BASELINE_SECONDS, baseline_waveform, windower};
+pub use stream::{Prediction, Stream};

@@ -204,6 +204,9 @@ pub fn windower(windowing: Windowing) -> Result<Windower<Vec<f32>>, Error> {
         .ok_or(Error::Rate(rate))
 }
 
+/// The seconds that a recording with no baseline of its own gives up for one.
+pub const BASELINE_SECONDS: f64 = 3.0;
+
 /// The `baseline` input of a model that is fed by `windowing`, from resting frames.
 pub fn baseline_waveform(windowing: Windowing, frames: &[f32]) -> Result<Vec<f32>, Error> {
     let mut waveform = vec![0.0; windowing.electrodes * windowing.samples];

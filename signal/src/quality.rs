@@ -27,10 +27,12 @@ pub enum Fault {
     Flat = 3,
     /// The amplifier reports that the electrode is off the skin.
     Loose = 4,
+    /// The device runs at another rate than it declares. Only a whole live window has this fault.
+    Rate = 5,
 }
 
 impl Fault {
-    /// Every fault, in the order of its number.
+    /// Every fault that a sample can carry, in the order of its number.
     pub const ALL: [Self; 5] = [Self::Missing, Self::Gap, Self::Railed, Self::Flat, Self::Loose];
 
     /// The NaN that stands for a sample with this fault. Copy it; arithmetic may lose the fault.
@@ -52,6 +54,7 @@ impl Fault {
             Self::Railed => "railed",
             Self::Flat => "flat",
             Self::Loose => "loose",
+            Self::Rate => "rate",
         }
     }
 
@@ -94,7 +97,8 @@ impl Quality {
         window.chunks_exact(samples).enumerate().find_map(spoiled).unwrap_or(Self::Ok)
     }
 
-    /// The text of the `quality` column: `ok`, `gap`, or a fault and its electrode (`flat:T7`).
+    /// The text of the `quality` column: `ok`, `gap`, `rate`, or a fault and its electrode
+    /// (`flat:T7`).
     pub fn describe<E: fmt::Display>(self, electrodes: &[E]) -> impl fmt::Display + '_ {
         Described(self, electrodes)
     }
@@ -106,7 +110,9 @@ impl<E: fmt::Display> fmt::Display for Described<'_, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Quality::Spoiled { fault, electrode } = self.0 else { return f.write_str("ok") };
         match self.1.get(electrode) {
-            Some(name) if fault != Fault::Gap => write!(f, "{}:{name}", fault.name()),
+            Some(name) if !matches!(fault, Fault::Gap | Fault::Rate) => {
+                write!(f, "{}:{name}", fault.name())
+            }
             _ => f.write_str(fault.name()),
         }
     }

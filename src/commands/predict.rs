@@ -1,5 +1,5 @@
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::sync_channel;
+use std::sync::mpsc::{SyncSender, sync_channel};
 
 use anyhow::{Context, Result, bail};
 use limbic_recordings::Reader;
@@ -11,7 +11,10 @@ use crate::output;
 use crate::rows::Rows;
 
 /// Blocks that the reader may be ahead of the model.
-const READ_AHEAD: usize = 4;
+const READ_AHEAD: usize = 2;
+/// Blocks start small, for an early first row, and grow to this many values, because the threads
+/// wait for each other at the end of each.
+const BLOCK_VALUES: usize = 1 << 17;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -42,9 +45,8 @@ pub fn run(args: Args, json: bool) -> Result<()> {
 
     let (sender, blocks) = sync_channel(READ_AHEAD);
     let reading = std::thread::spawn(move || {
-        let mut block = Vec::new();
-        while reader.read(&mut block)? > 0 && sender.send(std::mem::take(&mut block)).is_ok() {}
-        Ok::<_, limbic_recordings::Error>(reader.take_warnings())
+        let outcome = send_blocks(&mut reader, &sender);
+        outcome.map(|()| reader.take_warnings())
     });
     for block in blocks {
         let first = rows.count == 0;
@@ -64,6 +66,28 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         .iter()
         .try_for_each(|prediction| rows.write(prediction))?;
     conclude(rows, &card, &args.recording)
+}
+
+/// The frames before a fault are sent ahead of its error.
+fn send_blocks(
+    reader: &mut Reader,
+    sender: &SyncSender<Vec<f32>>,
+) -> limbic_recordings::Result<()> {
+    let (mut block, mut piece, mut wanted) = (Vec::new(), Vec::new(), 1);
+    loop {
+        let read = reader.read(&mut piece);
+        if !matches!(read, Ok(1..)) {
+            sender.send(block).ok();
+            return read.map(drop);
+        }
+        block.extend(&piece);
+        if block.len() >= wanted {
+            wanted = BLOCK_VALUES.min(2 * block.len());
+            if sender.send(std::mem::replace(&mut block, Vec::with_capacity(wanted))).is_err() {
+                return Ok(());
+            }
+        }
+    }
 }
 
 /// Ends the rows of a whole recording.

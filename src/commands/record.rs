@@ -77,7 +77,8 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         }
         Ok(())
     };
-    let recorded = guide.run(source, Console::new(&mut print, output::interrupt(), view))?;
+    let recorded =
+        guide.run(source, Console::new(&mut print, output::interrupt_with(view), view))?;
     let (trials, file) = (recorded.trials, recorded.recording.display().to_string());
     let mut text = format!("Recorded {trials} of {planned} trials in {file}");
     if trials > 0 {

@@ -107,7 +107,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let predictor =
         Predictor::new(model, source.rate(), resting).with_context(|| from.to_string())?;
     let Args { smooth, duration, record, .. } = args;
-    let stop = output::interrupt();
+    let stop = output::interrupt_with(args.view);
     let streaming =
         Streaming::start(&card, source, outlets, StreamOptions { smooth, duration, record })?;
 

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use limbic_testkit::material;
 
@@ -163,17 +163,22 @@ fn a_run_of_a_set_length_ends_although_the_board_never_returns() {
 }
 
 #[test]
-fn a_board_that_runs_at_another_rate_draws_a_warning() {
-    let sent = packets(&eeg::frames(8, 250, 120));
+fn a_board_that_runs_at_another_rate_is_withheld_until_it_keeps_its_own() {
+    let sent = packets(&eeg::frames(8, 250, 170));
     let folder = eeg::folder_with_model(CYTON, "");
     let mut wire = Wire::plug_in(folder.path());
     let live = stream(folder.path(), "--from cyton:port");
     await_start(&mut wire);
-    // Half the rate at most, however slow this machine is.
-    for burst in sent.chunks(10).take_while(|_| !live.messages().contains("--input-rate")) {
-        wire.send(&burst.concat());
-        std::thread::sleep(Duration::from_millis(80));
+    let mut bursts = sent.chunks(10);
+    for (pause, last) in [(80, "rate"), (40, "ok")] {
+        let mut due = Instant::now();
+        while story(&live.output()).last().is_none_or(|quality| quality != last) {
+            wire.send(&bursts.next().expect(last).concat());
+            due += Duration::from_millis(pause);
+            std::thread::sleep(due.saturating_duration_since(Instant::now()));
+        }
     }
+    assert_eq!(story(&live.output()), ["ok", "rate", "ok"]);
     live.await_message("but is read at 250 Hz");
 }
 

@@ -68,7 +68,8 @@ fn a_sound_stream_decodes_exactly_in_any_chunks_across_wraps() {
 
 #[test]
 fn damage_costs_only_its_neighbours_and_shifts_no_time() {
-    for seed in 0..500 {
+    // In the last seeds, the remains of two packets look like a sound one.
+    for seed in (0..500).chain([8721, 18413, 25122]) {
         let (mut random, daisy) = (StdRng::seed_from_u64(seed), seed % 2 == 1);
         let sent: Vec<Vec<i32>> = (0..1201).map(|number| counts(number, &mut random)).collect();
         let mut packets: Vec<Vec<u8>> =

@@ -151,8 +151,9 @@ fn units_missing_labels_and_a_wrong_rate_are_dealt_with() {
     play("B", &["--unlabelled"], "eeg.csv", "").await_message("--channels");
     let flags = format!("--duration 6 --channels {CYTON}");
     assert_eq!(play("C", &["--unlabelled", "--rate", "0"], "eeg.csv", &flags).output(), expected);
-    play("D", &["--rate", "200"], "eeg.csv", "--duration 6")
-        .await_message("suggest 250.0 Hz, but it is read at 200");
+    let misread = play("D", &["--rate", "200"], "eeg.csv", "--duration 6");
+    misread.await_message("withheld while it runs at 250 Hz and declares 200");
+    assert_eq!(story(&misread.output()), ["rate"]);
     assert_eq!(
         play("E", &["--rate", "200"], "eeg.csv", "--duration 6 --input-rate 250").output(),
         expected

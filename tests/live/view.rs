@@ -118,6 +118,16 @@ fn the_view_shows_answers_contact_and_losses_at_any_size_and_leaves_the_rows_alo
 }
 
 #[test]
+fn a_kill_gives_the_terminal_back() {
+    let folder = eeg::folder_with(&eeg::frames(8, 250, 200));
+    let words = "sh -c 'echo $$ > pid; exec \"$0\" stream model.onnx --from eeg.csv --view' $L";
+    let terminal = Terminal::run(folder.path(), words);
+    terminal.await_screen(&["Fp1    good"]);
+    output_of(Command::new("sh").current_dir(folder.path()).args(["-c", "kill $(cat pid)"]));
+    terminal.await_clean_end();
+}
+
+#[test]
 fn a_wearer_starts_pauses_and_rates_with_the_keys() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("eeg.csv"), eeg::csv(CYTON, 250, &eeg::frames(8, 250, 400)))

@@ -5,7 +5,7 @@ use std::path::Path;
 use limbic_exporter::{Labelled, renew_test_vector, run_from_features};
 use limbic_modelfile::{Constant, Data, FEATURES, FrontEnd, ModelFile};
 use limbic_recordings::{Dataset, DatasetOptions, Reader};
-use limbic_runtime::{Engine, Session, baseline_waveform, windower};
+use limbic_runtime::{BASELINE_SECONDS, Engine, Session, baseline_waveform, windower};
 use limbic_signal::{Quality, Window};
 
 use crate::{Error, Recipe, Result};
@@ -16,8 +16,6 @@ const BIAS: &str = "output.bias";
 /// Less signal than this gives a centre that is mostly noise.
 const LEAST_SECONDS: f64 = 10.0;
 const MAX_WINDOWS: usize = 4096;
-/// The seconds that a recording with no baseline of its own gives up for one.
-const BASELINE_SECONDS: f64 = 3.0;
 /// How firmly the last layer is held to the trained one, for inputs of unit mean square.
 const ANCHOR: f32 = 0.1;
 const REFIT_STEPS: usize = 300;
@@ -134,11 +132,7 @@ impl Wearer {
         options: &DatasetOptions,
     ) -> Result<Vec<String>> {
         let mut reader = Reader::open(data, &options.read)?;
-        reader.select(&file.card.electrodes)?;
-        let (mut frames, mut block) = (Vec::new(), Vec::new());
-        while reader.read(&mut block)? > 0 {
-            frames.extend(&block);
-        }
+        let frames = reader.read_all(&file.card.electrodes, usize::MAX)?;
         self.add(file, reader.info().rate, &frames, None, 0)?;
         Ok(reader.take_warnings())
     }

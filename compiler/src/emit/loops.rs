@@ -120,6 +120,7 @@ fn code(x: &Expression, names: &mut dyn Iterator<Item = String>) -> String {
                 Unary::Reciprocal => format!("(1.0 / {x})"),
                 Unary::Square => format!("square({x})"),
                 Unary::Quantise { zero } => format!("quantise({x}, {zero})"),
+                Unary::SquaredSteps { zero } => format!("square(i32::from({x}) - {zero})"),
                 Unary::Widen { zero, to } => {
                     format!("((i32::from({x}) - {zero}) as {})", to.name())
                 }

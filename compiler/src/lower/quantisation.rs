@@ -5,10 +5,12 @@ use super::convolution::solid;
 use super::layout::Padding;
 use super::operands::Operands;
 use super::{Lowered, ensure};
-use crate::program::{Binary, Expression, Geometry, Kind, Unary, View, Work};
+use crate::program::{Binary, Expression, Geometry, Kind, Reduction, Unary, View, Work};
 
 /// ONNX's number for the type `float`.
 const FLOAT: i64 = 1;
+/// The squares of bytes that an `i32` can sum.
+const MOST_SQUARES: usize = i32::MAX as usize / (255 * 255);
 
 /// About how many instructions a convolution takes with its axes in `order`. The last axis makes
 /// the runs, and only the other two can leave their padding out.
@@ -36,6 +38,33 @@ impl Builder {
         let widen = Unary::Widen { zero: self.zero_point(operands, 2)?, to: Kind::F32 };
         let steps = self.unary(widen, operands.of_kind(0, Kind::U8)?)?;
         self.with_number(Binary::Mul, steps, self.scalar(operands, 1, Kind::F32)?)
+    }
+
+    /// The mean square of dequantised values, if `x` is their squares. It is summed in whole
+    /// numbers, which spares each value its conversion.
+    pub fn quantised_power(
+        &mut self,
+        reduction: Reduction,
+        x: &Expression,
+        axes: &[usize],
+    ) -> Option<Lowered> {
+        let (Reduction::Mean, Expression::Unary(Unary::Square, x)) = (reduction, x) else {
+            return None;
+        };
+        let Expression::Binary(Binary::Mul, pair) = &**x else { return None };
+        let Expression::Unary(Unary::Widen { zero, .. }, steps) = &pair[0] else { return None };
+        let [step] = self.program.values(&self.as_constant(&pair[1])?.distinct())?[..] else {
+            return None;
+        };
+        let mut shape = x.shape().to_vec();
+        let count: usize =
+            axes.iter().map(|&axis| std::mem::replace(&mut shape[axis], 1)).product();
+        (steps.kind() == Kind::U8 && count <= MOST_SQUARES).then(|| {
+            let squares = Expression::Unary(Unary::SquaredSteps { zero: *zero }, steps.clone());
+            let sums = self.compute(Work::Reduce(Reduction::Sum, squares), Kind::I32, &shape)?;
+            let sums = self.unary(Unary::Widen { zero: 0, to: Kind::F32 }, sums.into())?;
+            self.with_number(Binary::Mul, sums, step * step / count as f64)
+        })
     }
 
     pub fn cast(&mut self, operands: Operands<'_>) -> Lowered {

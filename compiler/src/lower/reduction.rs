@@ -41,7 +41,10 @@ impl Builder {
         let rank = x.shape().len();
         let listed = operands.axes(1, rank, 0)?;
         let axes = if listed.is_empty() { (0..rank).collect() } else { listed };
-        self.reduced(reduction, x, &axes).map(Into::into)
+        match self.quantised_power(reduction, &x, &axes) {
+            Some(power) => power,
+            None => self.reduced(reduction, x, &axes).map(Into::into),
+        }
     }
 
     pub fn softmax(&mut self, operands: Operands<'_>) -> Lowered {

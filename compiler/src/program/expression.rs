@@ -28,6 +28,10 @@ pub enum Unary {
         zero: u8,
         to: Kind,
     },
+    /// The square of an integer less its zero point, as an `i32`.
+    SquaredSteps {
+        zero: u8,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,6 +55,7 @@ impl Unary {
             Self::Square => x * x,
             Self::Quantise { zero } => (x.round_ties_even() + f64::from(zero)).clamp(0.0, 255.0),
             Self::Widen { zero, .. } => x - f64::from(zero),
+            Self::SquaredSteps { zero } => (x - f64::from(zero)).powi(2),
         }
     }
 
@@ -58,6 +63,7 @@ impl Unary {
         match self {
             Self::Quantise { .. } => Kind::U8,
             Self::Widen { to, .. } => to,
+            Self::SquaredSteps { .. } => Kind::I32,
             _ => Kind::F32,
         }
     }

@@ -186,6 +186,12 @@ fn int8_kernels_match_onnxruntime() {
         let tensor = net.node("DequantizeLinear", &[&y, &output_step, output_zero]);
         cases.push(Case { name: format!("QLinearConv {convolution:?}"), tensor, len });
     }
+    let x = quantised(&mut net, &[3, 40, 5]);
+    let floats = net.node("DequantizeLinear", &[&x, &step, &zero]);
+    let (squares, axis) =
+        (net.node("Mul", &[&floats, &floats]), net.constant(&[1], Data::I64(vec![1])));
+    let tensor = net.node("ReduceMean", &[&squares, &axis]);
+    cases.push(Case { name: "mean square of bytes".into(), tensor, len: 15 });
     for (shape, columns) in [(&[1, 300][..], 16), (&[2, 3, 13], 5), (&[4, 8], 1)] {
         let (depth, batch) = shape.split_last().unwrap();
         let (x, weights) = (quantised(&mut net, shape), bytes(&mut net, &[*depth, columns]));

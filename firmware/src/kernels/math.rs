@@ -71,6 +71,6 @@ pub fn quantise(x: f32, zero: u8) -> u8 {
 
 /// `x²`.
 #[inline(always)]
-pub fn square(x: f32) -> f32 {
+pub fn square<T: Copy + core::ops::Mul<Output = T>>(x: T) -> T {
     x * x
 }

@@ -13,7 +13,8 @@ use limbic_recordings::EdfRecorder;
 use crate::source::{Connection, Pace, Signal, is_gap};
 use crate::{Result, Source};
 use queue::{Item, Queue};
-use rate::RateMeter;
+pub(crate) use rate::RateEvidence;
+use rate::{RateJudge, RateMeter};
 
 /// How long [`Feed::next`] waits, and so how soon a key or Ctrl-C is noticed.
 pub(crate) const POLL: Duration = Duration::from_millis(40);
@@ -47,6 +48,7 @@ pub(crate) struct Feed {
     /// `None` for a device once its rate has drawn a warning.
     expected_rate: Option<f64>,
     meter: RateMeter,
+    judge: RateJudge,
 }
 
 struct Shared {
@@ -62,7 +64,7 @@ impl Feed {
         seconds: Option<f64>,
         recorder: Option<EdfRecorder>,
     ) -> Self {
-        let Source { name, pace, wait, opened } = source;
+        let Source { name, pace, wait, rate_evidence, opened } = source;
         let signal = opened.signal;
         let limit = seconds.map(|seconds| signal.frames_in(seconds));
         let shared =
@@ -81,6 +83,7 @@ impl Feed {
             warnings: opened.warnings.into(),
             last_frames: Instant::now(),
             meter: RateMeter::default(),
+            judge: RateJudge::new(signal.rate, rate_evidence),
             name,
             signal,
             pace,
@@ -128,7 +131,12 @@ impl Feed {
     }
 
     pub(crate) fn measured_rate(&self) -> Option<f64> {
-        self.meter.measure().map(|(rate, _)| rate)
+        self.meter.measure()
+    }
+
+    /// The device's true rate, while it is too far from the declared one for a window to be trusted.
+    pub(crate) fn wrong_rate(&self) -> Option<f64> {
+        self.judge.wrong_rate
     }
 
     /// Whether the last frames delivered are the newest that there are.
@@ -158,8 +166,11 @@ impl Feed {
         if std::mem::take(&mut self.stalled) {
             self.warn("the signal is back");
         }
-        if self.meter.note(arrived, self.position)
-            && let Some(declared) = self.expected_rate
+        if !self.meter.note(arrived, self.position) {
+            return;
+        }
+        self.judge.review(&self.meter);
+        if let Some(declared) = self.expected_rate
             && let Some(measured) = self.meter.disagreement(declared)
         {
             self.expected_rate = None;

@@ -2,11 +2,11 @@
 
 use std::collections::HashSet;
 
+use limbic_recordings::trial_column;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
-use super::table::{COLUMNS, key};
 use crate::error::{Result, printable, unusable};
 
 /// An EDF+ annotation has to hold a name with some words around it.
@@ -57,10 +57,7 @@ impl Plan {
                 format!("\"{name}\" would be read as an empty cell; choose another name"),
             ));
         }
-        let reserved = |name: &&String| {
-            key(name) == "rate"
-                || COLUMNS.iter().any(|spellings| spellings.contains(&key(name).as_str()))
-        };
+        let reserved = |name: &&String| trial_column(name).is_some();
         if let Some(name) = self.ratings.iter().find(reserved) {
             let problem = format!(
                 "\"{name}\" has its own meaning in trials.csv; choose a name such as valence"

@@ -4,21 +4,10 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use limbic_modelfile::write_atomically;
-use limbic_recordings::read_text;
+use limbic_recordings::{key, read_text, trial_column};
 
 use crate::error::{Result, unusable};
 
-/// The columns that we fill, each with the other spellings that `train` accepts for it.
-pub(super) const COLUMNS: [&[&str]; 8] = [
-    &["file", "filename", "path"],
-    &["subject", "participant"],
-    &["session"],
-    &["label"],
-    &["start", "starts", "starttime", "startseconds"],
-    &["end", "ends", "endtime", "endseconds"],
-    &["baselinestart", "baselinestarts", "baselinestarttime", "baselinestartseconds"],
-    &["baselineend", "baselineends", "baselineendtime", "baselineendseconds"],
-];
 const BYTE_ORDER_MARK: &str = "\u{FEFF}";
 
 /// A row's cells, each under its column's name.
@@ -118,10 +107,7 @@ impl Table {
     }
 
     fn column(&self, name: &str) -> Option<usize> {
-        let own = key(name);
-        let own = [own.as_str()];
-        let spellings =
-            COLUMNS.into_iter().find(|spellings| spellings[0] == own[0]).unwrap_or(&own);
+        let spellings = trial_column(name).unwrap_or_else(|| vec![key(name)]);
         spellings
             .iter()
             .find_map(|spelling| self.header.iter().position(|name| key(name) == *spelling))
@@ -140,11 +126,6 @@ impl Table {
         drop(writer);
         write_atomically(&self.path, &bytes)
     }
-}
-
-/// What is left of a column's name when case, spaces and punctuation do not count.
-pub(super) fn key(name: &str) -> String {
-    name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
 }
 
 /// An apostrophe keeps a spreadsheet from running text as a formula, and `train` takes it off.

@@ -2,7 +2,8 @@
 //!
 //! A packet has no checksum, and its first and last bytes also occur in its values. So a packet
 //! counts only once the next one has begun where it should, with the next counter. That costs
-//! 4 ms, and the packet before each loss.
+//! 4 ms, and the packet before each loss. Where bytes were lost or added, the first packet after
+//! them goes too, since the remains of two can pass for one.
 
 use std::collections::VecDeque;
 
@@ -28,6 +29,8 @@ type Packet = [u8; PACKET_BYTES];
 pub struct CytonDecoder {
     daisy: bool,
     unread: Vec<u8>,
+    /// The bytes passed over since the last packet.
+    skipped: usize,
     recent: VecDeque<Packet>,
     /// The last packet's counter, continued past each wrap.
     number: Option<u64>,
@@ -39,7 +42,15 @@ impl CytonDecoder {
     /// With a Daisy, a frame has 16 channels and takes two packets.
     pub fn new(daisy: bool) -> Self {
         let (unread, recent) = Default::default();
-        Self { daisy, unread, recent, number: None, silent_seconds: 0.0, next_frame: None }
+        Self {
+            daisy,
+            unread,
+            skipped: 0,
+            recent,
+            number: None,
+            silent_seconds: 0.0,
+            next_frame: None,
+        }
     }
 
     /// Notes time in which nothing arrived. It tells how often the counter turned during a loss.
@@ -55,9 +66,12 @@ impl CytonDecoder {
             let in_turn = self.number.is_some_and(|last| (last + 1) as u8 == packet[1]);
             match begins_run(&self.unread[at..], if in_turn { 1 } else { RUN_AFTER_LOSS }) {
                 None => break,
-                Some(false) => at += 1,
+                Some(false) => (at, self.skipped) = (at + 1, self.skipped + 1),
                 Some(true) => {
-                    self.accept(packet, &mut frames);
+                    let in_step = std::mem::take(&mut self.skipped).is_multiple_of(PACKET_BYTES);
+                    if in_step || self.number.is_none() {
+                        self.accept(packet, &mut frames);
+                    }
                     at += PACKET_BYTES;
                 }
             }

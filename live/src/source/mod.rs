@@ -18,6 +18,7 @@ use limbic_recordings::{ReadOptions, Reader};
 use limbic_signal::{Electrode, Fault, MAX_RATE, MIN_RATE, Windower, Windowing};
 
 use crate::error::{Result, unusable};
+use crate::feed::RateEvidence;
 use address::Place;
 pub use address::{Address, Speed};
 pub use cyton_decoder::CytonDecoder;
@@ -40,6 +41,7 @@ pub struct Source {
     pub(crate) name: String,
     pub(crate) pace: Pace,
     pub(crate) wait: Duration,
+    pub(crate) rate_evidence: RateEvidence,
     pub(crate) opened: Opened,
 }
 
@@ -107,6 +109,8 @@ pub(crate) struct Opened {
     pub signal: Signal,
     pub connection: Box<dyn Connection>,
     pub warnings: Vec<String>,
+    /// The rate that its first timestamps show, if that is another.
+    pub stamped_rate: Option<f64>,
 }
 
 /// What one read gave, which may be nothing.
@@ -133,7 +137,8 @@ impl From<Reader> for Opened {
     fn from(mut reader: Reader) -> Self {
         let info = reader.info();
         let signal = Signal { electrodes: info.electrodes.clone(), rate: info.rate };
-        Self { signal, warnings: reader.take_warnings(), connection: Box::new(reader) }
+        let (warnings, stamped_rate) = (reader.take_warnings(), reader.stamped_rate());
+        Self { signal, warnings, stamped_rate, connection: Box::new(reader) }
     }
 }
 
@@ -149,7 +154,7 @@ impl Source {
             return Err(unusable("--input-rate", problem));
         }
         let label = name.clone();
-        let (pace, opened) = match address.place.clone() {
+        let (pace, opened): (_, Opened) = match address.place.clone() {
             Place::Stdin => {
                 (Pace::Pipe, Reader::from_stream(Box::new(std::io::stdin()), &name, &read)?.into())
             }
@@ -178,7 +183,14 @@ impl Source {
                 (Pace::Device, reconnect::open(&name, connect)?)
             }
         };
-        Ok(Self { name, pace, wait, opened })
+        // The user's word overrules the evidence, and files and pipes give the rows of `predict`.
+        let rate_evidence = match (&address.place, opened.stamped_rate) {
+            _ if options.read.input_rate.is_some() => RateEvidence::None,
+            (Place::Lsl(_), Some(rate)) => RateEvidence::Stamps(rate),
+            (Place::Cyton { .. }, _) => RateEvidence::SlowArrival,
+            _ => RateEvidence::None,
+        };
+        Ok(Self { name, pace, wait, rate_evidence, opened })
     }
 
     /// The values of a frame, in order.

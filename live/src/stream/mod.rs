@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use limbic_recordings::EdfRecorder;
-use limbic_runtime::{Card, Prediction};
+use limbic_runtime::{Card, Fault, Prediction, Quality};
 
 use crate::feed::{Delivery, Feed};
 use crate::source::{Pace, select};
@@ -45,6 +45,7 @@ pub struct Streaming {
     smoothing: Option<Smoothing>,
     outlets: Outlets,
     answers: Answers,
+    was_misread: bool,
 }
 
 impl Streaming {
@@ -70,6 +71,7 @@ impl Streaming {
             smoothing: options.smooth.map(Smoothing::new),
             outlets,
             answers: Answers::new(card, rate),
+            was_misread: false,
         })
     }
 
@@ -112,7 +114,21 @@ impl Streaming {
         arrived: Instant,
         console: &mut Console<'_>,
     ) -> io::Result<()> {
+        let wrong_rate = self.feed.wrong_rate();
+        if !std::mem::replace(&mut self.was_misread, wrong_rate.is_some())
+            && let Some(rate) = wrong_rate
+        {
+            console.warn(format!(
+                "{}: its windows are withheld while it runs at {rate:.0} Hz and declares {}; \
+                 start again with --input-rate and whichever is right",
+                self.feed.name, self.feed.signal.rate
+            ));
+        }
         for mut prediction in predictions {
+            if wrong_rate.is_some() && prediction.quality == Quality::Ok {
+                prediction.quality = Quality::Spoiled { fault: Fault::Rate, electrode: 0 };
+                prediction.probabilities.clear();
+            }
             if let Some(smoothing) = &mut self.smoothing {
                 smoothing.apply(&mut prediction);
             }

@@ -1,16 +1,13 @@
 //! Convolution as one small matrix product for each line of pixels and tap of the kernel.
 
+use limbic_kernels::{Aligned, LANES, Product, at_least, pitch};
 use rayon::prelude::*;
 
 use super::fused::{Array, Step};
-use super::product::{LANES, Product};
-use super::volume::{Aligned, Geometry, Volume, pitch};
-use super::winograd::Winograd;
+use super::volume::{Geometry, Volume};
+use super::{GRADIENT_PARTS, add};
 
-/// The weights' gradient is summed in this many parts on any machine, so that it repeats exactly.
-const GRADIENT_PARTS: usize = 4;
-
-/// `[set][tap][input][output]`. Line `n` of a volume uses set `n % sets`.
+/// `[tap][input][output]`.
 struct Filters {
     values: Aligned,
     outputs: usize,
@@ -19,59 +16,39 @@ struct Filters {
     pitch: usize,
 }
 
-/// How one convolution is computed: on the volume's own lines, or on Winograd's.
+/// How one convolution is computed.
 struct Plan {
-    plain: Geometry,
-    winograd: Option<Winograd>,
+    geometry: Geometry,
     inputs: usize,
     outputs: usize,
-    /// For each set and tap, the stored kernel's taps that make it up, with their shares.
-    recipes: Vec<Vec<(usize, f32)>>,
+    /// For each tap, its place in a stored kernel.
+    taps: Vec<usize>,
 }
 
-pub fn convolve([x, weight, bias]: [Array; 3], relu: bool, training: bool) -> Step<3> {
-    let plan = Plan::new(x.shape(), weight.shape(), training);
-    let (samples, biases, length) = (x.values(), bias.values(), plan.plain.kernel[2]);
-    let mut packed =
-        Volume::pack(&plan.plain, plan.inputs, (length - 1) / 2, |index| samples[index]);
-    packed = plan
-        .winograd
-        .iter()
-        .fold(packed, |volume, winograd| winograd.spread(&volume, &winograd.inputs));
-    let mut sums = plan.correlate(&packed, weight.values(), false);
-    sums = plan
-        .winograd
-        .iter()
-        .fold(sums, |volume, winograd| winograd.gather(&volume, &winograd.outputs));
-    let floor = if relu { 0.0 } else { f32::NEG_INFINITY };
-    // Not `max`, which would hide a NaN from the check for a diverging loss.
-    let y = sums.unpack(&plan.plain, |sum, output| {
-        if sum + biases[output] < floor { floor } else { sum + biases[output] }
-    });
+/// No output falls below `floor`.
+pub fn convolve([x, weight, bias]: [Array; 3], floor: f32) -> Step<3> {
+    let plan = Plan::new(x.shape(), weight.shape());
+    let (samples, biases, length) = (x.values(), bias.values(), plan.geometry.kernel[2]);
+    let packed =
+        Volume::pack(&plan.geometry, plan.inputs, (length - 1) / 2, |index| samples[index]);
+    let sums = plan.correlate(&packed, weight.values(), false);
+    let y = sums.unpack(&plan.geometry, |sum, output| at_least(floor, sum + biases[output]));
     let (input_shape, mut shape) = (x.shape().to_vec(), x.shape().to_vec());
     shape[1] = plan.outputs;
     let y = Array::new(y, &shape);
 
     Step::new(y.clone(), move |gradient, wanted| {
         let y = y.values();
-        let mut gradient = Volume::pack(&plan.plain, plan.outputs, length / 2, |index| {
+        let gradient = Volume::pack(&plan.geometry, plan.outputs, length / 2, |index| {
             if y[index] > floor { gradient[index] } else { 0.0 }
         });
         let mut of_bias = vec![0.0; plan.outputs];
-        gradient.values[..plan.plain.lines() * gradient.stride * gradient.pitch]
+        gradient.values[..plan.geometry.lines() * gradient.stride * gradient.pitch]
             .chunks(gradient.pitch)
             .for_each(|pixel| add(&mut of_bias, pixel));
-        gradient = plan
-            .winograd
-            .iter()
-            .fold(gradient, |volume, winograd| winograd.spread(&volume, &winograd.outputs));
         let of_input = wanted[0].then(|| {
             let sums = plan.correlate(&gradient, weight.values(), true);
-            let sums = plan
-                .winograd
-                .iter()
-                .fold(sums, |volume, winograd| winograd.gather(&volume, &winograd.inputs));
-            Array::new(sums.unpack(&plan.plain, |sum, _| sum), &input_shape)
+            Array::new(sums.unpack(&plan.geometry, |sum, _| sum), &input_shape)
         });
         [
             of_input,
@@ -82,39 +59,19 @@ pub fn convolve([x, weight, bias]: [Array; 3], relu: bool, training: bool) -> St
 }
 
 impl Plan {
-    fn new(x: &[usize], weight: &[usize], training: bool) -> Self {
-        let (plain, outputs, inputs) = (Geometry::new(x, weight), weight[0], weight[1]);
-        let winograd = Winograd::new(&plain, [inputs, outputs]).filter(|_| training);
-        let ([height, width, length], steps) = (plain.kernel, plain.kernel_steps);
-        let stored = |a: usize, b: usize, l: usize| a * steps[0] + b * steps[1] + l * steps[2];
-        let recipes = match &winograd {
-            None => (0..height * width * length)
-                .map(|tap| {
-                    vec![(stored(tap / (width * length), tap / length % width, tap % length), 1.0)]
-                })
-                .collect(),
-            Some(winograd) => {
-                let recipe = |shares: &[f32], tap: usize| {
-                    (0..width).map(|b| (stored(tap / length, b, tap % length), shares[b])).collect()
-                };
-                winograd
-                    .kernel
-                    .iter()
-                    .flat_map(|shares| (0..height * length).map(move |tap| recipe(shares, tap)))
-                    .collect()
-            }
-        };
-        Self { plain, winograd, inputs, outputs, recipes }
-    }
-
-    fn geometry(&self) -> &Geometry {
-        self.winograd.as_ref().map_or(&self.plain, |winograd| &winograd.geometry)
+    fn new(x: &[usize], weight: &[usize]) -> Self {
+        let geometry = Geometry::new(x, weight);
+        let ([height, width, length], [a, b, l]) = (geometry.kernel, geometry.kernel_steps);
+        let stored =
+            |tap: usize| tap / (width * length) * a + tap / length % width * b + tap % length * l;
+        let taps = (0..height * width * length).map(stored).collect();
+        Self { geometry, inputs: weight[1], outputs: weight[0], taps }
     }
 
     fn zero_filters(&self, inputs: usize, outputs: usize) -> Filters {
         let columns = outputs.next_multiple_of(LANES);
         Filters {
-            values: Aligned::zeros(self.recipes.len() * inputs * pitch(columns)),
+            values: Aligned::zeros(self.taps.len() * inputs * pitch(columns)),
             outputs,
             columns,
             pitch: pitch(columns),
@@ -123,10 +80,7 @@ impl Plan {
 
     /// The filters, or the `mirrored` ones that carry a gradient back.
     fn filters(&self, weights: &[f32], mirrored: bool) -> Filters {
-        let (taps, stored) = (
-            self.geometry().kernel.iter().product::<usize>(),
-            self.plain.kernel.iter().product::<usize>(),
-        );
+        let taps = self.taps.len();
         let (rows, columns, steps) = if mirrored {
             (self.outputs, self.inputs, [self.inputs, 1])
         } else {
@@ -139,22 +93,15 @@ impl Plan {
         filters
             .values
             .chunks_exact_mut(pitch)
-            .take(self.recipes.len() * rows)
+            .take(taps * rows)
             .enumerate()
             .for_each(|(index, line)| by_row[index % rows].push(line));
         by_row.into_par_iter().with_min_len(32).enumerate().for_each(|(row, lines)| {
             for (tap, line) in lines.into_iter().enumerate() {
-                for &(source, share) in &self.recipes
-                    [if mirrored { tap - tap % taps + (taps - 1 - tap % taps) } else { tap }]
-                {
-                    let kernels = weights[row * steps[0] * stored + source..]
-                        .iter()
-                        .step_by(steps[1] * stored);
-                    line[..columns]
-                        .iter_mut()
-                        .zip(kernels)
-                        .for_each(|(slot, weight)| *slot += share * weight);
-                }
+                let source = self.taps[if mirrored { taps - 1 - tap } else { tap }];
+                let kernels =
+                    weights[row * steps[0] * taps + source..].iter().step_by(steps[1] * taps);
+                line[..columns].iter_mut().zip(kernels).for_each(|(slot, weight)| *slot = *weight);
             }
         });
         filters
@@ -169,18 +116,16 @@ impl Plan {
         mirrored: bool,
         mut visit: impl FnMut(&[f32], usize),
     ) {
-        let (geometry, (runs, depth)) = (self.geometry(), x.runs(self.plain.kernel[2]));
-        let set = line % self.winograd.as_ref().map_or(1, |winograd| winograd.kernel.len())
-            * geometry.kernel[0];
+        let (geometry, (runs, depth)) = (&self.geometry, x.runs(self.geometry.kernel[2]));
         for (tap, from) in
             geometry.taps(line, geometry.kernel.map(|size| (size - 1 + usize::from(mirrored)) / 2))
         {
-            (0..runs).for_each(|run| visit(x.from(from, run), ((set + tap) * runs + run) * depth));
+            (0..runs).for_each(|run| visit(x.from(from, run), (tap * runs + run) * depth));
         }
     }
 
     fn correlate(&self, x: &Volume, weights: &[f32], mirrored: bool) -> Volume {
-        let (geometry, filters) = (self.geometry(), self.filters(weights, mirrored));
+        let (geometry, filters) = (&self.geometry, self.filters(weights, mirrored));
         let mut y = Volume::zeros(geometry, filters.outputs, filters.pitch, 0);
         let (depth, span) = (x.runs(geometry.kernel[2]).1, y.stride * y.pitch);
         let product = Product {
@@ -202,7 +147,7 @@ impl Plan {
     }
 
     fn weight_gradient(&self, x: &Volume, gradient: &Volume) -> Vec<f32> {
-        let (geometry, length) = (self.geometry(), self.plain.kernel[2]);
+        let (geometry, length) = (&self.geometry, self.geometry.kernel[2]);
         let part = |part: usize| {
             let mut sums = self.zero_filters(self.inputs, self.outputs);
             let (rows, depth, columns, c_pitch) =
@@ -229,23 +174,16 @@ impl Plan {
         let mut sums = parts.remove(0);
         parts.iter().for_each(|part| add(&mut sums.values, &part.values));
 
-        let stored: usize = self.plain.kernel.iter().product();
-        let mut of_weight = vec![0.0; self.outputs * self.inputs * stored];
+        let taps = self.taps.len();
+        let mut of_weight = vec![0.0; self.outputs * self.inputs * taps];
         for input in 0..self.inputs {
-            for (tap, recipe) in self.recipes.iter().enumerate() {
+            for (tap, source) in self.taps.iter().enumerate() {
                 let row = &sums.values[(tap * self.inputs + input) * sums.pitch..][..self.outputs];
-                for &(source, share) in recipe {
-                    let slots = of_weight[input * stored + source..]
-                        .iter_mut()
-                        .step_by(self.inputs * stored);
-                    slots.zip(row).for_each(|(slot, sum)| *slot += share * sum);
-                }
+                let slots =
+                    of_weight[input * taps + source..].iter_mut().step_by(self.inputs * taps);
+                slots.zip(row).for_each(|(slot, sum)| *slot = *sum);
             }
         }
         of_weight
     }
-}
-
-fn add(sums: &mut [f32], values: &[f32]) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
 }

@@ -7,11 +7,10 @@ mod conv;
 mod fused;
 mod normalise;
 mod pool;
-mod product;
 #[cfg(test)]
 mod tests;
 mod volume;
-mod winograd;
+mod wide_conv;
 
 use burn::tensor::Tensor;
 use burn::tensor::activation;
@@ -21,6 +20,13 @@ use burn::tensor::ops::{ConvOptions, MaxPoolOptions};
 use crate::layers::EPSILON;
 use fused::{Operand, fuse, on_cpu};
 
+/// A weight's gradient is summed in this many parts on any machine, so that it repeats exactly.
+const GRADIENT_PARTS: usize = 4;
+
+fn add(sums: &mut [f32], values: &[f32]) {
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+}
+
 /// A 2-D or 3-D convolution that keeps the size, and optionally a ReLU.
 pub fn convolve<const D: usize>(
     x: Tensor<D>,
@@ -29,9 +35,13 @@ pub fn convolve<const D: usize>(
     relu: bool,
 ) -> Tensor<D> {
     if on_cpu(&x) {
-        let training = weight.is_autodiff();
-        return fuse([Operand::new(x), Operand::new(weight), Operand::new(bias)], |inputs| {
-            conv::convolve(inputs, relu, training)
+        // Minimal filtering costs a digit, and the exporter holds the engines to the plain sums.
+        let wide = wide_conv::plan(&x.dims(), &weight.dims()).filter(|_| weight.is_autodiff());
+        let floor = if relu { 0.0 } else { f32::NEG_INFINITY };
+        let operands = [Operand::new(x), Operand::new(weight), Operand::new(bias)];
+        return fuse(operands, |inputs| match wide {
+            Some(plan) => wide_conv::convolve(plan, inputs, floor),
+            None => conv::convolve(inputs, floor),
         });
     }
     let (kernel, mut shape) = (weight.dims(), x.dims());

@@ -1,9 +1,9 @@
 //! Layer normalisation and softmax over the last axis.
 
+use limbic_kernels::with_wide_vectors;
 use rayon::prelude::*;
 
 use super::fused::{Array, Step};
-use super::product::with_wide_vectors;
 use crate::layers::EPSILON;
 
 /// Values that are worth handing to another thread.

@@ -6,7 +6,6 @@ use burn::tensor::{Device, Tensor};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::product::Product;
 use super::*;
 use crate::layers::{constant, values};
 
@@ -86,15 +85,13 @@ fn convolutions_agree_with_burn() {
 #[test]
 fn convolutions_by_minimal_filtering_agree_with_burn() {
     fn agrees<const D: usize>(x: [usize; D], weight: [usize; D]) {
-        assert!(
-            winograd::Winograd::new(&volume::Geometry::new(&x, &weight), [weight[0], weight[1]])
-                .is_some()
-        );
+        assert!(wide_conv::plan(&x, &weight).is_some());
         convolution_agrees(x, weight);
     }
     agrees([1, 32, 5, 2, 9], [48, 32, 4, 4, 4]);
     agrees([20, 32, 2, 19], [32, 32, 5, 5]);
     agrees([1, 128, 11, 3], [32, 128, 3, 3]);
+    agrees([3, 10, 7, 7], [33, 10, 5, 5]);
 }
 
 #[test]
@@ -121,33 +118,5 @@ fn pooling_and_gates_agree_with_burn() {
     }
     for shape in [[2, 3, 4, 6], [2, 3, 5, 7]] {
         agrees("max pool", &[shape.iter().product()], |x| max_pool(x[0].clone().reshape(shape)));
-    }
-}
-
-#[test]
-fn every_instruction_set_gives_the_plain_product() {
-    for (rows, depth, columns) in [(1, 1, 16), (23, 131, 112), (15, 7, 48)] {
-        let product = Product {
-            rows,
-            depth,
-            columns,
-            a_strides: [3, 2],
-            b_pitch: columns + 5,
-            c_pitch: columns,
-        };
-        let (a, b, c) = (
-            noise(0, 3 * rows + 2 * depth),
-            noise(1, depth * product.b_pitch),
-            noise(2, rows * columns),
-        );
-        let term = |index: usize, step: usize| {
-            a[index / columns * 3 + step * 2] * b[step * product.b_pitch + index % columns]
-        };
-        let expected: Vec<f32> = (0..c.len())
-            .map(|index| c[index] + (0..depth).map(|step| term(index, step)).sum::<f32>())
-            .collect();
-        for result in product.on_each_instruction_set(&a, &b, &c) {
-            assert_close(&result, &expected, "product");
-        }
     }
 }

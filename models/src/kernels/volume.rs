@@ -4,9 +4,8 @@
 //! with zeros at its ends. The two other axes need no padding: a tap that falls outside them is
 //! skipped, which on a 9 x 9 grid saves a fifth of the work.
 
+use limbic_kernels::{Aligned, LANES, pitch};
 use rayon::prelude::*;
-
-use super::product::LANES;
 
 /// How the axes of `[batch, channels, ...]` map to `[outer, a, b, line]`.
 #[derive(Clone, Copy)]
@@ -42,18 +41,6 @@ impl Geometry {
         self.sizes[..3].iter().product()
     }
 
-    /// Lines along `b`.
-    pub fn columns(&self) -> usize {
-        self.sizes[2]
-    }
-
-    /// The same with other lines along `b`, which no kernel crosses.
-    pub fn with_columns(&self, columns: usize) -> Self {
-        let mut changed = *self;
-        (changed.sizes[2], changed.kernel[1]) = (columns, 1);
-        changed
-    }
-
     pub fn length(&self) -> usize {
         self.sizes[3]
     }
@@ -85,38 +72,6 @@ impl Geometry {
         line / (rows * columns) * self.steps[0]
             + line / columns % rows * self.steps[1]
             + line % columns * self.steps[2]
-    }
-}
-
-/// Rows a power of two apart would share cache sets, so those get a gap.
-pub fn pitch(channels: usize) -> usize {
-    if channels.is_multiple_of(128) { channels + LANES } else { channels }
-}
-
-/// Values that start on a cache line, with room for a vector to read past the last.
-pub struct Aligned {
-    buffer: Vec<f32>,
-    start: usize,
-}
-
-impl Aligned {
-    pub fn zeros(length: usize) -> Self {
-        let buffer = vec![0.0; length + 2 * LANES];
-        Self { start: buffer.as_ptr().align_offset(LANES * size_of::<f32>()).min(LANES), buffer }
-    }
-}
-
-impl std::ops::Deref for Aligned {
-    type Target = [f32];
-
-    fn deref(&self) -> &[f32] {
-        &self.buffer[self.start..]
-    }
-}
-
-impl std::ops::DerefMut for Aligned {
-    fn deref_mut(&mut self) -> &mut [f32] {
-        &mut self.buffer[self.start..]
     }
 }
 

@@ -18,6 +18,7 @@ use std::path::{Path, PathBuf};
 use limbic_signal::Electrode;
 
 pub use labels::{Labelling, Ties};
+pub use trials::trial_column;
 
 use crate::error::{Attempt, blaming, list, printable, refuse};
 use crate::montage::locate;

@@ -15,6 +15,23 @@ use crate::{ReadOptions, Reader};
 
 const NAMES: [&str; 2] = ["trials.csv", "trials.tsv"];
 const FILE: [&str; 3] = ["file", "filename", "path"];
+const SUBJECT: [&str; 2] = ["subject", "participant"];
+const RATE: [&str; 2] = ["rate", "rate (Hz)"];
+const TIMES: [&str; 4] = ["start", "end", "baseline_start", "baseline_end"];
+
+fn time_spellings(name: &str) -> [String; 4] {
+    ["", " (s)", " time", " seconds"].map(|suffix| format!("{name}{suffix}"))
+}
+
+/// The [`key`] of each spelling of the column called `name`, the preferred one first, if that
+/// column has a meaning of its own in `trials.csv`.
+#[doc(hidden)]
+pub fn trial_column(name: &str) -> Option<Vec<String>> {
+    let keys = |names: &[&str]| -> Vec<String> { names.iter().map(|name| key(name)).collect() };
+    let fixed = [&FILE[..], &SUBJECT, &RATE, &["session"], &["label"]].map(keys);
+    let times = TIMES.map(|time| time_spellings(time).map(|name| key(&name)).into());
+    fixed.into_iter().chain(times).find(|spellings| spellings.contains(&key(name)))
+}
 
 pub(super) fn is_table(path: &Path) -> bool {
     NAMES.contains(&name_of(path).to_lowercase().as_str())
@@ -117,8 +134,7 @@ fn entries(
     listing: &mut Listing,
 ) -> Attempt<Vec<Entry>> {
     let file = table.required(&FILE, "add one")?;
-    let subject = table
-        .required(&["subject", "participant"], "add one, with 1 in every row for one person")?;
+    let subject = table.required(&SUBJECT, "add one, with 1 in every row for one person")?;
     let label = options.label.as_deref().unwrap_or("label");
     let fix = "choose the column that gives the class with --label";
     let labels = match table.column(&[label])? {
@@ -128,10 +144,10 @@ fn entries(
         _ => vec![table.required(&[label], fix)?],
     };
     listing.labelling = Labelling::new(&label.trim().to_lowercase(), options, None);
-    let (session, rate) = (table.column(&["session"])?, table.column(&["rate", "rate (Hz)"])?);
+    let (session, rate) = (table.column(&["session"])?, table.column(&RATE)?);
     let (mut entries, mut unlabelled, mut spellings) = (Vec::new(), Vec::new(), HashMap::new());
     let (span_columns, baseline_columns) =
-        (time_columns(table, "")?, time_columns(table, "baseline_")?);
+        (time_columns(table, &TIMES[..2])?, time_columns(table, &TIMES[2..])?);
     for row in &table.rows {
         // "S1" and "s1", or "01" and "1", must not count as two people.
         let mut identity = |column: usize| {
@@ -182,13 +198,9 @@ fn entries(
     Ok(entries)
 }
 
-fn time_columns(table: &Table, prefix: &str) -> Attempt<[Option<usize>; 2]> {
-    let find = |end: &str| {
-        let names =
-            ["", " (s)", " time", " seconds"].map(|suffix| format!("{prefix}{end}{suffix}"));
-        table.column(&names.each_ref().map(String::as_str))
-    };
-    Ok([find("start")?, find("end")?])
+fn time_columns(table: &Table, names: &[&str]) -> Attempt<[Option<usize>; 2]> {
+    let find = |name: &str| table.column(&time_spellings(name).each_ref().map(String::as_str));
+    Ok([find(names[0])?, find(names[1])?])
 }
 
 fn span(table: &Table, row: &Row, [start, end]: [Option<usize>; 2]) -> Attempt<Option<Range<f64>>> {

@@ -74,6 +74,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 /// A name without its case, spaces and punctuation, for comparing headers.
-pub(crate) fn key(name: &str) -> String {
+#[doc(hidden)]
+pub fn key(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }

@@ -13,8 +13,8 @@ mod timestamp;
 use std::io::Read;
 
 pub(crate) use cells::{finite, is_absent};
-pub use decode::read_text;
-pub(crate) use decode::{decode, key, read_small};
+pub(crate) use decode::{decode, read_small};
+pub use decode::{key, read_text};
 pub(crate) use table::{Row, Table};
 
 use crate::error::{Attempt, quoted, refuse};

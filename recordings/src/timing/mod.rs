@@ -139,6 +139,7 @@ impl Clock {
             (pace, tolerance) = (measured.clamp(MIN_RATE, MAX_RATE), UNSTEADY_SECONDS);
             // Stamps so far off are likely in another unit, and would show gaps everywhere.
             timing = timing.filter(|_| (0.2..5.0).contains(&(measured / rate)));
+            context.stamped_rate = timing.map(|_| measured);
         }
         let timeline = Timeline::new(pace, timing, tolerance, Counter::new(stamps));
         Ok(Sequence::new(rate, timeline))

@@ -1,4 +1,4 @@
-//! `C += A · B` on strided views, in registers, with the widest vectors that the CPU has.
+//! `C = A · B` or `C += A · B` on strided views, in registers, with the widest vectors that the CPU has.
 //!
 //! A convolution is thousands of small products whose rows overlap in memory. A general library
 //! would copy each one's operands first; this reads them where they lie.
@@ -7,8 +7,8 @@
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
-/// The columns of `B` and `C` come in multiples of this.
-pub const LANES: usize = 16;
+use crate::LANES;
+
 /// How many steps of `B` stay in the first-level cache while the rows of `A` pass over them.
 const DEPTH_BLOCK: usize = 128;
 
@@ -27,7 +27,7 @@ pub fn with_wide_vectors(work: impl FnOnce()) {
     work();
 }
 
-/// The sizes and strides of one product.
+/// The sizes and strides of one product. Its columns come in multiples of [`LANES`].
 #[derive(Clone, Copy)]
 pub struct Product {
     pub rows: usize,
@@ -40,20 +40,37 @@ pub struct Product {
 }
 
 impl Product {
+    /// Whether this CPU has one of the instruction sets that the product is tuned for.
+    pub fn is_vectorised() -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+            return true;
+        }
+        false
+    }
+
+    pub fn assign(self, a: &[f32], b: &[f32], c: &mut [f32]) {
+        self.run(a, b, c, false);
+    }
+
     pub fn accumulate(self, a: &[f32], b: &[f32], c: &mut [f32]) {
+        self.run(a, b, c, true);
+    }
+
+    fn run(self, a: &[f32], b: &[f32], c: &mut [f32], adds: bool) {
         let Self { rows, depth, columns, a_strides, b_pitch, c_pitch } = self;
         assert!(rows > 0 && depth > 0 && columns.is_multiple_of(LANES));
         assert!((rows - 1) * a_strides[0] + (depth - 1) * a_strides[1] < a.len());
         assert!(
             (depth - 1) * b_pitch + columns <= b.len() && (rows - 1) * c_pitch + columns <= c.len()
         );
-        let at = Corner { a: a.as_ptr(), b: b.as_ptr(), c: c.as_mut_ptr() };
+        let at = Corner { a: a.as_ptr(), b: b.as_ptr(), c: c.as_mut_ptr(), adds };
         // SAFETY: the assertions bound every access, and each instruction set is detected first.
         unsafe {
             #[cfg(target_arch = "x86_64")]
             if is_x86_feature_detected!("avx512f") {
                 return self.with_avx512(at);
-            } else if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+            } else if Self::is_vectorised() {
                 return self.with_avx2(at);
             }
             self.panel::<[f32; 4], 3, 4>(at, 0);
@@ -62,15 +79,22 @@ impl Product {
 
     /// Runs every instruction set that this CPU has, each into its own copy of `c`.
     #[cfg(test)]
-    pub fn on_each_instruction_set(self, a: &[f32], b: &[f32], c: &[f32]) -> Vec<Vec<f32>> {
+    pub(crate) fn on_each_instruction_set(
+        self,
+        a: &[f32],
+        b: &[f32],
+        c: &[f32],
+        adds: bool,
+    ) -> Vec<Vec<f32>> {
         let mut results = vec![c.to_vec(); 2];
-        self.accumulate(a, b, &mut results[0]);
-        let corner = |c: &mut Vec<f32>| Corner { a: a.as_ptr(), b: b.as_ptr(), c: c.as_mut_ptr() };
-        // SAFETY: `accumulate` has just checked the same bounds, and AVX2 is detected first.
+        self.run(a, b, &mut results[0], adds);
+        let corner =
+            |c: &mut Vec<f32>| Corner { a: a.as_ptr(), b: b.as_ptr(), c: c.as_mut_ptr(), adds };
+        // SAFETY: `run` has just checked the same bounds, and AVX2 is detected first.
         unsafe {
             self.panel::<[f32; 4], 3, 4>(corner(&mut results[1]), 0);
             #[cfg(target_arch = "x86_64")]
-            if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+            if Self::is_vectorised() {
                 results.push(c.to_vec());
                 self.with_avx2(corner(&mut results[2]));
             }
@@ -111,6 +135,7 @@ impl Product {
                         a: at.a.add(step * self.a_strides[1]),
                         b: at.b.add(step * self.b_pitch + column),
                         c: at.c.add(column),
+                        adds: at.adds || step > 0,
                     };
                     let block = Self { depth: DEPTH_BLOCK.min(self.depth - step), ..self };
                     let mut row = block.tiles::<V, TALL, WIDE>(at, 0);
@@ -157,7 +182,10 @@ impl Product {
                 for (line, sums) in sums.iter().enumerate() {
                     for (index, sum) in sums.iter().enumerate() {
                         let c = c.add(line * self.c_pitch + index * V::WIDTH);
-                        sum.multiply_add(V::splat(1.0), V::load(c)).store(c);
+                        match at.adds {
+                            true => sum.multiply_add(V::splat(1.0), V::load(c)).store(c),
+                            false => sum.store(c),
+                        }
                     }
                 }
             }
@@ -172,6 +200,8 @@ struct Corner {
     a: *const f32,
     b: *const f32,
     c: *mut f32,
+    /// Whether `c` holds sums so far.
+    adds: bool,
 }
 
 /// Callers have detected the type's instruction set, and pass pointers to `WIDTH` values.

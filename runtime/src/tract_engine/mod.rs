@@ -1,10 +1,17 @@
 //! The pure-Rust engine.
 
+mod convolution;
+mod operator;
+mod projection;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use limbic_modelfile::Graph;
 use tract_onnx::prelude::*;
+
+use convolution::Convolution;
+use projection::Projection;
 
 #[derive(Clone)]
 pub struct Tract {
@@ -52,6 +59,10 @@ impl Tract {
         for (index, (shape, _)) in inputs.iter().enumerate() {
             model.set_input_fact(index, f32::fact(shape).into())?;
         }
+        let mut model = model.into_typed()?;
+        operator::replace(&mut model, Projection::of)?;
+        model.declutter()?;
+        operator::replace(&mut model, Convolution::of)?;
         let plan = model.into_optimized()?.into_runnable()?.spawn()?;
         self.plans.truncate(KEPT_PLANS - 1);
         self.plans.insert(0, (batch, plan));
