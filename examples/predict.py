@@ -10,6 +10,8 @@ import onnxruntime
 
 session = onnxruntime.InferenceSession(sys.argv[1])
 card = json.loads(session.get_modelmeta().custom_metadata_map["limbic"])
+if card["baseline"]:
+    sys.exit(f"{sys.argv[1]} takes a baseline, which this example lacks. Use `limbic predict`")
 table = np.genfromtxt(sys.argv[2], delimiter=",", names=True)
 eeg = np.stack([table[name] for name in card["electrodes"]]).astype(np.float32)
 samples, hop = round(card["window"] * card["rate"]), round(card["hop"] * card["rate"])

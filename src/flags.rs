@@ -35,7 +35,7 @@ pub struct ReadFlags {
     /// Electrode names for the recording's channels, in order (`-` skips one), or OLD=NEW pairs
     #[arg(long, value_name = "NAMES", value_delimiter = ',', allow_hyphen_values = true)]
     channels: Option<Vec<String>>,
-    /// The unit of the values, if it is not microvolts: uV, mV or V
+    /// The unit of the values, if it is not microvolts: nV, uV, mV or V
     #[arg(long)]
     unit: Option<Unit>,
 }

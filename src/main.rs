@@ -39,7 +39,7 @@ enum Command {
     Simulate(simulate::Args),
     /// Show what a recording, data set or model holds
     Inspect(inspect::Args),
-    /// Write a recording as CSV or EDF+, at its own rate
+    /// Write a recording as CSV, EDF+ or BDF+, at its own rate
     Convert(convert::Args),
     /// Train a network, and write a checkpoint and model.onnx
     Train(train::Args),

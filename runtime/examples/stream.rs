@@ -1,6 +1,9 @@
 //! Streams five seconds of a made-up signal through a model, as a headset's driver would.
 //!
-//! `cargo run --release --example stream -- limbic-demo/model.onnx`
+//! `cargo build --release --workspace --example stream`, then
+//! `target/release/examples/stream limbic-demo/model.onnx`
+
+use std::io::Write;
 
 use limbic_runtime::{Engine, Model};
 
@@ -20,17 +23,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .map(|e| 20.0 * (angle * (9.0 + 0.3 * e as f64)).sin() as f32)
             .collect();
         for prediction in stream.push(&frame)? {
-            match prediction.class() {
-                Some(class) => println!(
-                    "{:.1} s: {} {:.6}",
-                    prediction.end, card.classes[class], prediction.probabilities[class]
-                ),
-                None => println!(
-                    "{:.1} s: {}",
-                    prediction.end,
-                    prediction.quality.describe(&card.electrodes)
-                ),
-            }
+            let answer = match prediction.class() {
+                Some(class) => {
+                    format!("{} {:.6}", card.classes[class], prediction.probabilities[class])
+                }
+                None => prediction.quality.describe(&card.electrodes).to_string(),
+            };
+            writeln!(std::io::stdout(), "{:.1} s: {answer}", prediction.end)?;
         }
     }
     Ok(())

@@ -37,7 +37,10 @@ pub fn run(Args { mut path, data }: Args, json: bool) -> Result<()> {
 }
 
 fn describe(card: &Card) -> String {
-    let variant = ["size", "ablation"].iter().filter_map(|key| card.recipe[key].as_str());
+    // Only the published networks have a paper's size.
+    let published = !["wearable", "linear"].contains(&card.network.as_str());
+    let keys = published.then_some("size").into_iter().chain(["ablation"]);
+    let variant = keys.filter_map(|key| card.recipe[key].as_str());
     let marks = ["int8", "distilled"].into_iter().filter(|key| card.recipe[key] == true);
     let network: Vec<&str> = [card.network.as_str()]
         .into_iter()

@@ -82,7 +82,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let (trials, file) = (recorded.trials, recorded.recording.display().to_string());
     let mut text = format!("Recorded {trials} of {planned} trials in {file}");
     if trials > 0 {
-        text += &format!("\nNext: limbic train {} --model linear --out run", out.display());
+        text += &format!("\nNext: limbic train {} --out run", out.display());
     }
     let result = json!({
         "recording": file, "subject": subject, "session": session,

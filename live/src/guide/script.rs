@@ -245,7 +245,10 @@ impl<'a> Script<'a> {
                 (class.into(), format!("Keep it up for {length} s, without moving."), Some(length))
             }
             Step::Rating(index) => (
-                format!("Rate {}", self.plan.ratings[index]),
+                match self.plan.ratings[index].as_str() {
+                    "rating" => "Rate this trial".into(),
+                    name => format!("Rate {name}"),
+                },
                 "Give 1 (low) to 9 (high), or Enter to skip.".into(),
                 None,
             ),
