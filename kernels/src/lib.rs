@@ -4,6 +4,7 @@
 //! own.
 #![deny(unsafe_code)]
 
+mod finish;
 mod memory;
 mod mixing;
 mod product;
@@ -12,7 +13,8 @@ mod tests;
 mod transpose;
 mod winograd;
 
+pub use finish::{Finish, at_least};
 pub use memory::{Aligned, LANES, pitch};
 pub use mixing::{Axis, Tiling};
 pub use product::{Product, with_wide_vectors};
-pub use winograd::{Filters, Finish, Layout, Scratch, Winograd, at_least};
+pub use winograd::{Filters, Layout, Scratch, Winograd};

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use crate::mixing::PlaneMixing;
 use crate::transpose::transpose;
-use crate::{Aligned, Axis, LANES, Product, Tiling, pitch};
+use crate::{Aligned, Axis, Finish, LANES, Product, Tiling, pitch};
 
 /// The tiles that are multiplied together, so that fetching the filters is worth while.
 const LEAST_TILES: usize = 48;
@@ -45,23 +45,6 @@ struct Side {
 
 /// Mixed weights or their gradient: `[product][step of the kernel][input][output]`.
 pub struct Filters(pub Aligned);
-
-/// What follows the sums: each output's bias, and then a floor such as a ReLU's.
-#[derive(Clone, Copy)]
-pub struct Finish<'a> {
-    pub biases: &'a [f32],
-    pub floor: f32,
-}
-
-impl Finish<'_> {
-    pub const NONE: Self = Self { biases: &[], floor: f32::NEG_INFINITY };
-}
-
-/// Not `max`, which would hide a NaN from the checks that look for one.
-#[inline]
-pub fn at_least(floor: f32, value: f32) -> f32 {
-    if value < floor { floor } else { value }
-}
 
 /// Memory that one thread reuses from call to call.
 #[derive(Default)]
@@ -325,20 +308,15 @@ impl Side {
         transpose((&values[start..], distance), (plane, self.pitch), shape);
     }
 
-    /// Puts the channels first again, with their biases added and no value below `floor`.
+    /// Finishes the sums, and puts the channels first again.
     fn unpack(
         &self,
         plane: &mut [f32],
         (start, distance): (usize, usize),
         values: &mut [f32],
-        Finish { biases, floor }: Finish<'_>,
+        finish: Finish<'_>,
     ) {
-        for place in plane.chunks_exact_mut(self.pitch) {
-            place
-                .iter_mut()
-                .zip(biases)
-                .for_each(|(sum, bias)| *sum = at_least(floor, *sum + bias));
-        }
+        plane.chunks_exact_mut(self.pitch).for_each(|place| finish.apply(place));
         let shape = [self.mixing.places(), self.channels];
         transpose((plane, self.pitch), (&mut values[start..], distance), shape);
     }

@@ -11,10 +11,10 @@ use crate::output;
 use crate::rows::Rows;
 
 /// Blocks that the reader may be ahead of the model.
-const READ_AHEAD: usize = 2;
+const READ_AHEAD: usize = 1;
 /// Blocks start small, for an early first row, and grow to this many values, because the threads
 /// wait for each other at the end of each.
-const BLOCK_VALUES: usize = 1 << 17;
+const BLOCK_VALUES: usize = 1 << 18;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -3,12 +3,10 @@
 
 use limbic_kernels::{Axis, Filters, Finish, Layout, Scratch, Tiling, Winograd};
 use tract_onnx::tract_core::internal::*;
-use tract_onnx::tract_core::ops::binary::TypedBinOp;
 use tract_onnx::tract_core::ops::cnn::{Conv, KernelFormat};
-use tract_onnx::tract_core::ops::math::Max;
 use tract_onnx::tract_core::ops::nn::DataFormat;
 
-use super::operator::{Kernel, constant, float_shape};
+use super::operator::{Kernel, constant, float_shape, floor_after};
 
 /// Smaller layers are as fast in tract. The count is of the inputs under every output place.
 const LEAST_PATCH_VALUES: usize = 400_000;
@@ -52,19 +50,8 @@ impl Convolution {
         let plan = Winograd::new(Layout::Images, axes, [inputs, outputs], Tiling::Precise)?;
         let filters = plan.filters(constant(model, node, 1)?);
         let biases = constant(model, node, 2)?.iter().copied().cycle().take(outputs).collect();
-        let (last, floor) = floor_after(model, node).unwrap_or((node.id, Finish::NONE.floor));
+        let (last, floor) = floor_after(model, node);
         Some((Self { plan, filters, biases, floor }, last))
-    }
-}
-
-/// The ReLU that alone reads `node`, which tract writes as a maximum with a constant.
-fn floor_after(model: &TypedModel, node: &TypedNode) -> Option<(usize, f32)> {
-    let next = model.single_succ(node.id).ok()??;
-    let is_max = next.op_as::<TypedBinOp>()?.0.is::<Max>();
-    let same_shape = next.outputs[0].fact.shape == node.outputs[0].fact.shape;
-    match (0..2).find_map(|input| constant(model, next, input))? {
-        &[floor] if is_max && same_shape => Some((next.id, floor)),
-        _ => None,
     }
 }
 

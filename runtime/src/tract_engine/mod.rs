@@ -1,8 +1,8 @@
 //! The pure-Rust engine.
 
 mod convolution;
+mod dense;
 mod operator;
-mod projection;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -11,7 +11,7 @@ use limbic_modelfile::Graph;
 use tract_onnx::prelude::*;
 
 use convolution::Convolution;
-use projection::Projection;
+use dense::Dense;
 
 #[derive(Clone)]
 pub struct Tract {
@@ -60,7 +60,8 @@ impl Tract {
             model.set_input_fact(index, f32::fact(shape).into())?;
         }
         let mut model = model.into_typed()?;
-        operator::replace(&mut model, Projection::of)?;
+        model.prop_consts()?;
+        operator::replace(&mut model, Dense::of)?;
         model.declutter()?;
         operator::replace(&mut model, Convolution::of)?;
         let plan = model.into_optimized()?.into_runnable()?.spawn()?;

@@ -3,7 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
+use limbic_kernels::Finish;
 use tract_onnx::tract_core::internal::*;
+use tract_onnx::tract_core::ops::binary::{BinMiniOp, TypedBinOp};
+use tract_onnx::tract_core::ops::math::Max;
 
 /// Maps one f32 tensor of a fixed shape to another.
 pub trait Kernel: Send + Sync + 'static {
@@ -45,6 +48,29 @@ pub fn float_shape<'a>(
 pub fn constant<'a>(model: &'a TypedModel, node: &TypedNode, input: usize) -> Option<&'a [f32]> {
     let fact = model.outlet_fact(*node.inputs.get(input)?).ok()?;
     fact.konst.as_ref()?.try_as_plain_ram().ok()?.as_slice().ok()
+}
+
+/// The only reader of `node`, if it is `Function` of that and a constant, and keeps the shape.
+/// With it come the constant's values and shape.
+pub fn with_constant<'a, Function: BinMiniOp>(
+    model: &'a TypedModel,
+    node: &TypedNode,
+) -> Option<(&'a TypedNode, &'a [f32], &'a [usize])> {
+    let next = model.single_succ(node.id).ok()??;
+    let fits = next.op_as::<TypedBinOp>()?.0.is::<Function>()
+        && next.outputs[0].fact.shape == node.outputs[0].fact.shape
+        && !model.outputs.contains(&node.id.into());
+    let operand =
+        |input| Some((next, constant(model, next, input)?, float_shape(model, next, input)?));
+    (0..2).find_map(operand).filter(|_| fits)
+}
+
+/// The last node of a layer that ends at `node` or at a ReLU after it, and the layer's floor.
+pub fn floor_after(model: &TypedModel, node: &TypedNode) -> (usize, f32) {
+    match with_constant::<Max>(model, node) {
+        Some((relu, &[floor], _)) => (relu.id, floor),
+        _ => (node.id, Finish::NONE.floor),
+    }
 }
 
 #[derive(Clone)]
