@@ -1,4 +1,4 @@
-//! The CPU's matrix product and fast convolution, which training and the tract engine share.
+//! The CPU's matrix product, fast convolution and pooling, shared by training and tract.
 //!
 //! Nothing here starts a thread. This crate is a part of Limbic, with no stable interface of its
 //! own.
@@ -7,6 +7,7 @@
 mod finish;
 mod memory;
 mod mixing;
+mod pool;
 mod product;
 #[cfg(test)]
 mod tests;
@@ -16,5 +17,6 @@ mod winograd;
 pub use finish::{Finish, at_least};
 pub use memory::{Aligned, LANES, pitch};
 pub use mixing::{Axis, Tiling};
+pub use pool::max_pool;
 pub use product::{Product, with_wide_vectors};
 pub use winograd::{Filters, Layout, Scratch, Winograd};

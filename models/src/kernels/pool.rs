@@ -119,15 +119,7 @@ pub fn max_pool([x]: [Array; 1]) -> Step<1> {
     let larger = |a: f32, b: f32| if b > a { b } else { a };
     let values = x.values();
     let pooled = by_images(batch * maps, size, |image, pooled| {
-        for (pooled, pair) in
-            pooled.chunks_exact_mut(width).zip(values[image * area..].chunks_exact(2 * columns))
-        {
-            let blocks =
-                pair[..columns].as_chunks::<2>().0.iter().zip(pair[columns..].as_chunks::<2>().0);
-            pooled.iter_mut().zip(blocks).for_each(|(pooled, (&[a, b], &[c, d]))| {
-                *pooled = larger(larger(a, b), larger(c, d))
-            });
-        }
+        limbic_kernels::max_pool(&values[image * area..][..area], columns, pooled);
     });
     Step::new(Array::new(pooled, &[batch, maps, rows / 2, width]), move |gradient, _| {
         let values = x.values();

@@ -3,6 +3,7 @@
 mod convolution;
 mod dense;
 mod operator;
+mod pool;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -12,6 +13,7 @@ use tract_onnx::prelude::*;
 
 use convolution::Convolution;
 use dense::Dense;
+use pool::Pool;
 
 #[derive(Clone)]
 pub struct Tract {
@@ -64,6 +66,7 @@ impl Tract {
         operator::replace(&mut model, Dense::of)?;
         model.declutter()?;
         operator::replace(&mut model, Convolution::of)?;
+        operator::replace(&mut model, Pool::of)?;
         let plan = model.into_optimized()?.into_runnable()?.spawn()?;
         self.plans.truncate(KEPT_PLANS - 1);
         self.plans.insert(0, (batch, plan));

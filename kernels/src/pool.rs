@@ -1,0 +1,15 @@
+//! Pooling.
+
+/// The maximum of each 2 x 2 block of an image. An odd last row or column is dropped.
+#[inline]
+pub fn max_pool(image: &[f32], columns: usize, pooled: &mut [f32]) {
+    let larger = |a: f32, b: f32| if b > a { b } else { a };
+    for (pooled, pair) in pooled.chunks_exact_mut(columns / 2).zip(image.chunks_exact(2 * columns))
+    {
+        let blocks =
+            pair[..columns].as_chunks::<2>().0.iter().zip(pair[columns..].as_chunks::<2>().0);
+        for (pooled, (&[a, b], &[c, d])) in pooled.iter_mut().zip(blocks) {
+            *pooled = larger(larger(a, b), larger(c, d));
+        }
+    }
+}
