@@ -3,7 +3,7 @@
     python benchmarks/compare.py target/release/limbic path/to/networks.py [PART ...]
 
 `networks.py` holds the four networks in PyTorch. The parts are inference, training, evaluation
-and predict; the default is all. Each figure is the best of its turns. Needs Linux.
+and predict; the default is all. Each figure is the median of its turns. Needs Linux.
 """
 
 import argparse
@@ -26,7 +26,9 @@ import onnxruntime
 import torch
 
 RATE = 128
-TURNS = 3
+TURNS = 5
+# A shared machine changes speed within seconds, so short work takes many short turns.
+SHORT_TURNS = 40
 BATCHES = {"bitcan": 16, "bi-aan": 128, "4d-ann": 12, "st-tcnn": 32}
 
 # What a user would write in Python to do the work of `limbic predict`.
@@ -75,9 +77,9 @@ class Bench:
         return self.work / name / "model.onnx"
 
 
-def in_turns(*contenders: Callable[[], float], best: Callable[..., float] = min) -> list[float]:
-    turns = [[contender() for contender in contenders] for _ in range(TURNS)]
-    return [best(figures) for figures in zip(*turns, strict=True)]
+def in_turns(*contenders: Callable[[], float], turns: int = TURNS) -> list[float]:
+    figures = [[contender() for contender in contenders] for _ in range(turns)]
+    return list(np.median(figures, axis=0))
 
 
 def onnxruntime_ms(path: Path, eeg: np.ndarray) -> Callable[[], float]:
@@ -87,7 +89,7 @@ def onnxruntime_ms(path: Path, eeg: np.ndarray) -> Callable[[], float]:
 
     def measure() -> float:
         times: list[float] = []
-        while len(times) < 10 or sum(times) < 0.5:
+        while len(times) < 3 or sum(times) < 0.02:
             start = time.perf_counter()
             session.run(None, {"eeg": eeg})
             times.append(time.perf_counter() - start)
@@ -109,7 +111,8 @@ def inference(bench: Bench) -> None:
         if name != "bi-aan":
             bench.run(f"export {name} --int8 --force --out {int8}")
             files.append(int8)
-        peer, plain, *rest = in_turns(*(onnxruntime_ms(file, eeg.numpy()) for file in files))
+        sessions = [onnxruntime_ms(file, eeg.numpy()) for file in files]
+        peer, plain, *rest = in_turns(*sessions, turns=SHORT_TURNS)
         line = f"  {name}: PyTorch's export {peer:.3f}, ours {plain:.3f} ({peer / plain:.2f}x)"
         for quantised in rest:
             share = int8.stat().st_size / min(file.stat().st_size for file in files[:2])
@@ -119,7 +122,7 @@ def inference(bench: Bench) -> None:
             line = f"bench {path} --engine {engine} --seconds 1"
             return lambda: bench.run(line)["engines"][0]["median_ms"]
 
-        tract, ort = in_turns(engine_ms("tract"), engine_ms("ort"))
+        tract, ort = in_turns(engine_ms("tract"), engine_ms("ort"), turns=2 * TURNS)
         print(f"{line}; tract {tract:.3f} against ort {ort:.3f} ({tract / ort:.2f})", flush=True)
 
 
@@ -138,7 +141,7 @@ def training(bench: Bench) -> None:
         def ours(line: str = f"{line} --batch {batch} --epochs {epochs}") -> float:
             return bench.run(line)["windows_per_second"]
 
-        peer, own = in_turns(theirs, ours, best=max)
+        peer, own = in_turns(theirs, ours)
         print(f"  {name}: PyTorch {peer:.1f}, Limbic {own:.1f} ({own / peer:.2f}x)", flush=True)
 
 
@@ -200,7 +203,7 @@ def predict(bench: Bench) -> None:
             [sys.executable, "-c", PYTHON_PREDICT, model, edf],
             [str(bench.limbic), "predict", model, edf],
         ]
-        peer, own = np.array([[process(line) for line in commands] for _ in range(TURNS)]).min(0)
+        peer, own = np.median([[process(line) for line in commands] for _ in range(TURNS)], 0)
         print(
             f"  {rate} Hz: Python {peer[0]:.2f} s, {peer[1]:.2f} s, {peer[2]:.0f} MB; "
             f"Limbic {own[0]:.3f} s, {own[1]:.2f} s ({peer[1] / own[1]:.1f}x), {own[2]:.0f} MB",

@@ -10,6 +10,7 @@ mod convolutions;
 mod edit;
 mod int8;
 mod lower;
+mod narrow;
 mod simplify;
 
 use std::path::Path;
@@ -134,6 +135,9 @@ fn float_model(
         lower::lower(capture::capture(classifier, &card)?, &card)?;
     simplify::simplify(&mut graph, &shapes);
     convolutions::rewrite(&mut graph, &shapes, precision);
+    if precision == Precision::Float {
+        narrow::rewrite(&mut graph, &shapes);
+    }
     card.multiply_adds = multiply_adds;
 
     let answer = |few: &[TestVector]| {
