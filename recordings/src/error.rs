@@ -81,7 +81,7 @@ impl Problem {
     }
 
     pub(crate) fn in_file(self, file: impl Display) -> Error {
-        let file = printable(&file.to_string());
+        let file = printable(file);
         match self {
             Self::Io(cause) => Error::Io { file, cause },
             Self::Invalid(problem) => Error::Invalid { file, problem: printable(&problem) },
@@ -148,7 +148,7 @@ pub(crate) fn quoted(text: &str) -> String {
 /// Items with commas between them. A very long list is cut short.
 pub(crate) fn list<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     let mut items = items.into_iter();
-    let shorten = |item: T| printable(&item.to_string().chars().take(60).collect::<String>());
+    let shorten = |item: T| printable(item.to_string().chars().take(60).collect::<String>());
     let shown: Vec<String> = items.by_ref().take(70).map(shorten).collect();
     match (shown.is_empty(), items.count()) {
         (true, _) => "none".to_owned(),

@@ -80,7 +80,7 @@ impl Reader {
     ) -> Result<Self> {
         let Opened { format, montage, rate, source } =
             open(&mut context).map_err(|problem| problem.in_file(&name))?;
-        let ignored = montage.ignored.iter().map(|label| printable(label)).collect();
+        let ignored = montage.ignored.iter().map(printable).collect();
         Ok(Self {
             name,
             info: Info { format, electrodes: montage.electrodes(), ignored, rate },
@@ -153,7 +153,7 @@ impl Reader {
     /// The warnings since the last call, each with the file's name. Reading can add more.
     pub fn take_warnings(&mut self) -> Vec<String> {
         let warnings = self.context.warnings.drain(..);
-        warnings.map(|warning| printable(&format!("{}: {warning}", self.name))).collect()
+        warnings.map(|warning| printable(format!("{}: {warning}", self.name))).collect()
     }
 
     /// Calls `visit` with each remaining block, and returns the number of frames.

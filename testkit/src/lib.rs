@@ -4,10 +4,16 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
-/// The checkout's top folder.
+/// The checkout's top folder. It is found at run time, since several checkouts may share one build.
 pub fn checkout() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the test kit is in a subfolder")
+    static TOP: LazyLock<PathBuf> = LazyLock::new(|| {
+        let package = std::env::var_os("CARGO_MANIFEST_DIR").expect("run the tests through cargo");
+        let top = Path::new(&package).ancestors().find(|folder| folder.join("testkit").is_dir());
+        top.expect("every package is inside the checkout").into()
+    });
+    &TOP
 }
 
 /// Where `scripts/test` keeps its tools: `LIMBIC_CACHE`, or `~/.cache/limbic`.

@@ -1,7 +1,5 @@
 //! What the host makes of a signal, for the board to be compared with.
 
-use std::path::Path;
-
 use limbic_compiler::{Board, Firmware, Row, RunReport, build};
 use limbic_modelfile::{FrontEnd, ModelFile};
 use limbic_signal::{BaselineMean, Quality, Window, Windower, Windowing};
@@ -31,7 +29,7 @@ pub fn reference(model: &ModelFile, windows: &[f32], baselines: &[f32]) -> Vec<V
     ] {
         std::fs::write(folder.path().join(name), bytes).unwrap();
     }
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/firmware/reference.py");
+    let script = limbic_testkit::checkout().join("compiler/tests/firmware/reference.py");
     let output = limbic_testkit::output_of(limbic_testkit::python().arg(script).arg(folder.path()));
     serde_json::from_str(&output).unwrap()
 }

@@ -1,6 +1,5 @@
 //! The static library and its header, from a C program built by gcc.
 
-use std::path::Path;
 use std::process::Command;
 
 use limbic_compiler::Board;
@@ -27,7 +26,7 @@ fn a_c_program_gets_the_test_vector_and_the_exact_class_names() {
     let (firmware, folder) = built(&model, Board::QemuM4);
 
     let (sources, program) = (
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/firmware/c"),
+        limbic_testkit::checkout().join("compiler/tests/firmware/c"),
         folder.path().join("user.elf"),
     );
     let mut gcc = tool("arm-none-eabi-gcc");

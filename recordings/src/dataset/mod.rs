@@ -285,7 +285,7 @@ fn condensed(warnings: Vec<String>) -> Vec<String> {
     }
     let show = |(warning, others): (&String, usize)| match others {
         0 => printable(warning),
-        _ => printable(&format!("{warning} (and the same in {others} more)")),
+        _ => printable(format!("{warning} (and the same in {others} more)")),
     };
     kept.into_iter().map(show).collect()
 }

@@ -119,7 +119,7 @@ impl Survey {
 
     fn warn_of_rounding(&mut self, shape: &Shape, output: &Path) {
         let mut warn =
-            |text: String| self.warnings.push(printable(&format!("{}: {text}", output.display())));
+            |text: String| self.warnings.push(printable(format!("{}: {text}", output.display())));
         let coarse: Vec<usize> =
             (0..shape.ranges.len()).filter(|&at| shape.step(at) > COARSE_MICROVOLTS).collect();
         if let Some(step) = coarse.iter().map(|&at| shape.step(at)).reduce(f64::max) {
