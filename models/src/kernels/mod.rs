@@ -36,7 +36,8 @@ pub fn convolve<const D: usize>(
 ) -> Tensor<D> {
     if on_cpu(&x) {
         // Minimal filtering costs a digit, and the exporter holds the engines to the plain sums.
-        let wide = wide_conv::plan(&x.dims(), &weight.dims()).filter(|_| weight.is_autodiff());
+        let wide =
+            weight.is_autodiff().then(|| wide_conv::plan(&x.dims(), &weight.dims())).flatten();
         let floor = if relu { 0.0 } else { f32::NEG_INFINITY };
         let operands = [Operand::new(x), Operand::new(weight), Operand::new(bias)];
         return fuse(operands, |inputs| match wide {

@@ -11,13 +11,15 @@ const LEAST_CHANNELS: usize = 32;
 
 /// The plan for one item of the batch, if the shapes gain from it.
 pub fn plan(x: &[usize], weight: &[usize]) -> Option<Winograd> {
+    if weight[0].max(weight[1]) < LEAST_CHANNELS {
+        return None;
+    }
     let axis = |index: usize| Axis::same(x[index], weight[index]);
     let axes = match x.len() {
         4 => [Axis::same(1, 1), axis(2), axis(3)],
         _ => [axis(2), axis(3), axis(4)],
     };
     Winograd::new(Layout::Volume, axes, [weight[1], weight[0]], Tiling::Fast)
-        .filter(|_| weight[0].max(weight[1]) >= LEAST_CHANNELS)
 }
 
 /// No output falls below `floor`.
