@@ -8,8 +8,10 @@
 mod amplitude;
 mod arrays;
 mod dataset;
+mod design;
 mod error;
 mod formats;
+mod grouping;
 mod inspect;
 mod limits;
 mod montage;
@@ -22,8 +24,12 @@ mod text;
 mod timing;
 mod write;
 
-pub use dataset::{Dataset, DatasetOptions, Labelling, Ties, Trial, TrialSignal, trial_column};
+pub use dataset::{
+    Dataset, DatasetOptions, HeldTrial, Labelling, Ties, Trial, TrialSignal, trial_column,
+};
+pub use design::{Confound, Design};
 pub use error::{Error, Result, printable};
+pub use grouping::grouped_by;
 pub use inspect::{Summary, inspect};
 pub use options::{ReadOptions, Unit};
 pub use reader::{Info, Reader};

@@ -51,7 +51,8 @@ pub(super) fn list(files: &[PathBuf], options: &DatasetOptions) -> Attempt<Optio
                     |at: usize| ratings.at(trial * ratings.stride(0) + at * ratings.stride(1));
                 if let Some(label) = RATINGS.label(rating, path, &mut listing) {
                     let name = format!("{} trial {}", name_of(path), trial + 1);
-                    listing.add(&name, [&subject, "1"], file, Part::Deap(trial), label);
+                    let added = listing.add(&name, [&subject, "1"], file, Part::Deap(trial), label);
+                    added.stimulus = Some(format!("video {}", trial + 1));
                 }
             }
             Ok(())
@@ -95,7 +96,7 @@ pub(super) fn load(
         let mut cut = |samples| cutter.frames(data, number * data.stride(0), [1, 2], samples);
         let (frames, baseline) =
             (cut(BASELINE_SAMPLES..data.shape[2]), Some(cut(0..BASELINE_SAMPLES)));
-        visit(index, TrialSignal { rate: RATE, frames, baseline });
+        visit(index, TrialSignal::new(RATE, frames, baseline));
     }
     Ok(cutter.warnings)
 }

@@ -46,13 +46,9 @@ pub(super) fn list(files: &[PathBuf], options: &DatasetOptions) -> Attempt<Optio
                 };
                 if let Some(label) = RATINGS.label(rating, path, &mut listing) {
                     let name = format!("subject {subject} trial {}", film + 1);
-                    listing.add(
-                        &name,
-                        [&subject, "1"],
-                        file,
-                        Part::Dreamer { person: at, film },
-                        label,
-                    );
+                    let part = Part::Dreamer { person: at, film };
+                    let added = listing.add(&name, [&subject, "1"], file, part, label);
+                    added.stimulus = Some(format!("film {}", film + 1));
                 }
             }
         }
@@ -102,7 +98,7 @@ pub(super) fn load(
         let arrays = signals(people.items().get(person).unwrap_or(&Value::Nothing), film)?;
         let [frames, baseline] =
             arrays.map(|array| cutter.frames(array, 0, [1, 0], 0..array.shape[0]));
-        visit(index, TrialSignal { rate: RATE, frames, baseline: Some(baseline) });
+        visit(index, TrialSignal::new(RATE, frames, Some(baseline)));
     }
     Ok(cutter.warnings)
 }

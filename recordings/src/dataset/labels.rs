@@ -17,6 +17,8 @@ pub(super) const QUADRANT: &str = "quadrant";
 const QUADRANTS: [&str; 4] = ["LVLA", "LVHA", "HVLA", "HVHA"];
 const RATINGS: [&str; 5] = ["valence", "arousal", "dominance", "liking", "rating"];
 const MAX_CLASSES: usize = 1000;
+/// From this share of the trials on, the side that ties join is worth a warning.
+const NOTABLE_TIES: f64 = 0.05;
 
 /// The class of a rating that equals the threshold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -91,9 +93,29 @@ pub(super) fn check(options: &DatasetOptions) -> Result<(), Error> {
 }
 
 /// Gives every trial its class, and returns the classes.
-pub(super) fn assign(listing: &mut Listing, path: &Path) -> Attempt<Vec<String>> {
+pub(super) fn assign(
+    listing: &mut Listing,
+    path: &Path,
+    options: &DatasetOptions,
+) -> Attempt<Vec<String>> {
     if listing.labelling.threshold.is_none() && listing.labelling.ties.take().is_some() {
         listing.warn(path, "--ties does nothing without --threshold");
+    }
+    let rule = &listing.labelling;
+    if let (Some(cut), Some(ties), None) = (rule.threshold, rule.ties, options.ties) {
+        let is_tied = |label: &Label| match label {
+            Label::Text(text) => finite(text) == Some(cut),
+            Label::Quadrant(pair) => pair.iter().any(|text| finite(text) == Some(cut)),
+        };
+        let tied = listing.trials.iter().filter(|(_, label)| is_tied(label)).count();
+        if tied as f64 >= NOTABLE_TIES * listing.trials.len() as f64 {
+            let all = listing.trials.len();
+            let warning = format!(
+                "{tied} of {all} trials are rated exactly {cut} and count as {ties}. Papers \
+                 differ on this, and it moves the score; choose with --ties low or high"
+            );
+            listing.warn(path, warning);
+        }
     }
     let rule = &listing.labelling;
     let ranked = listing.trials.iter().map(|(trial, label)| rank(label, rule, &trial.name));

@@ -5,6 +5,7 @@ mod deap;
 mod dreamer;
 mod events;
 mod labels;
+mod memory;
 mod published;
 mod seed;
 mod stretches;
@@ -14,15 +15,18 @@ mod trials;
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use limbic_signal::Electrode;
 
 pub use labels::{Labelling, Ties};
+pub use memory::HeldTrial;
 pub use trials::trial_column;
 
 use crate::error::{Attempt, blaming, list, printable, refuse};
 use crate::montage::locate;
-use crate::{ReadOptions, Result, paths};
+use crate::text::finite;
+use crate::{Confound, Design, ReadOptions, Result, grouped_by, paths};
 use stretches::Stretch;
 
 /// How to read a data set and label its trials.
@@ -44,7 +48,7 @@ pub struct DatasetOptions {
 /// A list of labelled trials. Their signals stay on disk until [`load`](Self::load).
 #[derive(Clone, Debug)]
 pub struct Dataset {
-    /// `deap`, `seed`, `seed-iv`, `dreamer`, `trials`, `events` or `bids`.
+    /// `deap`, `seed`, `seed-iv`, `dreamer`, `trials`, `events`, `bids` or `arrays`.
     pub kind: String,
     /// The classes that have a trial: names alphabetically, numbers by value, low before high.
     pub classes: Vec<String>,
@@ -72,8 +76,26 @@ pub struct Trial {
     pub class: usize,
     /// Whether its [`TrialSignal`] has a baseline.
     pub has_baseline: bool,
+    /// What was shown, if the data set says. Subjects who met the same one share its name.
+    pub stimulus: Option<String>,
+    /// The file that holds it.
+    pub path: PathBuf,
+    /// Its place among all trials: subject by subject, each in the order of recording.
+    pub order: usize,
+    /// Whether that order is known. DEAP lists its trials by video.
+    pub timed: bool,
     file: usize,
     part: Part,
+}
+
+impl Trial {
+    /// Seconds from its file's start to its own, where the file is one continuous recording.
+    pub fn start(&self) -> Option<f64> {
+        match &self.part {
+            Part::Stretch(stretch) => Some(stretch.span.start),
+            _ => None,
+        }
+    }
 }
 
 /// A trial's interleaved frames, in microvolts.
@@ -81,10 +103,24 @@ pub struct Trial {
 pub struct TrialSignal {
     /// The file's own rate.
     pub rate: f64,
-    /// The trial, without its baseline.
+    /// The whole trial.
     pub frames: Vec<f32>,
     /// The rest that the trial is compared with.
     pub baseline: Option<Vec<f32>>,
+    /// Whether no rest was recorded, so that the baseline is the opening of `frames`.
+    opens_with_baseline: bool,
+}
+
+impl TrialSignal {
+    fn new(rate: f64, frames: Vec<f32>, baseline: Option<Vec<f32>>) -> Self {
+        Self { rate, frames, baseline, opens_with_baseline: false }
+    }
+
+    /// The frames that are left to a model, which uses the baseline or does not.
+    pub fn frames_for(&self, uses_baseline: bool) -> &[f32] {
+        let taken = self.baseline.as_ref().filter(|_| uses_baseline && self.opens_with_baseline);
+        &self.frames[taken.map_or(0, Vec::len)..]
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -106,6 +142,7 @@ enum Part {
         person: usize,
         film: usize,
     },
+    Held(Arc<TrialSignal>),
 }
 
 /// What each layout's reader collects. A trial's class is settled once all labels are known.
@@ -127,14 +164,36 @@ impl Listing {
         file: usize,
         part: Part,
         label: labels::Label,
-    ) {
+    ) -> &mut Trial {
         let has_baseline = match &part {
             Part::Stretch(stretch) => stretch.baseline.is_some(),
+            Part::Held(_) => false,
             _ => true,
         };
         let [name, subject, session] = [name, subject, session].map(printable);
-        self.trials
-            .push((Trial { name, subject, session, class: 0, has_baseline, file, part }, label));
+        let trial = Trial {
+            name,
+            subject,
+            session,
+            class: 0,
+            has_baseline,
+            stimulus: None,
+            path: self.files[file].path.clone(),
+            order: 0,
+            timed: !matches!(part, Part::Deap(_)),
+            file,
+            part,
+        };
+        &mut self.trials.push_mut((trial, label)).0
+    }
+
+    fn into_dataset(self, classes: Vec<String>) -> Attempt<Dataset> {
+        let Self { kind, files, trials, labelling, mut warnings } = self;
+        let mut trials: Vec<Trial> = trials.into_iter().map(|(trial, _)| trial).collect();
+        number_in_order(&mut trials);
+        let electrodes = common_electrodes(&files, &mut warnings)?;
+        let (kind, warnings) = (kind.to_owned(), condensed(warnings));
+        Ok(Dataset { kind, classes, electrodes, trials, labelling, warnings, files })
     }
 
     fn warn(&mut self, path: &Path, warning: impl std::fmt::Display) {
@@ -185,13 +244,19 @@ impl Dataset {
             if listing.trials.is_empty() {
                 refuse!("has no labelled trials; check its labels and --label");
             }
-            let classes = labels::assign(&mut listing, path)?;
-            let Listing { kind, files, trials, labelling, mut warnings } = listing;
-            let trials: Vec<Trial> = trials.into_iter().map(|(trial, _)| trial).collect();
-            let electrodes = common_electrodes(&files, &mut warnings)?;
-            let (kind, warnings) = (kind.to_owned(), condensed(warnings));
-            Ok(Self { kind, classes, electrodes, trials, labelling, warnings, files })
+            let classes = labels::assign(&mut listing, path, options)?;
+            listing.into_dataset(classes)
         })
+    }
+
+    /// Each trial's class.
+    pub fn labels(&self) -> Vec<usize> {
+        self.trials.iter().map(|trial| trial.class).collect()
+    }
+
+    /// What its design confounds with the class.
+    pub fn confounds(&self) -> Vec<Confound> {
+        Design { trials: &self.trials, labels: &self.labels() }.confounds()
     }
 
     /// Calls `visit` once for each trial with its index and signal, and returns new warnings.
@@ -226,6 +291,7 @@ impl Dataset {
                 Part::Deap(_) => deap::load(file, trials, electrodes, &mut visit),
                 Part::Seed(_) => seed::load(file, trials, electrodes, &mut visit),
                 Part::Dreamer { .. } => dreamer::load(file, trials, electrodes, &mut visit),
+                Part::Held(_) => memory::load(file, trials, electrodes, &mut visit),
             })?);
         }
         if !copies.is_empty() {
@@ -236,6 +302,29 @@ impl Dataset {
             ));
         }
         Ok(condensed(warnings))
+    }
+}
+
+/// Sessions follow their numbers, or else the list. So do a session's files, and within a file
+/// the trials follow their times.
+fn number_in_order(trials: &mut [Trial]) {
+    let mut ordered = Vec::new();
+    for own in grouped_by(0..trials.len(), |&trial| &trials[trial].subject) {
+        let mut sessions = grouped_by(own, |&trial| &trials[trial].session);
+        let number = |session: &Vec<usize>| finite(&trials[session[0]].session);
+        if sessions.iter().all(|session| number(session).is_some()) {
+            sessions.sort_by(|a, b| number(a).unwrap_or(0.0).total_cmp(&number(b).unwrap_or(0.0)));
+        }
+        for session in sessions {
+            for mut of_file in grouped_by(session, |&trial| trials[trial].file) {
+                let start = |trial: usize| trials[trial].start().unwrap_or(0.0);
+                of_file.sort_by(|&a, &b| start(a).total_cmp(&start(b)));
+                ordered.extend(of_file);
+            }
+        }
+    }
+    for (order, trial) in ordered.into_iter().enumerate() {
+        trials[trial].order = order;
     }
 }
 

@@ -134,13 +134,12 @@ fn add(
         };
         let name = format!("{} trial {number}", name_of(sitting.path));
         let label = Label::Text((*emotion).to_owned());
-        listing.add(
-            &name,
-            [&sitting.subject, &session.to_string()],
-            file,
-            Part::Seed(number),
-            label,
-        );
+        let sitter = [sitting.subject.as_str(), &session.to_string()];
+        // SEED shows the same films in each session, and SEED-IV new ones.
+        listing.add(&name, sitter, file, Part::Seed(number), label).stimulus = Some(match rank {
+            Some(_) => format!("film {number}"),
+            None => format!("film {number} of session {session}"),
+        });
     }
     Ok(())
 }
@@ -210,10 +209,9 @@ pub(super) fn load(
     for &(index, trial) in trials {
         let Part::Seed(number) = trial.part else { continue };
         let array = signal(&contents, number)?;
-        let mut cut = |samples| cutter.frames(array, 0, [0, 1], samples);
-        let (frames, baseline) =
-            (cut(BASELINE_SAMPLES..array.shape[1]), Some(cut(0..BASELINE_SAMPLES)));
-        visit(index, TrialSignal { rate: RATE, frames, baseline });
+        let frames = cutter.frames(array, 0, [0, 1], 0..array.shape[1]);
+        let baseline = Some(frames[..BASELINE_SAMPLES * electrodes.len()].to_vec());
+        visit(index, TrialSignal { rate: RATE, frames, baseline, opens_with_baseline: true });
     }
     Ok(cutter.warnings)
 }

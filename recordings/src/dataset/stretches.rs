@@ -92,11 +92,7 @@ impl Pending<'_> {
     }
 
     fn signal(self, rate: f64) -> TrialSignal {
-        TrialSignal {
-            rate,
-            frames: self.trial.values,
-            baseline: self.baseline.map(|cut| cut.values),
-        }
+        TrialSignal::new(rate, self.trial.values, self.baseline.map(|cut| cut.values))
     }
 }
 

@@ -17,6 +17,7 @@ const NAMES: [&str; 2] = ["trials.csv", "trials.tsv"];
 const FILE: [&str; 3] = ["file", "filename", "path"];
 const SUBJECT: [&str; 2] = ["subject", "participant"];
 const RATE: [&str; 2] = ["rate", "rate (Hz)"];
+const STIMULUS: &str = "stimulus";
 const TIMES: [&str; 4] = ["start", "end", "baseline_start", "baseline_end"];
 
 fn time_spellings(name: &str) -> [String; 4] {
@@ -28,7 +29,7 @@ fn time_spellings(name: &str) -> [String; 4] {
 #[doc(hidden)]
 pub fn trial_column(name: &str) -> Option<Vec<String>> {
     let keys = |names: &[&str]| -> Vec<String> { names.iter().map(|name| key(name)).collect() };
-    let fixed = [&FILE[..], &SUBJECT, &RATE, &["session"], &["label"]].map(keys);
+    let fixed = [&FILE[..], &SUBJECT, &RATE, &["session"], &["label"], &[STIMULUS]].map(keys);
     let times = TIMES.map(|time| time_spellings(time).map(|name| key(&name)).into());
     fixed.into_iter().chain(times).find(|spellings| spellings.contains(&key(name)))
 }
@@ -47,6 +48,7 @@ struct Entry {
     file: String,
     subject: String,
     session: String,
+    stimulus: Option<String>,
     label: Label,
     stretch: Stretch,
     rate: Option<f64>,
@@ -80,7 +82,9 @@ pub(super) fn list(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
             file.strip_prefix(folder).map_or(name_of(&file), |p| p.display().to_string());
         let name = stretches::name(&relative, &entry.stretch.span);
         let part = Part::Stretch(entry.stretch.clone());
-        listing.add(&name, [&entry.subject, &entry.session], position, part, entry.label.clone());
+        let sitter = [entry.subject.as_str(), &entry.session];
+        listing.add(&name, sitter, position, part, entry.label.clone()).stimulus =
+            entry.stimulus.clone();
     }
     for entries in &mut by_file {
         if let Some(warning) = check_file(entries)? {
@@ -145,6 +149,8 @@ fn entries(
     };
     listing.labelling = Labelling::new(&label.trim().to_lowercase(), options, None);
     let (session, rate) = (table.column(&["session"])?, table.column(&RATE)?);
+    // As the label, the column gives the classes, and says nothing more about the trials.
+    let stimulus = table.column(&[STIMULUS])?.filter(|column| !labels.contains(column));
     let (mut entries, mut unlabelled, mut spellings) = (Vec::new(), Vec::new(), HashMap::new());
     let (span_columns, baseline_columns) =
         (time_columns(table, &TIMES[..2])?, time_columns(table, &TIMES[2..])?);
@@ -164,6 +170,8 @@ fn entries(
             Ok(spellings.entry((column, same)).or_insert(text).to_string())
         };
         let subject = identity(subject)?;
+        let stimulus =
+            stimulus.filter(|&at| !is_absent(row.cell(at))).map(&mut identity).transpose()?;
         let session =
             session.filter(|&at| !row.cell(at).is_empty()).map_or(Ok("1".to_owned()), identity)?;
         // A class may well be called "none".
@@ -177,6 +185,7 @@ fn entries(
             file: row.cell(file).to_owned(),
             subject,
             session,
+            stimulus,
             label: match labels[..] {
                 [valence, arousal] => Label::Quadrant([text(valence), text(arousal)]),
                 _ => Label::Text(text(labels[0])),

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::quality::{ElectrodeQuality, QualityMeter, table};
 use super::{duration, field, rounded};
 use crate::error::list;
-use crate::{Dataset, DatasetOptions, Labelling, Result};
+use crate::{Confound, Dataset, DatasetOptions, Labelling, Result};
 
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct DatasetSummary {
@@ -21,6 +21,7 @@ pub(super) struct DatasetSummary {
     seconds: f64,
     classes: Vec<Class>,
     subjects: Vec<Subject>,
+    confounds: Vec<Confound>,
     quality: Vec<ElectrodeQuality>,
 }
 
@@ -50,6 +51,8 @@ impl DatasetSummary {
         let mut classes: Vec<Class> = dataset.classes.iter().map(class).collect();
         let (mut meter, mut rates) = (QualityMeter::new(dataset.electrodes.len()), Vec::new());
         warnings.extend_from_slice(&dataset.warnings);
+        let confounds = dataset.confounds();
+        warnings.extend(confounds.iter().map(|confound| format!("{}: {confound}", path.display())));
         warnings.extend(dataset.load(&dataset.electrodes, &mut |index, signal| {
             let class = &mut classes[dataset.trials[index].class];
             class.trials += 1;
@@ -68,6 +71,7 @@ impl DatasetSummary {
             seconds: classes.iter().map(|class| class.seconds).sum(),
             classes,
             subjects: subjects(&dataset),
+            confounds,
             quality: meter.finish(&dataset.electrodes),
             kind: dataset.kind,
             labelling: dataset.labelling,

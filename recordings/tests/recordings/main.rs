@@ -1,6 +1,7 @@
 //! Every reader and writer, against files and programs that are not ours.
 
 mod datasets;
+mod design;
 mod edf;
 mod headsets;
 mod inspect;

@@ -32,7 +32,8 @@ fn expected(
 fn assert_split(signal: &TrialSignal, trial: usize, channels: &[usize], samples: usize, rate: f32) {
     let rest = 3 * rate as usize;
     assert_eq!(signal.rate, f64::from(rate));
-    assert_close(&signal.frames, &expected(trial, channels, rest..samples, rate), 1e-3, trial);
+    let after = expected(trial, channels, rest..samples, rate);
+    assert_close(signal.frames_for(true), &after, 1e-3, trial);
     assert_close(
         signal.baseline.as_ref().unwrap(),
         &expected(trial, channels, 0..rest, rate),
@@ -152,6 +153,9 @@ fn seed_sessions_follow_the_dates_and_trials_their_numbers() {
             200.0,
         );
     }
+    let whole = signals(&dataset, &electrodes("Fpz")).0.swap_remove(0);
+    assert_close(whole.frames_for(false), &expected(0, &[1], 0..700, 200.0), 1e-3, 0);
+    assert_eq!(dataset.trials[3].stimulus, dataset.trials[18].stimulus);
     let features = folder.path().join("SEED_EEG/ExtractedFeatures");
     assert_refused(
         Dataset::open(&features, &Default::default()),
@@ -182,6 +186,7 @@ fn dreamer_with_every_subject_and_at_full_length() {
         let folder = download(kind);
         let dataset = Dataset::open(folder.path(), &labelled("arousal")).unwrap();
         assert_eq!((dataset.kind.as_str(), dataset.trials.len()), ("dreamer", 18 * subjects));
+        assert_says(dataset.warnings.concat(), &["rated exactly 3", "--ties"]);
         for (index, signal) in signals(&dataset, &electrodes("AF4 F7")).0.iter().enumerate() {
             let (subject, trial) = (index / 18, index % 18);
             assert_eq!(dataset.trials[index].class, usize::from(1 + (trial + 1 + subject) % 5 > 3));
