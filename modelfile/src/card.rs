@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use limbic_signal::{Electrode, MAX_RATE, MIN_RATE, Windowing, test_signal};
+use limbic_signal::{Electrode, MAX_BRIDGE, MAX_RATE, MIN_RATE, Windowing, test_signal};
 use serde::{Deserialize, Serialize};
 
 use crate::Score;
@@ -29,6 +29,9 @@ pub struct Card {
     pub window: f64,
     /// The time between windows, in seconds.
     pub hop: f64,
+    /// The longest loss that is filled in before windows are cut, in seconds. Format 1 has none.
+    #[serde(default)]
+    pub bridge: f64,
     /// The columns of the output, in order.
     pub classes: Vec<String>,
     /// Whether the graph has a `baseline` input.
@@ -173,6 +176,7 @@ impl Card {
                 samples.max(hop).saturating_mul(electrodes) <= MAX_WINDOW_VALUES,
                 "its window is too large",
             ),
+            ((0.0..=MAX_BRIDGE).contains(&self.bridge), "its bridge is not between 0 and 0.5 s"),
             (self.classes.len() >= 2, "it names fewer than two classes"),
             (
                 self.test_vector.probabilities.len() == self.classes.len(),

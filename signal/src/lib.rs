@@ -3,26 +3,31 @@
 //!
 //! A *frame* is one sample of every electrode, in microvolts. A sample that cannot be trusted is
 //! a NaN that carries its [`Fault`], so a fault travels with the signal and spoils exactly the
-//! windows that contain it.
+//! windows that contain it. A [`BridgingWindower`] first fills short losses in, and a [`Smoother`]
+//! steadies the answers.
 #![no_std]
 #![forbid(unsafe_code)]
 
 mod baseline;
+mod bridging;
 mod butterworth;
 mod cleaning;
 mod electrode;
 mod quality;
 mod resampler;
+mod smoothing;
 mod sources;
 mod test_signal;
 mod windower;
 
 pub use baseline::BaselineMean;
+pub use bridging::{Bridged, Bridging, BridgingWindower, MAX_BRIDGE};
 pub use butterworth::{Biquad, MAX_ORDER, band_pass};
 pub use cleaning::{CLEANING_SHAPES, cleaning_basis, hamming};
 pub use electrode::{Electrode, Side};
 pub use quality::{Fault, Quality};
 pub use resampler::{MAX_RATE, MIN_RATE, Resampler};
+pub use smoothing::{Smoother, Smoothing};
 #[doc(hidden)]
 pub use sources::SOURCES;
 pub use test_signal::test_signal;

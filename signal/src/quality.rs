@@ -29,10 +29,13 @@ pub enum Fault {
     Loose = 4,
     /// The device runs at another rate than it declares. Only a whole live window has this fault.
     Rate = 5,
+    /// The signal does not continue here: a pause, a cut or a join between epochs. It is never
+    /// bridged, and a window [reports](Self::reported) it as a [`Gap`](Self::Gap).
+    Break = 6,
 }
 
 impl Fault {
-    /// Every fault that a sample can carry, in the order of its number.
+    /// Every fault that is reported for a sample, in the order of its number.
     pub const ALL: [Self; 5] = [Self::Missing, Self::Gap, Self::Railed, Self::Flat, Self::Loose];
 
     /// The NaN that stands for a sample with this fault. Copy it; arithmetic may lose the fault.
@@ -42,15 +45,24 @@ impl Fault {
 
     /// The fault of a sample. An ordinary NaN or an infinity is [`Missing`](Self::Missing).
     pub fn of(sample: f32) -> Option<Self> {
-        let marked = || Self::ALL.into_iter().find(|f| f.mark().to_bits() == sample.to_bits());
+        let is_marked = |fault: &Self| fault.mark().to_bits() == sample.to_bits();
+        let marked = || Self::ALL.into_iter().chain([Self::Break]).find(is_marked);
         (!sample.is_finite()).then(|| marked().unwrap_or(Self::Missing))
+    }
+
+    /// The fault as windows and the serial protocol give it: a break is a gap.
+    pub const fn reported(self) -> Self {
+        match self {
+            Self::Break => Self::Gap,
+            other => other,
+        }
     }
 
     /// The word for this fault in a `quality` column.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Missing => "missing",
-            Self::Gap => "gap",
+            Self::Gap | Self::Break => "gap",
             Self::Railed => "railed",
             Self::Flat => "flat",
             Self::Loose => "loose",
@@ -69,7 +81,7 @@ impl Fault {
             )
         });
         match faulty {
-            true => samples.iter().copied().find_map(Self::of),
+            true => samples.iter().copied().find_map(Self::of).map(Self::reported),
             false => (!moved).then_some(Self::Flat),
         }
     }
@@ -110,7 +122,7 @@ impl<E: fmt::Display> fmt::Display for Described<'_, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Quality::Spoiled { fault, electrode } = self.0 else { return f.write_str("ok") };
         match self.1.get(electrode) {
-            Some(name) if !matches!(fault, Fault::Gap | Fault::Rate) => {
+            Some(name) if !matches!(fault.reported(), Fault::Gap | Fault::Rate) => {
                 write!(f, "{}:{name}", fault.name())
             }
             _ => f.write_str(fault.name()),
@@ -120,6 +132,7 @@ impl<E: fmt::Display> fmt::Display for Described<'_, E> {
 
 /// Marks stuck and clipped samples. It runs before the resampler, which would round their
 /// plateaus off.
+#[derive(Clone, Copy)]
 pub(crate) struct RailDetector {
     block: u32,
     clipped: f32,

@@ -5,6 +5,7 @@
 //! are chunked.
 
 use core::f64::consts::PI;
+use core::ops::Range;
 
 use crate::Fault;
 
@@ -75,26 +76,43 @@ pub struct Resampler<S> {
     to: u32,
     /// Input frames on each side of an output's time.
     reach: usize,
+    /// The phase that the stored weights belong to.
+    weighted_phase: Option<u32>,
+    cursor: Cursor,
+}
+
+/// How far a resampler has come.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor {
     /// The ring's slot for the next frame, which holds the oldest one.
     head: usize,
     /// Frames still to come before the next output can be computed.
     wanted: usize,
     /// How far the next output lies past its frame, in units of `1 / to`.
     phase: u32,
-    /// The phase that the stored weights belong to.
-    weighted_phase: Option<u32>,
     /// Real frames in the ring, and padding frames after them.
     filled: usize,
     padding: usize,
 }
 
-const fn reach(from: f64, to: f64) -> usize {
+pub(crate) const fn reach(from: f64, to: f64) -> usize {
     let (from, to) = (ticks(from) as u64, ticks(to) as u64);
     match from {
         _ if from == to => 0,
         _ if from < to => REACH,
         _ => (REACH as u64 * from).div_ceil(to) as usize,
     }
+}
+
+/// The input frames whose faults mark these outputs.
+pub(crate) fn frames_under(outputs: Range<u64>, from: f64, to: f64) -> Range<u64> {
+    let next_frame = |output: u64| (output * u64::from(ticks(from))).div_ceil(ticks(to).into());
+    next_frame(outputs.start).min(next_frame(outputs.start + 1) - 1)..next_frame(outputs.end)
+}
+
+/// How many frames it takes to compute this output.
+pub(crate) fn frames_needed(output: u64, from: f64, to: f64) -> u64 {
+    output * u64::from(ticks(from)) / u64::from(ticks(to)) + reach(from, to) as u64 + 1
 }
 
 impl Resampler<()> {
@@ -127,12 +145,8 @@ impl<S: AsMut<[f32]>> Resampler<S> {
             from: ticks(from),
             to: ticks(to),
             reach,
-            head: 0,
-            wanted: reach + 1,
-            phase: 0,
             weighted_phase: None,
-            filled: 0,
-            padding: 0,
+            cursor: Cursor { head: 0, wanted: reach + 1, phase: 0, filled: 0, padding: 0 },
         })
     }
 
@@ -141,32 +155,51 @@ impl<S: AsMut<[f32]>> Resampler<S> {
         if self.reach == 0 {
             return emit(frame);
         }
-        self.filled = (self.filled + 1).min(2 * self.reach);
+        self.cursor.filled = (self.cursor.filled + 1).min(2 * self.reach);
         self.next_slot().copy_from_slice(frame);
         self.advance(&mut emit);
     }
 
     /// Ends the stream, and emits the frames that were waiting for later input.
     pub fn finish(&mut self, mut emit: impl FnMut(&[f32])) {
-        while self.filled > 0 && self.padding < self.reach {
-            self.padding += 1;
+        while self.cursor.filled > 0 && self.cursor.padding < self.reach {
+            self.cursor.padding += 1;
             self.next_slot().fill(Fault::Missing.mark());
             self.advance(&mut emit);
         }
     }
 
+    /// Copies to `undo` what as many frames as it has room for would overwrite.
+    pub(crate) fn save(&mut self, undo: &mut [f32]) -> Cursor {
+        self.oldest_values().zip(undo).for_each(|(value, saved)| *saved = *value);
+        self.cursor
+    }
+
+    /// Takes back the frames that were pushed since [`save`](Self::save).
+    pub(crate) fn restore(&mut self, cursor: Cursor, undo: &[f32]) {
+        self.cursor = cursor;
+        self.oldest_values().zip(undo).for_each(|(value, saved)| *value = *saved);
+    }
+
+    fn oldest_values(&mut self) -> impl Iterator<Item = &mut f32> {
+        let ring = &mut self.storage.as_mut()[..2 * self.reach * self.electrodes];
+        let (newer, older) = ring.split_at_mut(self.cursor.head * self.electrodes);
+        older.iter_mut().chain(newer)
+    }
+
     fn next_slot(&mut self) -> &mut [f32] {
-        let start = self.head * self.electrodes;
-        self.head = (self.head + 1) % (2 * self.reach);
+        let start = self.cursor.head * self.electrodes;
+        self.cursor.head = (self.cursor.head + 1) % (2 * self.reach);
         &mut self.storage.as_mut()[start..start + self.electrodes]
     }
 
     fn advance(&mut self, emit: &mut impl FnMut(&[f32])) {
-        self.wanted -= 1;
-        while self.wanted == 0 {
+        self.cursor.wanted -= 1;
+        while self.cursor.wanted == 0 {
             emit(self.interpolate());
-            let position = self.phase + self.from;
-            (self.wanted, self.phase) = ((position / self.to) as usize, position % self.to);
+            let position = self.cursor.phase + self.from;
+            (self.cursor.wanted, self.cursor.phase) =
+                ((position / self.to) as usize, position % self.to);
         }
     }
 
@@ -175,20 +208,24 @@ impl<S: AsMut<[f32]>> Resampler<S> {
         let (ring, rest) = self.storage.as_mut().split_at_mut(taps * electrodes);
         let (weights, rest) = rest.split_at_mut(taps);
         let output = &mut rest[..electrodes];
-        if self.weighted_phase.replace(self.phase) != Some(self.phase) {
+        if self.weighted_phase.replace(self.cursor.phase) != Some(self.cursor.phase) {
             let stretch = (self.to as f32 / self.from as f32).min(1.0);
-            fill_weights(weights, centre as f32 + self.phase as f32 / self.to as f32, stretch);
+            fill_weights(
+                weights,
+                centre as f32 + self.cursor.phase as f32 / self.to as f32,
+                stretch,
+            );
         }
-        let ring = Ring { values: ring, electrodes, head: self.head, taps };
+        let ring = Ring { values: ring, electrodes, head: self.cursor.head, taps };
         let mut done = 0;
         done += ring.convolve::<16>(weights, done, output);
         done += ring.convolve::<4>(weights, done, output);
         ring.convolve::<1>(weights, done, output);
 
         // The frames from this output's time up to the next one's, and at least the nearest.
-        let last = (self.phase + self.from).div_ceil(self.to) as usize - 1;
-        let last = (centre + last).min(taps - 1 - self.padding);
-        let first = (centre + usize::from(self.phase > 0)).min(last);
+        let last = (self.cursor.phase + self.from).div_ceil(self.to) as usize - 1;
+        let last = (centre + last).min(taps - 1 - self.cursor.padding);
+        let first = (centre + usize::from(self.cursor.phase > 0)).min(last);
         for (electrode, value) in output.iter_mut().enumerate().filter(|(_, v)| !v.is_finite()) {
             let fault = (first..=last).find_map(|tap| Fault::of(ring.frame(tap)[electrode]));
             *value =

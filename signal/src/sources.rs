@@ -10,12 +10,18 @@ macro_rules! sources {
 /// Every file under `src`: its path and its text.
 pub const SOURCES: &[(&str, &str)] = sources![
     "baseline.rs",
+    "bridging/bridge.rs",
+    "bridging/fills.rs",
+    "bridging/history.rs",
+    "bridging/mod.rs",
+    "bridging/zeros.rs",
     "butterworth.rs",
     "cleaning.rs",
     "electrode.rs",
     "lib.rs",
     "quality.rs",
     "resampler.rs",
+    "smoothing.rs",
     "sources.rs",
     "test_signal.rs",
     "windower.rs"

@@ -1,7 +1,9 @@
 //! From frames at a device's rate to judged windows at a model's rate.
 
+use core::ops::Range;
+
 use crate::quality::RailDetector;
-use crate::{Quality, Resampler};
+use crate::{Quality, Resampler, resampler};
 
 /// How a stream is cut into windows.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +29,30 @@ impl Windowing {
     /// The length of the second buffer that [`Windower::new`] takes.
     pub const fn window_len(&self) -> usize {
         self.electrodes * (self.samples + RailDetector::STATE + 1)
+    }
+
+    /// The input frames that the window with this index covers.
+    pub(crate) fn frames_of(&self, index: u64) -> Range<u64> {
+        let first = index * self.hop as u64;
+        resampler::frames_under(first..first + self.samples as u64, self.input_rate, self.rate)
+    }
+
+    /// How many frames it takes to complete the window with this index.
+    pub(crate) fn frames_needed(&self, index: u64) -> u64 {
+        let last = index * self.hop as u64 + self.samples as u64 - 1;
+        resampler::frames_needed(last, self.input_rate, self.rate)
+    }
+
+    /// At least the frames from a window's first to the one that completes it.
+    pub(crate) const fn frames_in_use(&self) -> usize {
+        // The spare frames cover rounding, of the rates too.
+        let window = (1.001 * self.samples as f64 * self.input_rate / self.rate) as usize + 3;
+        window + resampler::reach(self.input_rate, self.rate)
+    }
+
+    /// The length of the buffer that [`Windower::preview`] takes, for this many frames.
+    pub(crate) const fn undo_len(&self, frames: usize) -> usize {
+        self.electrodes * (RailDetector::STATE + frames)
     }
 }
 
@@ -84,6 +110,43 @@ impl<S: AsMut<[f32]>> Windower<S> {
         let window = &mut self.storage.as_mut()[..self.cutter.electrodes * self.cutter.samples];
         self.resampler.finish(|frame| self.cutter.push(frame, window, &mut emit));
     }
+
+    /// Pushes frames, or without any, ends the stream. All its callers share one copy of the code.
+    #[inline(never)]
+    pub(crate) fn advance(&mut self, frames: Option<&[f32]>, emit: &mut dyn FnMut(Window<'_>)) {
+        match frames {
+            Some(frames) => self.push(frames, emit),
+            None => self.finish(emit),
+        }
+    }
+
+    pub(crate) fn next_index(&self) -> u64 {
+        self.cutter.index
+    }
+
+    /// Emits the windows that `frames` complete, then takes the frames back, so that they can be
+    /// pushed again with other values. Those windows do not come a second time.
+    pub(crate) fn preview<'a>(
+        &mut self,
+        frames: impl Iterator<Item = &'a [f32]>,
+        undo: &mut [f32],
+        emit: &mut dyn FnMut(Window<'_>),
+    ) {
+        let (state, ring) = undo.split_at_mut(self.cutter.electrodes * RailDetector::STATE);
+        state.copy_from_slice(self.detector_state());
+        let (detector, cursor) = (self.detector, self.resampler.save(ring));
+        let position = self.cutter.position();
+        frames.for_each(|frame| self.advance(Some(frame), emit));
+        self.detector = detector;
+        self.detector_state().copy_from_slice(state);
+        self.resampler.restore(cursor, ring);
+        self.cutter.go_back_to(position);
+    }
+
+    fn detector_state(&mut self) -> &mut [f32] {
+        let Cutter { electrodes, samples, .. } = self.cutter;
+        &mut self.storage.as_mut()[electrodes * (samples + 1)..][..electrodes * RailDetector::STATE]
+    }
 }
 
 struct Cutter {
@@ -97,6 +160,17 @@ struct Cutter {
 }
 
 impl Cutter {
+    /// How many frames it has taken.
+    fn position(&self) -> u64 {
+        self.index * self.hop as u64 + self.filled as u64 - self.skip as u64
+    }
+
+    fn go_back_to(&mut self, position: u64) {
+        let start = self.index * self.hop as u64;
+        self.filled = position.saturating_sub(start) as usize;
+        self.skip = start.saturating_sub(position) as usize;
+    }
+
     fn push(&mut self, frame: &[f32], window: &mut [f32], emit: &mut impl FnMut(Window<'_>)) {
         if self.skip > 0 {
             self.skip -= 1;

@@ -222,7 +222,7 @@ impl<'a> Prediction<'a> {
         put(&self.index.to_le_bytes());
         put(&match self.quality {
             Quality::Ok => [0, 0],
-            Quality::Spoiled { fault, electrode } => [fault as u8 + 1, electrode as u8],
+            Quality::Spoiled { fault, electrode } => [fault.reported() as u8 + 1, electrode as u8],
         });
         put(&self.front_end_nanoseconds.to_le_bytes());
         put(&self.network_nanoseconds.to_le_bytes());

@@ -1,7 +1,9 @@
+mod bridging;
 mod electrodes;
 mod filters;
 mod quality;
 mod resampling;
+mod smoothing;
 
 use limbic_signal::{Quality, Windower, Windowing};
 
