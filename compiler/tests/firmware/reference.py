@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import onnx
 import onnxruntime
 from numpy.typing import NDArray
 
@@ -47,6 +48,21 @@ def features(window: Array, card: dict[str, Any]) -> Array:
     return np.asarray(np.einsum("ibt,jbt->bij", bands, bands) / x.shape[-1])
 
 
+def with_unsigned_weights(model: onnx.ModelProto) -> onnx.ModelProto:
+    """The same sums. With signed weights, x86 processors that lack VNNI saturate them."""
+    graph = model.graph
+    constants = {tensor.name: onnx.numpy_helper.to_array(tensor) for tensor in graph.initializer}
+    weights_and_zero = {"QLinearConv": (3, 5), "MatMulInteger": (1, 3)}
+    for node in graph.node:
+        for place in weights_and_zero.get(node.op_type, ()):
+            node.input.extend([""] * (place + 1 - len(node.input)))
+            signed = constants[node.input[place]] if node.input[place] else np.zeros(())
+            node.input[place] = f"{node.output[0]}/{place}"
+            unsigned = np.asarray(signed.astype(np.int16) + 128, np.uint8)
+            graph.initializer.append(onnx.numpy_helper.from_array(unsigned, node.input[place]))
+    return model
+
+
 def main(folder: Path) -> None:
     card = json.loads((folder / "card.json").read_text())
     shape = (-1, len(card["electrodes"]), round(card["window"] * card["rate"]))
@@ -56,9 +72,8 @@ def main(folder: Path) -> None:
     )
     options = onnxruntime.SessionOptions()
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
-    # Without this, x86 processors that lack VNNI saturate sums of 8-bit products.
-    options.add_session_config_entry("session.x64quantprecision", "1")
-    session = onnxruntime.InferenceSession(folder / "graph.onnx", options)
+    model = with_unsigned_weights(onnx.load(folder / "graph.onnx"))
+    session = onnxruntime.InferenceSession(model.SerializeToString(), options)
     inputs = [features(window, card)[None].astype(np.float32) for window in windows - baselines]
     print(json.dumps([session.run(None, {"features": x})[0].ravel().tolist() for x in inputs]))
 
