@@ -11,6 +11,8 @@ use crate::Board;
 pub enum Error {
     #[error("there is no board {name:?}. Choose qemu-m4, stm32f405 or nrf52840")]
     UnknownBoard { name: String },
+    #[error("{flag} cannot be {value}. {fix}")]
+    Setting { flag: &'static str, value: String, fix: String },
     #[error(
         "the model cannot be compiled: {cause}. Use a model from this release's `limbic train` or `limbic export`"
     )]

@@ -3,12 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, fs, io};
 
-use limbic_firmware::application::SAMPLE_RATE;
 use limbic_firmware::protocol::MAX_REPORT_BYTES;
 use limbic_modelfile::{Card, ModelFile};
 
 use crate::project::{HEADER, Project, STACK_BYTES, write_if_changed};
-use crate::{Board, Error, Result, cargo, elf, emit, lower};
+use crate::{Board, Error, Result, Settings, cargo, elf, emit, lower};
 
 /// The file that marks a folder as ours to overwrite.
 const MARKER: &str = ".limbic-firmware";
@@ -35,28 +34,40 @@ pub struct Firmware {
     pub weights_bytes: u64,
     /// The part of the RAM that the model works in.
     pub arena_bytes: u64,
+    /// What was chosen.
+    pub settings: Settings,
     #[serde(skip)]
     pub(crate) card: Card,
+}
+
+/// [`build_with`] the default settings.
+pub fn build(model: &ModelFile, board: Board, out: &Path) -> Result<Firmware> {
+    build_with(model, board, &Settings::default(), out)
 }
 
 /// Writes a standalone firmware project for `model` into `out`, and builds it.
 ///
 /// `out` must be absent, empty, or written by an earlier call, whose files are then replaced.
 /// Calls for one board from several threads or processes take turns.
-pub fn build(model: &ModelFile, board: Board, out: &Path) -> Result<Firmware> {
+pub fn build_with(
+    model: &ModelFile,
+    board: Board,
+    settings: &Settings,
+    out: &Path,
+) -> Result<Firmware> {
+    settings.check()?;
     let card = &model.card;
     check_card(card, board)?;
     let code = emit::emit(&lower::lower(model)?);
     let (weights_bytes, arena_bytes) = (code.weights.len() as u64, 4 * code.arena_words as u64);
-    let windowing = card.windowing(SAMPLE_RATE.into());
-    let baseline_len = if card.baseline { windowing.electrodes * windowing.samples } else { 0 };
+    let baseline_len = if card.baseline { card.electrodes.len() * card.samples() } else { 0 };
     let signal_bytes =
-        4 * (windowing.window_len() + windowing.resampler_len() + baseline_len) as u64;
+        4 * (settings.scratch_len(card, settings.amplifier_rate()) + baseline_len) as u64;
     board.check_room(weights_bytes, STACK_BYTES + arena_bytes + signal_bytes)?;
     check_folder(out)?;
 
     // The folder is touched only once there is a whole, working project to put in it.
-    let project = Project::new(card, &code, board);
+    let project = Project::new(card, &code, board, settings);
     let products = cargo::build(&project, board)?;
     let (flash_bytes, ram_bytes) = elf::sizes(&products.elf)
         .ok_or_else(|| Error::Build { log: "the linker's output is not an ELF file".into() })?;
@@ -75,6 +86,7 @@ pub fn build(model: &ModelFile, board: Board, out: &Path) -> Result<Firmware> {
         ram_bytes: ram_bytes + STACK_BYTES,
         weights_bytes,
         arena_bytes,
+        settings: *settings,
         card: card.clone(),
     })
 }

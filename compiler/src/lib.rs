@@ -16,14 +16,16 @@ mod lower;
 mod program;
 mod project;
 mod replay;
+mod settings;
 mod tools;
 
 pub use board::Board;
 #[doc(hidden)]
 pub use emulator::Emulator;
 pub use error::Error;
-pub use firmware::{Firmware, build};
+pub use firmware::{Firmware, build, build_with};
 pub use replay::{Row, RunReport};
+pub use settings::Settings;
 
 /// The result of building or running firmware.
 pub type Result<T> = std::result::Result<T, Error>;

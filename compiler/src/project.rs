@@ -3,12 +3,11 @@
 use std::fs;
 use std::path::Path;
 
-use limbic_firmware::application::SAMPLE_RATE;
 use limbic_modelfile::{Card, write_atomically};
 
 use crate::emit::{Code, literal};
 use crate::program::Kind;
-use crate::{Board, Error, Result};
+use crate::{Board, Error, Result, Settings};
 
 /// The kernels keep no tensors on the stack, so one size serves every model.
 pub const STACK_BYTES: u64 = 4096;
@@ -25,8 +24,8 @@ pub struct Project {
 }
 
 impl Project {
-    pub fn new(card: &Card, code: &Code, board: Board) -> Self {
-        let (facts, windowing) = (board.facts(), card.windowing(SAMPLE_RATE.into()));
+    pub fn new(card: &Card, code: &Code, board: Board, settings: &Settings) -> Self {
+        let (facts, windowing) = (board.facts(), card.windowing(card.rate));
         let electrodes: Vec<String> = card.electrodes.iter().map(ToString::to_string).collect();
         let c_list = |names: &[String]| {
             names.iter().map(|name| c_string(name)).collect::<Vec<_>>().join(", ")
@@ -39,7 +38,12 @@ impl Project {
             ("FLASH_BYTES", facts.flash_bytes.to_string()),
             ("RAM_BYTES", facts.ram_bytes.to_string()),
             ("STACK_BYTES", STACK_BYTES.to_string()),
-            ("RESAMPLER_BYTES", (4 * windowing.resampler_len()).to_string()),
+            (
+                "SCRATCH_BYTES",
+                (4 * settings.scratch_len(card, settings.amplifier_rate())).to_string(),
+            ),
+            ("BRIDGE", format!("{:?}", card.bridge)),
+            ("SMOOTH", format!("{:?}", settings.smooth)),
             ("ELECTRODES", electrodes.len().to_string()),
             ("SAMPLES", windowing.samples.to_string()),
             ("HOP", windowing.hop.to_string()),

@@ -2,8 +2,10 @@
 
 use std::fmt;
 
-use limbic_firmware::protocol::{Command, MAX_VALUES, Outcome, Report, Samples, State, Status};
-use limbic_signal::{MAX_RATE, MIN_RATE, Quality};
+use limbic_firmware::protocol::{
+    Command, MAX_VALUES, Outcome, Prediction, Report, Samples, State, Status,
+};
+use limbic_signal::{Bridged, MAX_RATE, MIN_RATE, Quality};
 
 use crate::emulator::SHIFT;
 use crate::{Emulator, Error, Firmware, Result};
@@ -15,8 +17,16 @@ pub struct Row {
     pub index: u64,
     /// Whether the window could be classified.
     pub quality: Quality,
+    /// What was filled in.
+    pub bridged: Bridged,
     /// One for each class, or none if the window is spoiled.
     pub probabilities: Vec<f32>,
+}
+
+impl From<Prediction<'_>> for Row {
+    fn from(Prediction { index, quality, bridged, probabilities, .. }: Prediction<'_>) -> Self {
+        Self { index, quality, bridged, probabilities: probabilities.iter().collect() }
+    }
 }
 
 /// What a run cost. The counts are means, and are of instructions, not of cycles.
@@ -88,8 +98,7 @@ impl Firmware {
             windows += u64::from(prediction.quality == Quality::Ok);
             front_end += u64::from(prediction.front_end_nanoseconds);
             network += u64::from(prediction.network_nanoseconds);
-            let probabilities = prediction.probabilities.iter().collect();
-            row(Row { index: prediction.index, quality: prediction.quality, probabilities });
+            row(prediction.into());
         })?;
         let seconds = (frames.len() / self.card.electrodes.len()).max(1) as f64 / input_rate;
         Ok(RunReport {
@@ -176,7 +185,7 @@ impl Replay<'_> {
                 cause: format!(
                     "resampling {rate} Hz takes {} bytes, and {board} has too little RAM left. \
                      Lower the recording's rate, or run it on qemu-m4",
-                    4 * self.firmware.card.windowing(rate).resampler_len()
+                    4 * self.firmware.settings.scratch_len(&self.firmware.card, rate)
                 ),
             }),
             Some(Outcome::NoBaseline) => Err(Error::Input {

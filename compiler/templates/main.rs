@@ -8,8 +8,9 @@ mod system;
 
 use heapless::spsc::Queue;
 use limbic_firmware::ads1299::CHANNELS;
-use limbic_firmware::application::{self, Buffers, Frame, SAMPLE_RATE};
-use limbic_firmware::protocol::MAX_COMMAND_BYTES;
+use limbic_firmware::application::{self, Frame, SAMPLE_RATE};
+use limbic_firmware::pipeline::Memory;
+use limbic_firmware::protocol::{Decoder, MAX_COMMAND_BYTES};
 use limbic_model::{CARD, Classifier, ELECTRODES, SAMPLES};
 
 /// The amplifier's channels in use. A model with more electrodes can only be replayed to.
@@ -22,24 +23,22 @@ const QUEUED_FRAMES: usize = {
 };
 /// Room for the longest command, with every byte escaped.
 const QUEUED_BYTES: usize = 2 * MAX_COMMAND_BYTES + 3;
-const WINDOW_LEN: usize = CARD.windowing.window_len();
 const BASELINE_LEN: usize = if CARD.baseline { ELECTRODES * SAMPLES } else { 0 };
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
     // `entry` turns each of these into a unique reference.
     static mut MODEL: Classifier = Classifier::new();
-    static mut WINDOW: [f32; WINDOW_LEN] = [0.0; WINDOW_LEN];
     static mut BASELINE: [f32; BASELINE_LEN] = [0.0; BASELINE_LEN];
     static mut FRAMES: Queue<Frame<USED>, QUEUED_FRAMES> = Queue::new();
     static mut BYTES: Queue<u8, QUEUED_BYTES> = Queue::new();
+    static mut DECODER: Decoder<MAX_COMMAND_BYTES> = Decoder::new();
 
     let (sampled, frames) = FRAMES.split();
     let system = system::System::start(sampled, BYTES.split());
     // SAFETY: `main` runs once.
-    let resampler = unsafe { system::free_ram() };
-    let buffers = Buffers { resampler, window: WINDOW, baseline: BASELINE };
-    application::run(system, MODEL, frames, buffers);
+    let scratch = unsafe { system::free_ram() };
+    application::run(system, frames, DECODER, Memory { model: MODEL, baseline: BASELINE, scratch });
     cortex_m::peripheral::SCB::sys_reset()
 }
 

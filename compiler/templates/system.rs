@@ -18,7 +18,7 @@ const STACK_PAINT: u32 = 0xCCCC_CCCC;
 unsafe extern "C" {
     static _stack_end: u32;
     static _stack_start: u32;
-    static mut _resampler_start: f32;
+    static mut _scratch_start: f32;
     static _ram_end: f32;
 }
 
@@ -63,12 +63,12 @@ pub fn on_data_ready(prepare: impl FnOnce()) {
     }
 }
 
-/// The resampler's section and all of the RAM after it.
+/// The scratch section and all of the RAM after it.
 ///
 /// # Safety
 /// Call it only once.
 pub unsafe fn free_ram() -> &'static mut [f32] {
-    let (start, end) = (&raw mut _resampler_start, &raw const _ram_end);
+    let (start, end) = (&raw mut _scratch_start, &raw const _ram_end);
     // SAFETY: `memory.x` puts nothing else there, and any bits are a valid `f32`.
     unsafe { core::slice::from_raw_parts_mut(start, (end.addr() - start.addr()) / 4) }
 }

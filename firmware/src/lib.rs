@@ -9,6 +9,7 @@ pub mod application;
 #[doc(hidden)]
 pub mod kernels;
 mod model;
+pub mod pipeline;
 pub mod protocol;
 mod sources;
 

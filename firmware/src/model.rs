@@ -38,6 +38,10 @@ pub struct TestVector {
 pub trait Model {
     /// What it takes and gives.
     const CARD: Card;
+    /// The longest loss that a [`Pipeline`](crate::pipeline::Pipeline) fills in, in seconds.
+    const BRIDGE: f64 = 0.0;
+    /// The seconds that it averages probabilities over.
+    const SMOOTH: f64 = 0.0;
 
     /// Computes the features of `window`, which holds microvolts as `[electrode][sample]`.
     /// `baseline` has the same layout; a model without one ignores it.

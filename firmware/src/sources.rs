@@ -20,6 +20,7 @@ pub const SOURCES: &[(&str, &str)] = limbic_signal::sources![
     "kernels/quantised.rs",
     "lib.rs",
     "model.rs",
+    "pipeline.rs",
     "protocol/command.rs",
     "protocol/fields.rs",
     "protocol/framing.rs",

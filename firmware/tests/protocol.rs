@@ -1,7 +1,7 @@
 //! The wire format: fixed bytes, round trips, and recovery from a bad line.
 
 use limbic_firmware::protocol::*;
-use limbic_signal::{Fault, Quality};
+use limbic_signal::{Bridged, Fault, Quality};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -38,6 +38,7 @@ fn reports() -> [Report<'static>; 6] {
     let prediction = Prediction {
         index: u64::MAX,
         quality: Quality::Ok,
+        bridged: Bridged::Electrode(127),
         front_end_nanoseconds: 1,
         network_nanoseconds: 2,
         probabilities: VALUES[..].into(),
@@ -64,7 +65,12 @@ fn reports() -> [Report<'static>; 6] {
             signal_nanoseconds: 7,
         }),
         Report::Prediction(prediction),
-        Report::Prediction(Prediction { quality, probabilities: VALUES[..0].into(), ..prediction }),
+        Report::Prediction(Prediction {
+            quality,
+            bridged: Bridged::No,
+            probabilities: VALUES[..0].into(),
+            ..prediction
+        }),
         Report::Samples(Samples { first: 7, values: VALUES[..].into() }),
         Report::Answer { sequence: 9, outcome: Outcome::NoBaseline },
     ]

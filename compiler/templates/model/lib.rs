@@ -1,6 +1,7 @@
 //! A Limbic model, compiled ahead of time. It needs neither `std` nor a heap.
 //!
-//! Keep a [`Classifier`] in a static, and call [`Model::predict`] with each window.
+//! Keep a [`Classifier`] in a static, and call [`Model::predict`] with each window, or lend it to a
+//! [`pipeline::Pipeline`] and push frames.
 #![no_std]
 #![forbid(unsafe_code)]
 
@@ -11,7 +12,7 @@ mod steps;
 
 pub use card::{CARD, CLASSES, ELECTRODES, SAMPLES};
 use limbic_firmware::kernels::{Input, Output};
-pub use limbic_firmware::{Card, Model};
+pub use limbic_firmware::{Card, Model, pipeline};
 pub use limbic_signal as signal;
 
 /// The model's working memory. Its weights stay in flash.
@@ -33,6 +34,8 @@ impl Default for Classifier {
 
 impl Model for Classifier {
     const CARD: Card = CARD;
+    const BRIDGE: f64 = card::BRIDGE;
+    const SMOOTH: f64 = card::SMOOTH;
 
     fn front_end(&mut self, window: &[f32], baseline: &[f32]) {
         steps::front_end(Output::new(&mut self.0), Input::new(window), Input::new(baseline));

@@ -47,10 +47,7 @@ fn listen(emulator: &mut Emulator, count: usize) -> (Vec<f32>, Vec<Row>, Status)
                 frames.resize(4 * samples.first as usize, Fault::Gap.mark());
                 frames.extend(samples.values.iter());
             }
-            Report::Prediction(row) => {
-                let probabilities = row.probabilities.iter().collect();
-                rows.push(Row { index: row.index, quality: row.quality, probabilities });
-            }
+            Report::Prediction(row) => rows.push(row.into()),
             // Two more rows make sure that all the samples of the counted ones have come.
             Report::Status(status) if rows.len() >= count + 2 => return Some(status),
             _ => {}

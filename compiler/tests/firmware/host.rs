@@ -1,8 +1,10 @@
 //! What the host makes of a signal, for the board to be compared with.
 
-use limbic_compiler::{Board, Firmware, Row, RunReport, build};
+use limbic_compiler::{Board, Firmware, Row, RunReport, Settings, build_with};
 use limbic_modelfile::{FrontEnd, ModelFile};
-use limbic_signal::{BaselineMean, Quality, Window, Windower, Windowing};
+use limbic_signal::{
+    BaselineMean, Bridged, Bridging, BridgingWindower, Fault, Quality, Window, Windowing,
+};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use tempfile::TempDir;
@@ -42,10 +44,17 @@ pub fn with_test_vector(mut model: ModelFile) -> ModelFile {
     model
 }
 
-fn cut(windowing: Windowing, frames: &[f32], mut take: impl FnMut(Window<'_>)) {
-    let (resampler, window) =
-        (vec![0.0; windowing.resampler_len()], vec![0.0; windowing.window_len()]);
-    let mut windower = Windower::new(windowing, resampler, window).unwrap();
+fn cut(
+    windowing: Windowing,
+    seconds: f64,
+    frames: &[f32],
+    mut take: impl FnMut(Window<'_>, Bridged),
+) {
+    let bridging = Bridging { windowing, seconds };
+    let [resampler, window, bridge] =
+        [windowing.resampler_len(), windowing.window_len(), bridging.bridge_len()]
+            .map(|len| vec![0.0; len]);
+    let mut windower = BridgingWindower::new(bridging, resampler, window, bridge).unwrap();
     windower.push(frames, &mut take);
     windower.finish(take);
 }
@@ -60,12 +69,14 @@ pub fn expected_rows(
     let mut baseline = vec![0.0; windowing.electrodes * windowing.samples];
     if let Some(rest) = rest {
         let mut mean = BaselineMean::new(windowing, &mut baseline);
-        cut(BaselineMean::windowing(windowing), rest, |piece| mean.add(piece, &mut baseline));
+        cut(BaselineMean::windowing(windowing), model.card.bridge, rest, |piece, _| {
+            mean.add(piece, &mut baseline)
+        });
         assert!(mean.finish(&mut baseline));
     }
     let (mut rows, mut sound) = (Vec::new(), Vec::new());
-    cut(windowing, frames, |Window { index, values, quality }| {
-        rows.push(Row { index, quality, probabilities: Vec::new() });
+    cut(windowing, model.card.bridge, frames, |Window { index, values, quality }, bridged| {
+        rows.push(Row { index, quality, bridged, probabilities: Vec::new() });
         if quality == Quality::Ok {
             sound.extend(values);
         }
@@ -78,9 +89,37 @@ pub fn expected_rows(
     rows
 }
 
+/// Each answer as the mean of those among the last `windows` rows.
+pub fn smoothed(rows: &[Row], windows: usize) -> Vec<Row> {
+    let mut smoothed = rows.to_vec();
+    for (at, row) in smoothed.iter_mut().enumerate() {
+        let recent = &rows[(at + 1).saturating_sub(windows)..=at];
+        for (class, probability) in row.probabilities.iter_mut().enumerate() {
+            let answers = recent.iter().filter_map(|row| row.probabilities.get(class));
+            *probability = answers.clone().sum::<f32>() / answers.count() as f32;
+        }
+    }
+    smoothed
+}
+
+/// Eight seconds at 250 Hz, with short losses of each kind, a break and a long loss.
+pub fn lossy_noise() -> Vec<f32> {
+    let mut frames = noise(5, 2000);
+    frames[4 * 100..4 * 120].fill(Fault::Gap.mark());
+    for (lost, electrode, value) in
+        [(400..412, 1, 0.0), (650..675, 3, f32::NAN), (1400..1426, 2, f32::NAN)]
+    {
+        lost.for_each(|frame| frames[4 * frame + electrode] = value);
+    }
+    frames[4 * 1010..4 * 1011].fill(Fault::Break.mark());
+    frames
+}
+
 pub fn assert_rows_match(found: &[Row], expected: &[Row]) {
     let outline = |rows: &[Row]| -> Vec<_> {
-        rows.iter().map(|row| (row.index, row.quality, row.probabilities.len())).collect()
+        rows.iter()
+            .map(|row| (row.index, row.quality, row.bridged, row.probabilities.len()))
+            .collect()
     };
     assert_eq!(outline(found), outline(expected));
     for (found, expected) in found.iter().zip(expected) {
@@ -90,8 +129,21 @@ pub fn assert_rows_match(found: &[Row], expected: &[Row]) {
 }
 
 pub fn built(model: &ModelFile, board: Board) -> (Firmware, TempDir) {
-    let folder = TempDir::new().unwrap();
-    (build(model, board, folder.path()).unwrap_or_else(|error| panic!("{error}")), folder)
+    built_with(model, board, |_| {})
+}
+
+pub fn built_with(
+    model: &ModelFile,
+    board: Board,
+    choose: impl FnOnce(&mut Settings),
+) -> (Firmware, TempDir) {
+    let (folder, mut settings) = (TempDir::new().unwrap(), Settings::default());
+    choose(&mut settings);
+    (
+        build_with(model, board, &settings, folder.path())
+            .unwrap_or_else(|error| panic!("{error}")),
+        folder,
+    )
 }
 
 pub fn replay(

@@ -1,10 +1,13 @@
 //! Whole recordings through the emulated boards, against the host's rows.
 
-use limbic_compiler::{Board, Error, Firmware};
+use limbic_compiler::{Board, Error, Firmware, Row};
 use limbic_modelfile::FrontEnd;
 use limbic_signal::{Fault, Quality};
 
-use crate::host::{assert_rows_match, built, expected_rows, noise, replay, with_test_vector};
+use crate::host::{
+    assert_rows_match, built, built_with, expected_rows, lossy_noise, noise, replay, smoothed,
+    with_test_vector,
+};
 use crate::net::{card, entropy, linear};
 
 fn refusal(firmware: &Firmware, rate: f64, frames: &[f32], rest: Option<&[f32]>) -> String {
@@ -48,6 +51,22 @@ fn faults_and_rates_give_the_hosts_rows_on_the_stm32() {
     assert!(refusal(&firmware, f64::NAN, &frames, None).contains("its rate is NaN"));
     assert!(refusal(&firmware, 250.0, &frames[1..], None).contains("not whole frames"));
     assert!(refusal(&firmware, 250.0, &frames, Some(&frames)).contains("takes no baseline"));
+}
+
+#[test]
+fn short_losses_are_bridged_and_answers_smoothed_as_on_the_host() {
+    let mut model = linear(card(entropy(), 128), 1.0);
+    model.card.bridge = 0.1;
+    let (firmware, _folder) = built_with(&model, Board::QemuM4, |settings| settings.smooth = 2.0);
+    let frames = lossy_noise();
+    let (rows, _) = replay(&firmware, 250.0, &frames, None);
+    assert_rows_match(&rows, &smoothed(&expected_rows(&model, 250.0, &frames, None), 4));
+    let describe =
+        |row: &Row| row.bridged.describe(row.quality, &model.card.electrodes).to_string();
+    assert_eq!(
+        rows.iter().step_by(2).map(describe).collect::<Vec<_>>(),
+        ["bridged", "bridged:AF4", "bridged:T8", "ok", "gap", "missing:T7", "ok", "ok"]
+    );
 }
 
 #[test]

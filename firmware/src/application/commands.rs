@@ -1,10 +1,9 @@
 //! Carrying out the host's commands.
 
-use limbic_signal::{MAX_RATE, MIN_RATE, Windowing};
-
 use super::stream::Stream;
 use super::{Application, Board, Source, Task};
 use crate::Model;
+use crate::pipeline::Pipeline;
 use crate::protocol::{
     Command, Error, MAX_VALUES, Message, Outcome, Packet, Report, Samples, State,
 };
@@ -14,7 +13,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     pub(super) fn serve(
         &mut self,
         packet: Result<Packet<'_>, Error>,
-        stream: Option<&mut Stream<'_>>,
+        stream: Option<&mut Stream<'_, M>>,
     ) -> Option<Task> {
         let Ok(packet) = packet else {
             self.link.status.bad_packets = self.link.status.bad_packets.wrapping_add(1);
@@ -36,7 +35,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     fn obey(
         &mut self,
         command: Command<'_>,
-        stream: Option<&mut Stream<'_>>,
+        stream: Option<&mut Stream<'_, M>>,
     ) -> (Outcome, Option<Task>) {
         let state = self.link.status.state;
         match (command, stream.filter(|_| state == State::Replay)) {
@@ -71,9 +70,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     }
 
     fn can_replay(&self, rate: f64, baseline: bool) -> Outcome {
-        let windowing = Windowing { input_rate: rate, ..M::CARD.windowing };
-        if !(MIN_RATE..=MAX_RATE).contains(&rate) || windowing.resampler_len() > self.resampler_len
-        {
+        if Pipeline::<M>::scratch_len(rate).is_none_or(|needed| needed > self.scratch_len) {
             return Outcome::BadRate;
         }
         match (baseline, M::CARD.baseline) {
@@ -83,7 +80,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
         }
     }
 
-    fn replay(&mut self, samples: Samples<'_>, stream: &mut Stream<'_>) -> Outcome {
+    fn replay(&mut self, samples: Samples<'_>, stream: &mut Stream<'_, M>) -> Outcome {
         let mut values = [0.0; MAX_VALUES];
         let whole = samples.values.len().is_multiple_of(M::CARD.windowing.electrodes);
         let Some(values) = values.get_mut(..samples.values.len()).filter(|_| whole) else {
@@ -93,7 +90,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
             return Outcome::OutOfOrder;
         }
         values.iter_mut().zip(samples.values.iter()).for_each(|(slot, value)| *slot = value);
-        stream.push(values, self.model, &mut self.link);
+        stream.push(values, &mut self.link);
         Outcome::Done
     }
 }

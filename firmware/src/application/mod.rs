@@ -8,13 +8,14 @@ mod link;
 mod sampler;
 mod stream;
 
+use core::marker::PhantomData;
 use core::ops::ControlFlow;
 
 use heapless::spsc::Consumer;
-use limbic_signal::Windowing;
 
 use crate::Model;
 use crate::ads1299::Config;
+use crate::pipeline::{Memory, Pipeline, Purpose};
 use crate::protocol::{Decoder, MAX_COMMAND_BYTES, Outcome, State};
 use link::Link;
 pub use sampler::{Frame, Sampler};
@@ -58,38 +59,28 @@ pub trait Board {
     fn sleep(&mut self) -> ControlFlow<()>;
 }
 
-/// The application's memory.
-pub struct Buffers<'a> {
-    /// At least [`Windowing::resampler_len`] at [`SAMPLE_RATE`]. More allows faster replays.
-    pub resampler: &'a mut [f32],
-    /// [`Windowing::window_len`] values.
-    pub window: &'a mut [f32],
-    /// A window's values if the model takes a baseline; otherwise empty.
-    pub baseline: &'a mut [f32],
-}
-
 /// Checks the model's test vector, then serves the amplifier and the host until the board's
 /// [`sleep`](Board::sleep) breaks. `frames` has one channel for each of the model's electrodes.
+/// More scratch memory than the amplifier's rate needs allows faster replays.
 pub fn run<B: Board, M: Model, const N: usize>(
     board: B,
-    model: &mut M,
     frames: Consumer<'_, Frame<N>>,
-    mut buffers: Buffers<'_>,
+    decoder: &mut Decoder<MAX_COMMAND_BYTES>,
+    mut memory: Memory<'_, M>,
 ) {
     let mut application = Application {
         link: Link::new(board),
-        model,
+        model: PhantomData,
         frames,
-        resampler_len: buffers.resampler.len(),
+        scratch_len: memory.scratch.len(),
         position: None,
         baseline: None,
         baseline_seconds: BASELINE_SECONDS,
         raw: false,
         last_answer: None,
     };
-    let mut task = application.boot(&mut buffers);
-    let mut decoder = Decoder::new();
-    while let Some(next) = application.perform(task, &mut buffers, &mut decoder) {
+    let mut task = application.boot(&mut memory);
+    while let Some(next) = application.perform(task, &mut memory, decoder) {
         task = next;
     }
 }
@@ -114,9 +105,9 @@ enum Source {
 
 struct Application<'a, B, M, const N: usize> {
     link: Link<B>,
-    model: &'a mut M,
+    model: PhantomData<M>,
     frames: Consumer<'a, Frame<N>>,
-    resampler_len: usize,
+    scratch_len: usize,
     /// The index of the amplifier's next frame, while it runs.
     position: Option<u64>,
     baseline: Option<Source>,
@@ -126,9 +117,11 @@ struct Application<'a, B, M, const N: usize> {
 }
 
 impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
-    fn boot(&mut self, buffers: &mut Buffers<'_>) -> Task {
+    fn boot(&mut self, memory: &mut Memory<'_, M>) -> Task {
         self.link.greet(&M::CARD);
-        let difference = self.model.self_test(buffers.window, buffers.baseline);
+        let window =
+            &mut memory.scratch[..M::CARD.windowing.electrodes * M::CARD.windowing.samples];
+        let difference = memory.model.self_test(window, memory.baseline);
         self.link.status.self_test_difference = difference;
         match difference <= M::CARD.test_vector.tolerance {
             true => Task::Listen,
@@ -140,10 +133,10 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     fn perform(
         &mut self,
         task: Task,
-        buffers: &mut Buffers<'_>,
+        memory: &mut Memory<'_, M>,
         decoder: &mut Decoder<MAX_COMMAND_BYTES>,
     ) -> Option<Task> {
-        let mut stream = self.begin(task, buffers);
+        let mut stream = self.begin(task, memory.lend());
         let mut restart_at = self.link.board.nanoseconds() + AMPLIFIER_PATIENCE;
         loop {
             self.link.board.feed_watchdog();
@@ -175,7 +168,9 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
         }
     }
 
-    fn begin<'b>(&mut self, task: Task, buffers: &'b mut Buffers<'_>) -> Option<Stream<'b>> {
+    // Inlined, its temporaries would stay on the stack under the model.
+    #[inline(never)]
+    fn begin<'b>(&mut self, task: Task, memory: Memory<'b, M>) -> Option<Stream<'b, M>> {
         self.link.board.feed_watchdog();
         if !matches!(task, Task::Listen) {
             self.stop_amplifier();
@@ -193,7 +188,8 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
             self.baseline = self.baseline.filter(|_| !baseline);
             self.link.status.origin = self.position.unwrap_or(0);
             self.link.status.signal_nanoseconds = 0;
-            Stream::new(Windowing { input_rate, ..M::CARD.windowing }, baseline, buffers)
+            let purpose = if baseline { Purpose::Baseline } else { Purpose::Rows };
+            Some(Stream { pipeline: Pipeline::new(input_rate, purpose, memory)?, frames: 0 })
         });
         self.link.enter(state);
         stream
@@ -217,27 +213,28 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
         }
     }
 
-    fn acquire(&mut self, frame: &Frame<N>, stream: &mut Stream<'_>) {
+    fn acquire(&mut self, frame: &Frame<N>, stream: &mut Stream<'_, M>) {
         let status = &mut self.link.status;
         status.overruns = status.overruns.wrapping_add(frame.overruns);
         status.bad_frames = status.bad_frames.wrapping_add(frame.is_bad().into());
         for _ in 0..frame.overruns {
-            stream.push(&Frame::<N>::GAP, self.model, &mut self.link);
+            stream.push(&Frame::<N>::GAP, &mut self.link);
         }
         let index = self.position.unwrap_or(0) + u64::from(frame.overruns);
         self.position = Some(index + 1);
         if self.raw {
             self.link.send_raw(index, &frame.microvolts);
         }
-        stream.push(&frame.microvolts, self.model, &mut self.link);
+        stream.push(&frame.microvolts, &mut self.link);
     }
 
     /// Ends a stream. Gives `false` if it was a baseline with nothing sound in it.
-    fn finish(&mut self, stream: &mut Stream<'_>, source: Source) -> bool {
-        let sound = stream.finish(self.model, &mut self.link);
-        if sound == Some(true) {
-            self.baseline = Some(source);
+    fn finish(&mut self, stream: &mut Stream<'_, M>, source: Source) -> bool {
+        let sound = stream.finish(&mut self.link);
+        // Only a run that records the baseline starts without one.
+        if sound && M::CARD.baseline {
+            self.baseline.get_or_insert(source);
         }
-        sound != Some(false)
+        sound
     }
 }

@@ -1,100 +1,69 @@
-//! One run of frames through the windower, into either the model or a baseline.
+//! One run of frames through the pipeline, with its rows timed and sent to the host.
 
-use limbic_signal::{BaselineMean, Quality, Window, Windower, Windowing};
-
+use super::Board;
 use super::link::Link;
-use super::{Board, Buffers};
 use crate::Model;
+use crate::pipeline::{Observer, Pipeline, Row, Stage};
 use crate::protocol::{Prediction, Report};
 
-pub(super) struct Stream<'a> {
-    windower: Windower<&'a mut [f32]>,
-    sink: Sink<'a>,
+pub(super) struct Stream<'a, M> {
+    pub pipeline: Pipeline<'a, M>,
     /// Frames pushed so far.
     pub frames: u64,
 }
 
-struct Sink<'a> {
-    baseline: &'a mut [f32],
-    /// Present while the stream is the baseline.
-    mean: Option<BaselineMean>,
-}
-
-impl<'a> Stream<'a> {
-    /// Gives `None` if the buffers are too short for `windowing`.
-    pub fn new(windowing: Windowing, baseline: bool, buffers: &'a mut Buffers<'_>) -> Option<Self> {
-        let cut = if baseline { BaselineMean::windowing(windowing) } else { windowing };
-        let resampler = buffers.resampler.get_mut(..cut.resampler_len())?;
-        let windower = Windower::new(cut, resampler, buffers.window)?;
-        let mean = baseline.then(|| BaselineMean::new(windowing, buffers.baseline));
-        Some(Self { windower, sink: Sink { baseline: buffers.baseline, mean }, frames: 0 })
-    }
-
+impl<M: Model> Stream<'_, M> {
     /// Takes whole frames, and reports each window that they complete.
-    pub fn push<B: Board, M: Model>(&mut self, frames: &[f32], model: &mut M, link: &mut Link<B>) {
+    pub fn push<B: Board>(&mut self, frames: &[f32], link: &mut Link<B>) {
         self.frames += (frames.len() / M::CARD.windowing.electrodes) as u64;
-        let (start, mut in_sink) = (link.board.nanoseconds(), 0);
-        cut(&mut self.windower, Some(frames), &mut |window| {
-            in_sink += self.sink.take(window, model, link)
-        });
-        let spent = link.board.nanoseconds().saturating_sub(start + in_sink);
+        let start = link.board.nanoseconds();
+        let mut reporter = Reporter::new(link);
+        self.pipeline.push(frames, &mut reporter);
+        let not_signal = reporter.spent;
+        let spent = link.board.nanoseconds().saturating_sub(start + not_signal);
         link.status.signal_nanoseconds = link.status.signal_nanoseconds.wrapping_add(spent);
     }
 
-    /// Reports the last windows. For a baseline, says whether any of it was sound.
-    pub fn finish<B: Board, M: Model>(
-        &mut self,
-        model: &mut M,
-        link: &mut Link<B>,
-    ) -> Option<bool> {
-        cut(&mut self.windower, None, &mut |window| _ = self.sink.take(window, model, link));
-        self.sink.mean.take().map(|mean| mean.finish(self.sink.baseline))
+    /// Reports the last windows. Gives `false` for a baseline with nothing sound in it.
+    pub fn finish<B: Board>(&mut self, link: &mut Link<B>) -> bool {
+        self.pipeline.finish(&mut Reporter::new(link))
     }
 }
 
-/// Pushes frames, or without any, ends the stream. Not being generic, this is compiled once, and
-/// with this crate's optimisation even where the board's is for size.
-#[inline(never)]
-fn cut(
-    windower: &mut Windower<&mut [f32]>,
-    frames: Option<&[f32]>,
-    take: &mut dyn FnMut(Window<'_>),
-) {
-    match frames {
-        Some(frames) => windower.push(frames, take),
-        None => windower.finish(take),
+struct Reporter<'a, B> {
+    link: &'a mut Link<B>,
+    /// When the window at hand reached each [`Stage`].
+    times: [u64; 3],
+    /// Nanoseconds that went on the model and its reports.
+    spent: u64,
+}
+
+impl<'a, B> Reporter<'a, B> {
+    fn new(link: &'a mut Link<B>) -> Self {
+        Self { link, times: [0; 3], spent: 0 }
     }
 }
 
-impl Sink<'_> {
-    /// Gives the nanoseconds that went on the model and its report.
-    fn take<B: Board>(
-        &mut self,
-        window: Window<'_>,
-        model: &mut impl Model,
-        link: &mut Link<B>,
-    ) -> u64 {
-        link.board.feed_watchdog();
-        if let Some(mean) = &mut self.mean {
-            mean.add(window, self.baseline);
-            return 0;
+impl<B: Board> Observer for Reporter<'_, B> {
+    fn stage(&mut self, stage: Stage) {
+        if stage == Stage::Cut {
+            self.link.board.feed_watchdog();
         }
-        let start = link.board.nanoseconds();
-        let (mut features_at, mut end, mut probabilities) = (start, start, &[][..]);
-        if window.quality == Quality::Ok {
-            model.front_end(window.values, self.baseline);
-            features_at = link.board.nanoseconds();
-            probabilities = model.network();
-            end = link.board.nanoseconds();
-        }
+        // The later stages too, since a withheld window never reaches them.
+        self.times[stage as usize..].fill(self.link.board.nanoseconds());
+    }
+
+    fn row(&mut self, row: Row<'_>) {
+        let [cut, features, probabilities] = self.times;
         let between = |from, to: u64| u32::try_from(to.saturating_sub(from)).unwrap_or(u32::MAX);
-        link.send(&Report::Prediction(Prediction {
-            index: window.index,
-            quality: window.quality,
-            front_end_nanoseconds: between(start, features_at),
-            network_nanoseconds: between(features_at, end),
-            probabilities: probabilities.into(),
+        self.link.send(&Report::Prediction(Prediction {
+            index: row.index,
+            quality: row.quality,
+            bridged: row.bridged,
+            front_end_nanoseconds: between(cut, features),
+            network_nanoseconds: between(features, probabilities),
+            probabilities: row.probabilities.into(),
         }));
-        link.board.nanoseconds().saturating_sub(start)
+        self.spent += self.link.board.nanoseconds().saturating_sub(cut);
     }
 }

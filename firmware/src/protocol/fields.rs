@@ -57,6 +57,16 @@ impl fmt::Debug for Floats<'_> {
 pub struct Names<'a>(pub &'a str);
 
 impl<'a> Names<'a> {
+    /// How many there are.
+    pub const fn count(&self) -> usize {
+        let (mut bytes, mut count) = (self.0.as_bytes(), 0);
+        while let [byte, rest @ ..] = bytes {
+            count += (*byte == 0) as usize;
+            bytes = rest;
+        }
+        count
+    }
+
     /// The names, in order.
     pub fn iter(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         self.0.split_terminator('\0')

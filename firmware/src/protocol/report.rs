@@ -1,9 +1,11 @@
 //! What a board tells a host.
 
-use limbic_signal::{Fault, Quality};
+use limbic_signal::{Bridged, Fault, Quality};
 
 use super::fields::{Reader, write_text};
 use super::{Error, Floats, Message, Names, Packet, Samples};
+
+const BRIDGED_FRAMES: u8 = 0xFF;
 
 /// A message from the board.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -93,6 +95,8 @@ pub struct Prediction<'a> {
     pub index: u64,
     /// Whether the window could be classified.
     pub quality: Quality,
+    /// What was filled in.
+    pub bridged: Bridged,
     /// The time that the front end took.
     pub front_end_nanoseconds: u32,
     /// The time that the network took.
@@ -220,9 +224,14 @@ impl Status {
 impl<'a> Prediction<'a> {
     fn write(&self, put: &mut dyn FnMut(&[u8])) {
         put(&self.index.to_le_bytes());
-        put(&match self.quality {
-            Quality::Ok => [0, 0],
-            Quality::Spoiled { fault, electrode } => [fault.reported() as u8 + 1, electrode as u8],
+        // A host that knows no bridging ignores the second byte of an answered window.
+        put(&match (self.quality, self.bridged) {
+            (Quality::Ok, Bridged::No) => [0, 0],
+            (Quality::Ok, Bridged::Frames) => [0, BRIDGED_FRAMES],
+            (Quality::Ok, Bridged::Electrode(electrode)) => [0, electrode as u8 + 1],
+            (Quality::Spoiled { fault, electrode }, _) => {
+                [fault.reported() as u8 + 1, electrode as u8]
+            }
         });
         put(&self.front_end_nanoseconds.to_le_bytes());
         put(&self.network_nanoseconds.to_le_bytes());
@@ -230,15 +239,20 @@ impl<'a> Prediction<'a> {
     }
 
     fn read(body: &mut Reader<'a>) -> Result<Self, Error> {
+        let index = u64::from_le_bytes(body.take()?);
+        let (quality, bridged) = match body.take()? {
+            [0, 0] => (Quality::Ok, Bridged::No),
+            [0, BRIDGED_FRAMES] => (Quality::Ok, Bridged::Frames),
+            [0, number] => (Quality::Ok, Bridged::Electrode(usize::from(number) - 1)),
+            [number, electrode] => {
+                let fault = *Fault::ALL.get(usize::from(number) - 1).ok_or(Error::Malformed)?;
+                (Quality::Spoiled { fault, electrode: electrode.into() }, Bridged::No)
+            }
+        };
         Ok(Self {
-            index: u64::from_le_bytes(body.take()?),
-            quality: match body.take()?.map(usize::from) {
-                [0, _] => Quality::Ok,
-                [number, electrode] => {
-                    let fault = *Fault::ALL.get(number - 1).ok_or(Error::Malformed)?;
-                    Quality::Spoiled { fault, electrode }
-                }
-            },
+            index,
+            quality,
+            bridged,
             front_end_nanoseconds: u32::from_le_bytes(body.take()?),
             network_nanoseconds: u32::from_le_bytes(body.take()?),
             probabilities: body.floats()?,

@@ -1,5 +1,6 @@
 //! The main loop, on the host.
 
+mod released;
 mod rig;
 
 use limbic_firmware::protocol::{Command, Outcome, Samples, State};

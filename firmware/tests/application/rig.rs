@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 use std::ops::ControlFlow;
 
 use heapless::spsc::Queue;
-use limbic_firmware::application::{self, Board, Buffers, Frame, Sampler};
+use limbic_firmware::application::{self, Board, Frame, Sampler};
+use limbic_firmware::pipeline::{Memory, Pipeline};
 use limbic_firmware::protocol::{
     Command, Decoder, Encoder, Message, Names, Outcome, Report, Status,
 };
@@ -80,7 +81,12 @@ impl Script {
         self.encoder = Encoder::new();
     }
 
-    pub fn play<M: Model>(self, mut model: M) -> Log {
+    pub fn play<M: Model>(self, model: M) -> Log {
+        Log::read(&self.record(model))
+    }
+
+    /// The bytes that the board sends.
+    pub fn record<M: Model>(self, mut model: M) -> Vec<u8> {
         let (mut queue, mut sent) = (Queue::<Frame<2>, 101>::new(), Vec::new());
         let (frames, consumer) = queue.split();
         let sampler = Sampler::new(frames);
@@ -94,13 +100,14 @@ impl Script {
             sent: &mut sent,
         };
         let baseline = &mut vec![0.0; if M::CARD.baseline { 500 } else { 0 }];
-        let buffers = Buffers {
-            resampler: &mut [0.0; 300],
-            window: &mut vec![0.0; WINDOWING.window_len()],
-            baseline,
-        };
-        application::run(rig, &mut model, consumer, buffers);
-        Log::read(&sent)
+        let scratch = &mut vec![0.0; Pipeline::<M>::scratch_len(500.0).unwrap()];
+        application::run(
+            rig,
+            consumer,
+            &mut Decoder::new(),
+            Memory { model: &mut model, baseline, scratch },
+        );
+        sent
     }
 }
 
@@ -177,7 +184,7 @@ pub struct Log {
 }
 
 impl Log {
-    fn read(bytes: &[u8]) -> Self {
+    pub fn read(bytes: &[u8]) -> Self {
         let (mut log, mut decoder): (Self, Decoder) = Default::default();
         for &byte in bytes {
             match decoder.push(byte).map(|packet| Report::decode(packet.unwrap()).unwrap()) {

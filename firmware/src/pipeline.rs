@@ -1,0 +1,205 @@
+//! From frames at an amplifier's rate to the rows that `limbic predict` gives: bridging, checks,
+//! resampling, the baseline, the model and smoothing. The headset and the C library both use it.
+
+use limbic_signal::{
+    BaselineMean, Bridged, Bridging, BridgingWindower, Fault, MAX_RATE, MIN_RATE, Quality,
+    Smoother, Smoothing, Window, Windowing,
+};
+
+use crate::Model;
+
+/// The answer for one window.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Row<'a> {
+    /// Counts from 0. The window starts at `index * hop` seconds.
+    pub index: u64,
+    /// Whether the window could be classified.
+    pub quality: Quality,
+    /// What was filled in.
+    pub bridged: Bridged,
+    /// One for each class, or none if the answer is withheld.
+    pub probabilities: &'a [f32],
+}
+
+/// How far the work on a window has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// The window is complete.
+    Cut,
+    /// The front end is done.
+    Features,
+    /// The network is done.
+    Probabilities,
+}
+
+/// Takes a [`Pipeline`]'s rows. Any `FnMut(Row)` does.
+pub trait Observer {
+    /// Takes the next row.
+    fn row(&mut self, row: Row<'_>);
+
+    /// A chance to read a clock or feed a watchdog.
+    fn stage(&mut self, _stage: Stage) {}
+}
+
+impl<F: FnMut(Row<'_>)> Observer for F {
+    fn row(&mut self, row: Row<'_>) {
+        self(row);
+    }
+}
+
+/// What a run of frames is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// A signal to classify.
+    Rows,
+    /// Rest, which becomes the baseline when the run is finished.
+    Baseline,
+}
+
+/// What a [`Pipeline`] works in.
+pub struct Memory<'a, M> {
+    /// The model.
+    pub model: &'a mut M,
+    /// A window's values if the model takes a baseline, and otherwise none. It lasts from one
+    /// run to the next.
+    pub baseline: &'a mut [f32],
+    /// At least [`Pipeline::scratch_len`] values.
+    pub scratch: &'a mut [f32],
+}
+
+impl<M> Memory<'_, M> {
+    /// The same memory, lent for one run.
+    pub fn lend(&mut self) -> Memory<'_, M> {
+        Memory { model: self.model, baseline: self.baseline, scratch: self.scratch }
+    }
+}
+
+/// One run of frames.
+pub struct Pipeline<'a, M> {
+    windower: BridgingWindower<&'a mut [f32]>,
+    sink: Sink<'a, M>,
+}
+
+struct Sink<'a, M> {
+    model: &'a mut M,
+    baseline: &'a mut [f32],
+    /// Present while the run is the baseline.
+    mean: Option<BaselineMean>,
+    smoother: Smoother<&'a mut [f32]>,
+    smoothed: &'a mut [f32],
+}
+
+/// The sizes of the parts of the scratch memory, in the order that [`Pipeline::new`] takes them.
+pub const fn scratch_parts(bridging: Bridging, smoothing: Smoothing) -> [usize; 5] {
+    let Bridging { windowing, .. } = bridging;
+    [
+        windowing.window_len(),
+        windowing.resampler_len(),
+        bridging.bridge_len(),
+        smoothing.storage_len(),
+        smoothing.classes,
+    ]
+}
+
+impl<'a, M: Model> Pipeline<'a, M> {
+    const SMOOTHING: Smoothing = Smoothing {
+        seconds: M::SMOOTH,
+        hop: M::CARD.windowing.hop as f64 / M::CARD.windowing.rate,
+        classes: M::CARD.classes.count(),
+    };
+
+    /// The scratch memory that frames at `rate` hertz need, or `None` for an impossible rate.
+    pub const fn scratch_len(rate: f64) -> Option<usize> {
+        if !matches!(rate, MIN_RATE..=MAX_RATE) {
+            return None;
+        }
+        let windowing = Windowing { input_rate: rate, ..M::CARD.windowing };
+        let [a, b, c, d, e] =
+            scratch_parts(Bridging { windowing, seconds: M::BRIDGE }, Self::SMOOTHING);
+        Some(a + b + c + d + e)
+    }
+
+    /// Gives `None` for an impossible rate, too little memory, or a baseline for a model that
+    /// takes none.
+    pub fn new(rate: f64, purpose: Purpose, memory: Memory<'a, M>) -> Option<Self> {
+        let Memory { model, baseline, mut scratch } = memory;
+        let windowing = Windowing { input_rate: rate, ..M::CARD.windowing };
+        let baseline_len = usize::from(M::CARD.baseline) * windowing.electrodes * windowing.samples;
+        if scratch.len() < Self::scratch_len(rate)? || baseline.len() != baseline_len {
+            return None;
+        }
+        let (cut, mean) = match purpose {
+            Purpose::Rows => (windowing, None),
+            Purpose::Baseline if !M::CARD.baseline => return None,
+            Purpose::Baseline => {
+                (BaselineMean::windowing(windowing), Some(BaselineMean::new(windowing, baseline)))
+            }
+        };
+        let bridging = Bridging { windowing: cut, seconds: M::BRIDGE };
+        let [window, resampler, bridge, answers, smoothed] =
+            scratch_parts(bridging, Self::SMOOTHING).map(|len| scratch.split_off_mut(..len));
+        let windower = BridgingWindower::new(bridging, resampler?, window?, bridge?)?;
+        let smoother = Smoother::new(Self::SMOOTHING, answers?)?;
+        Some(Self { windower, sink: Sink { model, baseline, mean, smoother, smoothed: smoothed? } })
+    }
+
+    /// Takes whole frames of microvolts, and gives `observer` the row of each window that they
+    /// complete. For lost frames push [`Fault::Gap.mark()`](Fault::mark).
+    pub fn push(&mut self, frames: &[f32], observer: &mut dyn Observer) {
+        cut(&mut self.windower, Some(frames), &mut |window, bridged| {
+            self.sink.take(window, bridged, observer)
+        });
+    }
+
+    /// Ends the run with its last rows. Gives `false` for a baseline with nothing sound in it.
+    pub fn finish(&mut self, observer: &mut dyn Observer) -> bool {
+        cut(&mut self.windower, None, &mut |window, bridged| {
+            self.sink.take(window, bridged, observer)
+        });
+        self.sink.mean.take().is_none_or(|mean| mean.finish(self.sink.baseline))
+    }
+}
+
+/// Pushes frames, or without any, ends the stream. Not being generic, this is compiled once, and
+/// with this crate's optimisation even where the board's is for size.
+#[inline(never)]
+fn cut(
+    windower: &mut BridgingWindower<&mut [f32]>,
+    frames: Option<&[f32]>,
+    take: &mut dyn FnMut(Window<'_>, Bridged),
+) {
+    match frames {
+        Some(frames) => windower.push(frames, take),
+        None => windower.finish(take),
+    }
+}
+
+impl<M: Model> Sink<'_, M> {
+    fn take(&mut self, window: Window<'_>, bridged: Bridged, observer: &mut dyn Observer) {
+        observer.stage(Stage::Cut);
+        if let Some(mean) = &mut self.mean {
+            return mean.add(window, self.baseline);
+        }
+        let Window { index, values, quality } = window;
+        let withheld = |quality| Row { index, quality, bridged: Bridged::No, probabilities: &[] };
+        if quality != Quality::Ok {
+            return observer.row(withheld(quality));
+        }
+        self.model.front_end(values, self.baseline);
+        observer.stage(Stage::Features);
+        self.smoothed.copy_from_slice(self.model.network());
+        observer.stage(Stage::Probabilities);
+        if !self.smoothed.iter().all(|probability| probability.is_finite()) {
+            // Only values far beyond any EEG overflow a network.
+            let sizes = values.iter().map(|value| value.abs().to_bits()).enumerate();
+            let largest = sizes.max_by_key(|(_, size)| *size).map_or(0, |(at, _)| at);
+            let electrode = largest / M::CARD.windowing.samples;
+            return observer.row(withheld(Quality::Spoiled { fault: Fault::Railed, electrode }));
+        }
+        if M::SMOOTH > 0.0 {
+            self.smoother.apply(index, self.smoothed);
+        }
+        observer.row(Row { index, quality, bridged, probabilities: self.smoothed });
+    }
+}
