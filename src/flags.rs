@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use limbic_models::{Ablation, Size};
-use limbic_recordings::{Dataset, DatasetOptions, ReadOptions, Ties, Unit};
+use limbic_recordings::{DatasetOptions, ReadOptions, Ties, Unit};
 use limbic_trainer::{Montage, Processor, Settings};
 
-use crate::output::{about, warn};
+use crate::Data;
+use crate::output::warn;
 
 /// Parses one of `all` by name, so that help and completions list them.
 pub fn one_of<T>(all: &'static [T]) -> impl TypedValueParser<Value = T>
@@ -23,6 +24,14 @@ where
             .expect("clap checked the name")
             .clone()
     })
+}
+
+/// Parses a length of time within limits.
+pub fn seconds(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let value = text.parse().ok().filter(|value| (least..=most).contains(value));
+        value.ok_or_else(|| format!("give seconds from {least} to {most}"))
+    }
 }
 
 /// What a file may not state.
@@ -116,6 +125,15 @@ pub struct TrainFlags {
     /// Subtract each trial's mean resting waveform
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL")]
     baseline: Option<bool>,
+    /// The longest loss of signal that is filled in; 0 turns that off [default: 0.1]
+    #[arg(long, value_name = "SECONDS")]
+    bridge: Option<f64>,
+    /// Align the signal to each subject before a published network; `calibrate` aligns it to a wearer
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL")]
+    align: Option<bool>,
+    /// Deal trials and subjects into folds at random, and not in the order of recording
+    #[arg(long)]
+    random_folds: bool,
     /// Passes over the data [default: by the data's size]
     #[arg(long)]
     epochs: Option<usize>,
@@ -164,6 +182,8 @@ impl TrainFlags {
             l2,
             seed,
             memory,
+            bridge,
+            align,
             ..
         } = *self;
         let DatasetOptions { label, threshold, ties, .. } = self.data.options();
@@ -187,21 +207,23 @@ impl TrainFlags {
             l2,
             seed,
             memory,
+            bridge,
+            align,
+            ordered_folds: self.random_folds.then_some(false),
             ..Settings::default()
         }
     }
 
     /// Opens the data set, and completes `settings` from the recipe. At a terminal, it asks about
     /// stand-ins for absent electrodes.
-    pub fn open(&self, path: &Path, settings: Settings) -> Result<(Dataset, Settings)> {
+    pub fn open(&self, path: &Path, settings: Settings) -> Result<(Data, Settings)> {
         let recipe = self.config.as_deref().map(Settings::load).transpose()?.unwrap_or_default();
-        let (dataset, mut settings) =
-            settings.open(&recipe, path, &self.data.options()).map_err(about(path))?;
-        warn(&dataset.warnings);
+        let (data, mut settings) = Data::open_with(path, &self.data.options(), &settings, &recipe)?;
+        warn(data.warnings());
         let montage = Montage::choose(
             settings.electrodes.as_deref(),
             settings.substitute.as_deref(),
-            &dataset.electrodes,
+            data.electrodes(),
         );
         if let Err(limbic_trainer::Error::Unconfirmed(proposal)) = montage
             && io::stdin().is_terminal()
@@ -215,6 +237,6 @@ impl TrainFlags {
                     Some(format!("{},nearest", settings.substitute.unwrap_or_default()));
             }
         }
-        Ok((dataset, settings))
+        Ok((data, settings))
     }
 }

@@ -1,63 +1,61 @@
 //! Progress and time remaining: a bar on a terminal, and a line now and then in a log.
 
-use std::fmt::Display;
 use std::io::IsTerminal;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::output;
+use crate::{Control, Progress, output};
 
 const SECONDS_BETWEEN_LINES: u64 = 5;
 
+/// Runs `work` with its progress, notes and warnings on standard error. Without `stop`, Ctrl-C
+/// simply ends the process.
+pub fn shown<T>(stop: Option<&AtomicBool>, work: impl FnOnce(Control<'_>) -> T) -> T {
+    let meter = Mutex::new(None::<Meter>);
+    let progress = |progress: Progress<'_>| {
+        let mut meter = meter.lock().expect("nothing panics with the lock");
+        let say = |text: String| match &*meter {
+            Some(meter) => meter.bar.suspend(|| output::note(text)),
+            None => output::note(text),
+        };
+        match progress {
+            Progress::Warning(warning) => say(format!("warning: {warning}")),
+            Progress::Note(note) => say(note.into()),
+            Progress::Work { task, done, reused, total, detail } => {
+                meter.get_or_insert_with(|| Meter::new(task)).show([done, reused, total], detail);
+                meter.take_if(|_| done >= total);
+            }
+        }
+    };
+    work(Control { progress: &progress, stop: stop.unwrap_or(Control::default().stop) })
+}
+
 /// It clears itself when dropped.
-pub struct Meter {
+struct Meter {
     bar: ProgressBar,
-    /// Units that an earlier run finished, which say nothing about the pace.
-    skipped: AtomicU64,
-    lines: AtomicU64,
+    lines: u64,
 }
 
 impl Meter {
-    pub fn new(task: &'static str, length: usize) -> Self {
+    fn new(task: &'static str) -> Self {
         let style = ProgressStyle::with_template("{prefix} {bar:20} {pos}/{len} {wide_msg}")
             .expect("the template is valid");
-        let bar = ProgressBar::new(length as u64)
-            .with_style(style)
-            .with_prefix(task)
-            .with_finish(ProgressFinish::AndClear);
-        Self { bar, skipped: AtomicU64::new(0), lines: AtomicU64::new(0) }
+        let bar = ProgressBar::new(0).with_style(style).with_prefix(task);
+        Self { bar: bar.with_finish(ProgressFinish::AndClear), lines: 0 }
     }
 
-    pub fn set_length(&self, length: usize) {
-        self.bar.set_length(length as u64);
-    }
-
-    pub fn skip(&self, units: usize) {
-        self.skipped.fetch_add(units as u64, Relaxed);
-        self.bar.inc(units as u64);
-    }
-
-    pub fn skipped(&self) -> u64 {
-        self.skipped.load(Relaxed)
-    }
-
-    /// Counts one unit. `detail` says what is being worked on.
-    pub fn advance(&self, detail: impl FnOnce() -> String) {
-        self.bar.inc(1);
-        let (done, length, elapsed) =
-            (self.bar.position(), self.bar.length().unwrap_or(0), self.bar.elapsed());
-        let left = elapsed.mul_f64(
-            length.saturating_sub(done) as f64 / done.saturating_sub(self.skipped()).max(1) as f64,
-        );
-        self.bar.set_message(format!("about {} left  {}", HumanDuration(left), detail()));
+    fn show(&mut self, [done, reused, total]: [usize; 3], detail: &str) {
+        self.bar.set_length(total as u64);
+        self.bar.set_position(done as u64);
+        let elapsed = self.bar.elapsed();
+        let left =
+            elapsed.mul_f64(total.saturating_sub(done) as f64 / (done - reused).max(1) as f64);
+        self.bar.set_message(format!("about {} left  {detail}", HumanDuration(left)));
         let due = elapsed.as_secs() / SECONDS_BETWEEN_LINES;
-        if self.lines.fetch_max(due, Relaxed) < due && !std::io::stderr().is_terminal() {
-            output::note(format!("{} {done}/{length}, {}", self.bar.prefix(), self.bar.message()));
+        if std::mem::replace(&mut self.lines, due) < due && !std::io::stderr().is_terminal() {
+            output::note(format!("{} {done}/{total}, {}", self.bar.prefix(), self.bar.message()));
         }
-    }
-
-    pub fn note(&self, text: impl Display) {
-        self.bar.suspend(|| output::note(text));
     }
 }

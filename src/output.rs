@@ -3,7 +3,6 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
-use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, LazyLock, Once};
 
@@ -43,29 +42,19 @@ pub fn warn(warnings: impl IntoIterator<Item = impl Display>) {
     warnings.into_iter().for_each(|warning| note(format!("warning: {warning}")));
 }
 
-/// Reports an error. A reader that closed its pipe has all it wanted, so that is none.
-pub fn fail(error: anyhow::Error) -> ExitCode {
+/// Reports an error, and gives the exit status. A reader that closed its pipe has all it wanted, so
+/// that is none.
+pub fn fail(error: anyhow::Error) -> u8 {
     if error
         .downcast_ref::<io::Error>()
         .is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
     {
-        return ExitCode::SUCCESS;
+        return 0;
     }
     note(format!("error: {error:#}"));
-    match error.downcast_ref() {
-        Some(limbic_trainer::Error::Interrupted) => ExitCode::from(INTERRUPTED),
-        _ => ExitCode::FAILURE,
-    }
-}
-
-/// Puts the data's path before those of the trainer's errors that are about the data.
-pub fn about(data: &Path) -> impl Fn(limbic_trainer::Error) -> anyhow::Error {
-    use limbic_trainer::Error::{Data, Diverged, Runtime, Unconfirmed};
-    move |error| match error {
-        Data(_) | Unconfirmed(_) | Diverged { .. } | Runtime(_) => {
-            anyhow!("{}: {error}", data.display())
-        }
-        other => other.into(),
+    match error.downcast_ref().map(crate::Error::kind) {
+        Some(crate::ErrorKind::Interrupted) => INTERRUPTED,
+        _ => 1,
     }
 }
 

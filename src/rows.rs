@@ -24,8 +24,7 @@ impl Rows {
     /// Writes one row. The header waits for the first, so an early error leaves the output empty.
     pub fn write(&mut self, prediction: &Prediction) -> io::Result<()> {
         let Prediction { start, end, probabilities, .. } = prediction;
-        let (classes, quality) =
-            (&self.card.classes, prediction.quality.describe(&self.card.electrodes));
+        let (classes, quality) = (&self.card.classes, prediction.describe(&self.card));
         let label = prediction.class().map(|class| &classes[class]);
         self.count += 1;
         self.withheld += usize::from(label.is_none());

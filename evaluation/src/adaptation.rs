@@ -3,13 +3,19 @@
 
 use std::path::Path;
 
-use limbic_exporter::{Labelled, export, run_from_features};
-use limbic_modelfile::{ModelFile, PROBABILITIES};
-use limbic_models::Classifier;
-use limbic_trainer::{Corpus, Error, Fitted, Result, WindowId, grouped_by, recentre, refit};
+use limbic_exporter::export;
+use limbic_modelfile::{ModelFile, PROBABILITIES, most_probable};
+use limbic_recordings::grouped_by;
+use limbic_runtime::calibration::{Wearer, adapt, tensor};
+use limbic_trainer::{Corpus, Error, Fitted, Job, Result, WindowId};
 use serde::Serialize;
 
-use crate::fold::Outcome;
+use crate::answers::{Calibrated, Outcome};
+
+/// The shares of each calibration trial that are tried, for the curve of accuracy against time.
+const PARTS: [f64; 4] = [0.125, 0.25, 0.5, 1.0];
+/// Names the model in errors.
+const NAME: &str = "a fold's model";
 
 /// Which of a test subject's data calibrate the model.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -40,8 +46,9 @@ impl Adaptation {
             let subject = &corpus.trials[own[0].0].subject;
             let (calibration, rest): (Vec<WindowId>, Vec<WindowId>) = match self {
                 Self::Trials(count) => {
-                    let trials =
-                        grouped_by(&own, |window| window.0).into_iter().map(|windows| windows[0].0);
+                    let mut trials: Vec<usize> = own.iter().map(|window| window.0).collect();
+                    trials.dedup();
+                    trials.sort_by_key(|&trial| corpus.trials[trial].order);
                     let first: Vec<_> = grouped_by(trials, |&trial| labels[trial])
                         .into_iter()
                         .flat_map(|class| class.into_iter().take(count))
@@ -71,43 +78,65 @@ impl Adaptation {
 }
 
 impl Wearers {
+    /// The answers after re-centring, and where there are labels after refitting too.
     pub fn outcomes(
         &self,
-        corpus: &Corpus,
+        job: &Job<'_>,
         fitted: &Fitted,
-        labels: &[usize],
         test: &[WindowId],
     ) -> Result<Vec<Outcome>> {
-        let path = Path::new("a fold's model");
-        let classifier =
-            Classifier::new(&corpus.spec, &fitted.weights).expect("it was trained on this corpus");
-        let trained = export(&classifier, corpus.card(), path)?;
-        type Method = fn(&mut ModelFile, &Path, &Labelled<'_>) -> Result<()>;
-        let outcome = |(variant, method, labelled): (&str, Method, bool)| {
-            let mut answers = Vec::new();
-            for (calibration, own) in
-                self.windows.iter().zip(grouped_by(test, |window| &corpus.trials[window.0].subject))
-            {
-                let mut file = trained.clone();
-                let features = calibration.iter().map(|&window| corpus.features(window)).collect();
-                let classes = calibration
-                    .iter()
-                    .map(|window| if labelled { labels[window.0] } else { 0 })
-                    .collect();
-                method(&mut file, path, &Labelled { features, classes })?;
-                let features = own.into_iter().map(|&window| corpus.features(window));
-                run_from_features(&file, &[PROBABILITIES], path, features, |mut outputs| {
-                    answers.push(outputs.swap_remove(0))
-                })?;
+        let mut card = job.corpus.card();
+        fitted.describe(&mut card);
+        let trained = export(&fitted.classifier(), card, Path::new(NAME))?;
+        let outcome = |(variant, labelled): (&str, bool)| {
+            let (mut stages, mut last) = (Vec::new(), Vec::new());
+            for part in PARTS {
+                let seconds;
+                (seconds, last) = self.answers(job, &trained, test, part, labelled)?;
+                let classes = last.iter().map(|answer| most_probable(answer)).collect();
+                stages.push(Calibrated { seconds, classes });
             }
-            Ok(Outcome::new(variant, corpus, test, answers))
+            Ok(Outcome { stages, ..Outcome::new(variant, job.corpus, test, last) })
         };
-        let methods: [(&str, Method, bool); 2] =
-            [("refitted", refit, true), ("re-centred", recentre, false)];
+        let methods = [("re-centred", false), ("refitted", true)];
         methods
             .into_iter()
-            .filter(|(_, _, labelled)| self.labelled || !labelled)
+            .filter(|(_, labelled)| self.labelled || !labelled)
             .map(outcome)
             .collect()
+    }
+
+    /// The mean seconds of calibration, and the answers, after this part of each calibration trial.
+    fn answers(
+        &self,
+        job: &Job<'_>,
+        trained: &ModelFile,
+        test: &[WindowId],
+        part: f64,
+        labelled: bool,
+    ) -> Result<(f64, Vec<Vec<f32>>)> {
+        let (corpus, path, recipe) = (job.corpus, Path::new(NAME), &job.corpus.recipe);
+        let (mut seconds, mut answers) = (0.0, Vec::new());
+        let subjects = grouped_by(test.iter().copied(), |window| &corpus.trials[window.0].subject);
+        for (all, own) in self.windows.iter().zip(subjects) {
+            job.go_on()?;
+            let mut windows = Vec::new();
+            for trial in all.chunk_by(|a, b| a.0 == b.0) {
+                let opening = &trial[..(trial.len() as f64 * part).ceil() as usize];
+                seconds +=
+                    recipe.window + (opening.len() - 1) as f64 * recipe.hop.min(recipe.window);
+                windows.extend(opening);
+            }
+            let classes =
+                labelled.then(|| windows.iter().map(|at: &WindowId| job.labels[at.0]).collect());
+            let mut file = trained.clone();
+            adapt(
+                &mut file,
+                path,
+                &Wearer { stage: corpus.stage, windows: corpus.rows(&windows), classes },
+            )?;
+            answers.extend(tensor(&file, path, corpus.stage, PROBABILITIES, &corpus.rows(&own))?);
+        }
+        Ok((seconds / self.windows.len() as f64, answers))
     }
 }

@@ -3,21 +3,13 @@
 use burn::tensor::Tensor;
 use limbic_modelfile::FrontEnd;
 use limbic_models::{Kind, Network, Pass, Probe, constant, values};
-use limbic_trainer::{Job, WindowId, random, shuffled, spread};
-use serde::{Deserialize, Serialize};
+use limbic_recordings::grouped_by;
+use limbic_trainer::{Fitted, Job, WindowId, random, shuffled, spread};
+
+use crate::results::Explanation;
 
 const WINDOWS: usize = 64;
 const WINDOWS_OF_LARGE_NETWORKS: usize = 8;
-
-/// One value for each electrode, or for each band.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Explanation {
-    /// What was measured, such as `electrode importance`.
-    pub title: String,
-    /// Electrode names, or band edges such as `8-13 Hz`.
-    pub names: Vec<String>,
-    pub values: Vec<f64>,
-}
 
 /// The mean over folds of each explanation.
 pub fn average<'a>(explanations: impl IntoIterator<Item = &'a Explanation>) -> Vec<Explanation> {
@@ -28,7 +20,7 @@ pub fn average<'a>(explanations: impl IntoIterator<Item = &'a Explanation>) -> V
         Explanation { values: (0..alike[0].values.len()).map(value).collect(), ..alike[0].clone() }
     };
     let mut means: Vec<_> =
-        limbic_trainer::grouped_by(explanations, |one| &one.title).into_iter().map(mean).collect();
+        grouped_by(explanations, |one| &one.title).into_iter().map(mean).collect();
     means.sort_by(|a, b| a.title.cmp(&b.title));
     means
 }
@@ -37,19 +29,23 @@ struct Explainer<'a> {
     job: &'a Job<'a>,
     network: &'a Network,
     windows: Vec<WindowId>,
+    /// Random training windows.
+    donors: Vec<WindowId>,
     electrodes: Vec<String>,
     bands: Vec<String>,
 }
 
-pub fn explain(job: &Job<'_>, network: &Network, test: &[WindowId]) -> Vec<Explanation> {
-    let spec = &job.corpus.spec;
+pub fn explain(job: &Job<'_>, fitted: &Fitted, test: &[WindowId]) -> Vec<Explanation> {
+    let (spec, recipe) = (&job.corpus.spec, &job.corpus.recipe);
+    let windows = spread(test, if recipe.is_large() { WINDOWS_OF_LARGE_NETWORKS } else { WINDOWS });
+    let mut donors = shuffled(job.windows.to_vec(), &mut random(recipe.seed, "donors", 0));
+    donors.truncate(windows.len());
+    let corpus = fitted.features(job.corpus, &[&windows[..], &donors].concat());
     let explainer = Explainer {
-        job,
-        network,
-        windows: spread(
-            test,
-            if job.corpus.recipe.is_large() { WINDOWS_OF_LARGE_NETWORKS } else { WINDOWS },
-        ),
+        job: &Job { corpus: &corpus, ..*job },
+        network: &fitted.network(job.device),
+        windows,
+        donors,
         electrodes: spec.electrodes.iter().map(ToString::to_string).collect(),
         bands: spec.bands.iter().map(|[low, high]| format!("{low}-{high} Hz")).collect(),
     };
@@ -71,14 +67,13 @@ impl Explainer<'_> {
     /// taken from random training windows.
     fn importances(&self) -> Vec<Explanation> {
         let (corpus, front_end) = (self.job.corpus, self.job.corpus.spec.front_end());
-        let donors =
-            shuffled(self.job.windows.to_vec(), &mut random(corpus.recipe.seed, "donors", 0));
         let confidence = |change: &dyn Fn(&mut [f32], &[f32])| {
-            let (mut features, width) = (corpus.gather(&self.windows), corpus.spec.features());
+            let (mut features, width) =
+                (corpus.rows(&self.windows).concat(), corpus.spec.features());
             features
                 .chunks_exact_mut(width)
-                .zip(donors.iter().cycle())
-                .for_each(|(own, &donor)| change(own, corpus.features(donor)));
+                .zip(self.donors.iter().cycle())
+                .for_each(|(own, &donor)| change(own, corpus.row(donor)));
             let features = constant(features, [self.windows.len(), width], self.job.device);
             let answers = values(self.network.probabilities(features, &mut Pass::default()));
             let right = answers
@@ -146,11 +141,25 @@ impl Explainer<'_> {
         else {
             return Vec::new();
         };
-        let [weights, effects] = weights_and_effects(&weights, &gradients, cells);
-        vec![
-            self.on_scalp("attention".into(), &weights),
-            self.on_scalp("attention's effect".into(), &effects),
-        ]
+        let of_class = |(class, name): (usize, &String)| {
+            let own = |values: &[f32]| -> Vec<f32> {
+                let rows = values.chunks_exact(cells).zip(&self.windows);
+                rows.filter(|(_, at)| self.class(at) == class)
+                    .flat_map(|(row, _)| row.to_vec())
+                    .collect()
+            };
+            let (weights, gradients) = (own(&weights), own(&gradients));
+            let [means, _] = weights_and_effects(&weights, &gradients, cells);
+            (!weights.is_empty()).then(|| self.on_scalp(format!("attention for {name}"), &means))
+        };
+        let by_class = self.job.corpus.classes.iter().enumerate().filter_map(of_class);
+        let [means, effects] = weights_and_effects(&weights, &gradients, cells);
+        let overall = [("attention", means), ("attention's effect", effects)];
+        overall
+            .map(|(title, cells)| self.on_scalp(title.into(), &cells))
+            .into_iter()
+            .chain(by_class)
+            .collect()
     }
 
     fn band_attention(&self) -> Vec<Explanation> {

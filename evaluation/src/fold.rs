@@ -1,85 +1,37 @@
 //! Trains one arm on one fold, and keeps what it answers.
 
+use std::sync::atomic::AtomicBool;
+
 use burn::tensor::Device;
-use limbic_trainer::{
-    Corpus, Epoch, Error, Job, Lessons, Result, WindowId, grouped_by, probabilities,
-};
-use serde::{Deserialize, Serialize};
+use limbic_recordings::grouped_by;
+use limbic_trainer::{Corpus, Error, Job, Lessons, Result, WindowId};
 
-use crate::explain::{Explanation, explain};
+use crate::answers::{FoldResult, Outcome};
+use crate::explain::explain;
 use crate::protocol::Fold;
-use crate::{Extras, selection};
-
-/// What a model said of one test window.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Answer {
-    pub trial: usize,
-    pub start: f64,
-    pub probabilities: Vec<f32>,
-}
-
-/// The answers of one model. A fold has several where a study varies the model after training.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Outcome {
-    /// What sets it apart from the plain network; empty for that one.
-    pub variant: String,
-    pub answers: Vec<Answer>,
-    /// The electrodes that were chosen on this fold's training data, if any were.
-    pub chosen: Vec<String>,
-}
-
-impl Outcome {
-    pub fn new(
-        variant: &str,
-        corpus: &Corpus,
-        windows: &[WindowId],
-        probabilities: Vec<Vec<f32>>,
-    ) -> Self {
-        let answer = |(&window, probabilities): (&WindowId, _)| Answer {
-            trial: window.0,
-            start: corpus.start(window),
-            probabilities,
-        };
-        Self {
-            variant: variant.into(),
-            answers: windows.iter().zip(probabilities).map(answer).collect(),
-            chosen: Vec::new(),
-        }
-    }
-}
-
-/// The file that a finished fold leaves.
-#[derive(Debug, Default, Serialize, Deserialize)]
-pub struct FoldResult {
-    /// The variant that was asked for comes first, and the plain network last.
-    pub outcomes: Vec<Outcome>,
-    /// The class with the most training windows.
-    pub majority: usize,
-    pub history: Vec<Epoch>,
-    pub explanations: Vec<Explanation>,
-}
+use crate::study::{Arm, Extras};
+use crate::{Role, estimator, selection};
 
 /// What all the folds of one arm share.
 pub struct Bench<'a> {
+    pub arm: &'a Arm,
     pub corpus: &'a Corpus,
     pub labels: &'a [usize],
     pub extras: &'a Extras,
-    /// Whether this is the first network, to which the extras apply.
+    /// Whether this is the first network, to which a budget or a teacher applies.
     pub first: bool,
-    pub explained: bool,
     pub teacher: Option<&'a Corpus>,
     pub device: &'a Device,
+    pub stop: &'a AtomicBool,
 }
 
 impl Bench<'_> {
     pub fn run(&self, fold: &Fold) -> Result<FoldResult> {
-        let Self { corpus, labels, extras, device, .. } = *self;
+        let Self { arm, corpus, labels, extras, device, stop, .. } = *self;
         let (training, mut test) = fold.windows(corpus, labels);
         // Every arm gives up the calibration windows, so that all are scored on the same ones.
-        let wearers = extras
-            .adaptation
-            .map(|adaptation| adaptation.set_aside(corpus, labels, &mut test))
-            .transpose()?;
+        let wearers = extras.adaptation.map(|own| own.set_aside(corpus, labels, &mut test));
+        let wearers = wearers.transpose()?.filter(|_| arm.role != Role::LeakCheck);
         if test.is_empty() {
             return Ok(FoldResult::default());
         }
@@ -91,35 +43,31 @@ impl Bench<'_> {
                 corpus.trials[test[0].0].name
             )));
         }
-        let job = Job { corpus, windows: &training, labels, lessons: None, device };
-        let fitted = job.fit()?;
-        let network = fitted.network(corpus, device);
-
-        let mut outcomes = Vec::new();
-        match (self.first, wearers, extras.budget, self.teacher) {
-            (true, Some(wearers), ..) => {
-                outcomes = wearers.outcomes(corpus, &fitted, labels, &test)?
-            }
-            (true, _, Some(budget), _) => outcomes = selection::outcomes(&job, budget, &test)?,
-            (true, _, _, Some(teacher)) => outcomes.push(distilled(&job, teacher, fold, &test)?),
-            _ => {}
+        let commonest = classes.iter().rev().max_by_key(|windows| windows.len());
+        let majority = commonest.map_or(0, |windows| labels[windows[0].0]);
+        let adapts = wearers.is_some();
+        let job = Job { corpus, windows: &training, labels, lessons: None, adapts, device, stop };
+        job.go_on()?;
+        if let Some(outsider) = &arm.estimator {
+            let answers =
+                estimator::answers((&arm.name, &**outsider), corpus, labels, [&training, &test])?;
+            let outcomes = vec![Outcome::new("", corpus, &test, answers)];
+            return Ok(FoldResult { outcomes, majority, ..FoldResult::default() });
         }
-        outcomes.push(Outcome::new(
-            "",
-            corpus,
-            &test,
-            probabilities(&network, corpus, &test, device),
-        ));
-        Ok(FoldResult {
-            outcomes,
-            majority: classes
-                .iter()
-                .rev()
-                .max_by_key(|windows| windows.len())
-                .map_or(0, |windows| labels[windows[0].0]),
-            explanations: if self.explained { explain(&job, &network, &test) } else { Vec::new() },
-            history: fitted.history,
-        })
+        let fitted = job.fit()?;
+
+        let mut outcomes = match (self.first, extras.budget, self.teacher) {
+            (true, Some(budget), _) => selection::outcomes(&job, budget, &test)?,
+            (true, _, Some(teacher)) => vec![distilled(&job, teacher, fold, &test)?],
+            _ => Vec::new(),
+        };
+        outcomes.push(Outcome::new("", corpus, &test, fitted.answers(corpus, &test, device)));
+        if let Some(wearers) = wearers {
+            outcomes.extend(wearers.outcomes(&job, &fitted, &test)?);
+        }
+        let explanations =
+            if arm.role == Role::Network { explain(&job, &fitted, &test) } else { Vec::new() };
+        Ok(FoldResult { outcomes, majority, explanations, history: fitted.history })
     }
 }
 
@@ -131,17 +79,14 @@ fn distilled(
     test: &[WindowId],
 ) -> Result<Outcome> {
     let (trials, device) = (|| fold.training.iter().copied(), student.device);
-    let network = Job { corpus: teacher, windows: &teacher.all(trials()), ..*student }
-        .fit()?
-        .network(teacher, device);
+    let fitted = Job { corpus: teacher, windows: &teacher.all(trials()), ..*student }.fit()?;
     let taught = teacher.scored(trials());
-    let lessons = Lessons::new(teacher, &taught, probabilities(&network, teacher, &taught, device));
-    let network =
-        Job { lessons: Some(&lessons), ..*student }.fit()?.network(student.corpus, device);
+    let lessons = Lessons::new(teacher, &taught, fitted.answers(teacher, &taught, device));
+    let fitted = Job { lessons: Some(&lessons), ..*student }.fit()?;
     Ok(Outcome::new(
         "distilled",
         student.corpus,
         test,
-        probabilities(&network, student.corpus, test, device),
+        fitted.answers(student.corpus, test, device),
     ))
 }

@@ -6,23 +6,31 @@
 #![forbid(unsafe_code)]
 
 mod adaptation;
+mod answers;
+mod decision;
+mod estimator;
 mod explain;
 mod fold;
 mod metrics;
+mod permutation;
 mod predictions;
 mod protocol;
 mod published;
 mod report;
 mod results;
 mod runner;
+mod scoring;
 mod selection;
 mod statistics;
+mod store;
 mod study;
 mod verdict;
 
 pub use adaptation::Adaptation;
+pub use estimator::{Estimator, Windows};
 pub use protocol::{Protocol, Scope, Splitting};
 pub use published::{Published, published};
-pub use results::{Results, Role, Scores};
+pub use results::{Finding, MAJORITY, Question, Reply, Results, Role, Scores};
 pub use runner::{Progress, Session, Shard, evaluate};
+pub use store::Evaluation;
 pub use study::{Comparing, Extras, Study};

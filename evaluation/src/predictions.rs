@@ -4,25 +4,25 @@ use limbic_modelfile::{csv_cell, most_probable};
 use limbic_recordings::Dataset;
 
 use crate::Study;
-use crate::results::entries;
-use crate::runner::ArmRun;
+use crate::answers::{ArmRun, Entry};
 
 pub fn csv(study: &Study, dataset: &Dataset, runs: &[ArmRun<'_>]) -> String {
     let columns: Vec<_> =
         dataset.classes.iter().map(|class| csv_cell(&format!("p_{class}"))).collect();
     let mut text = format!(
-        "model,protocol,fold,subject,session,trial,file,start,end,truth,label,{},quality\n",
+        "model,protocol,fold,subject,session,trial,file,start,end,truth,label,{},quality,path,trial_start\n",
         columns.join(",")
     );
-    for entry in entries(runs) {
+    for entry in Entry::all(runs) {
         let answered = entry.outcomes.iter().flat_map(|(fold, outcome)| {
-            outcome.answers.iter().map(|answer| {
-                (answer.trial, answer.start, Some(*fold), answer.probabilities.as_slice(), "ok")
+            outcome.answers.iter().map(|own| {
+                let quality = own.bridged.as_deref().unwrap_or("ok");
+                (own.trial, own.start, Some(*fold), own.probabilities.as_slice(), quality)
             })
         });
-        let withheld = entry.run.withheld.iter().map(|(trial, start, reason, fold)| {
-            (*trial, *start, *fold, [].as_slice(), reason.as_str())
-        });
+        let withheld = entry.run.withheld.iter();
+        let withheld =
+            withheld.map(|own| (own.trial, own.start, own.fold, &[][..], own.reason.as_str()));
         let mut rows: Vec<_> = answered.chain(withheld).collect();
         rows.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         for (index, start, fold, probabilities, quality) in rows {
@@ -47,7 +47,9 @@ pub fn csv(study: &Study, dataset: &Dataset, runs: &[ArmRun<'_>]) -> String {
             cells.extend((0..classes.len()).map(|class| {
                 probabilities.get(class).map_or(String::new(), |p| format!("{p:.6}"))
             }));
-            text += &format!("{},{quality}\n", cells.join(","));
+            let trial_start = trial.start().map_or(String::new(), |start| format!("{start:.3}"));
+            cells.extend([quality.into(), csv_cell(&trial.path.to_string_lossy()), trial_start]);
+            text += &(cells.join(",") + "\n");
         }
     }
     text

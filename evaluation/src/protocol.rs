@@ -2,8 +2,8 @@
 //! network in a study meets the same folds.
 
 use limbic_models::named_enum;
-use limbic_recordings::Trial;
-use limbic_trainer::{Corpus, Error, Result, WindowId, deal, grouped_by, random, shuffled};
+use limbic_recordings::{Confound, Design, grouped_by};
+use limbic_trainer::{Corpus, Dealer, Error, Result, WindowId, deal, random};
 use serde::Serialize;
 
 const TRIAL_FOLDS: usize = 5;
@@ -12,8 +12,10 @@ const MAX_FOLDS: usize = 1000;
 
 named_enum! {
     /// What is held out.
+    #[derive(Default)]
     Protocol {
         /// Whole trials, within each subject.
+        #[default]
         Trials = "trials",
         /// Whole sessions, within each subject.
         Sessions = "sessions",
@@ -28,6 +30,17 @@ impl Protocol {
     /// Its name, with the warning that must go beside every score of a protocol that leaks.
     pub fn label(self) -> &'static str {
         if self == Self::Shuffled { "shuffled (leaks)" } else { self.name() }
+    }
+
+    /// Whether a model could still score on the confound alone, with this held out.
+    pub(crate) fn suffers_from(self, confound: Confound) -> bool {
+        match confound {
+            Confound::Time => true,
+            Confound::TimeWithinSubject | Confound::Stimulus | Confound::Subject => {
+                self != Self::Subjects
+            }
+            Confound::Session | Confound::File => matches!(self, Self::Trials | Self::Shuffled),
+        }
     }
 }
 
@@ -52,7 +65,9 @@ pub struct Splitting {
     pub scope: Scope,
     /// The number of folds, if not the protocol's usual one.
     pub folds: Option<usize>,
-    /// Decides which trial goes where.
+    /// Whether trials and subjects are dealt at random, and not in the order of recording.
+    pub random: bool,
+    /// For that, and for the resampling.
     pub seed: u64,
 }
 
@@ -84,7 +99,7 @@ impl Fold {
         let mut hands = deal(
             grouped_by(test, |window| labels[window.0]),
             shares,
-            &mut random(seed, "windows", self.test[0]),
+            Some(&mut random(seed, "windows", self.test[0])),
         );
         let (mut test, mut training) = (hands.remove(share), hands.concat());
         training.sort();
@@ -93,203 +108,164 @@ impl Fold {
     }
 }
 
-fn classes_in(trials: &[usize], labels: &[usize]) -> Vec<Vec<usize>> {
-    grouped_by(trials.iter().copied(), |&trial| labels[trial])
-}
+/// Folds, or why there are none.
+type Attempt = std::result::Result<Vec<Fold>, String>;
 
 impl Splitting {
     /// The folds, and a warning if some subjects cannot be scored. A protocol that the data cannot
     /// support is refused, naming one that they can.
-    pub fn folds(&self, trials: &[Trial], labels: &[usize]) -> Result<(Vec<Fold>, Option<String>)> {
+    pub fn folds(&self, design: Design<'_>) -> Result<(Vec<Fold>, Option<String>)> {
         if self.folds.is_some_and(|folds| !(2..=MAX_FOLDS).contains(&folds)) {
             return Err(Error::Setting(format!("--folds must be from 2 to {MAX_FOLDS}")));
         }
-        let folds = self.try_folds(trials, labels).map_err(|cause| {
-            let other = |protocol: Protocol, scope: Scope| Self { protocol, scope, folds: None, ..*self }.try_folds(trials, labels).is_ok();
-            let supported = [Protocol::Trials, Protocol::Subjects, Protocol::Sessions].into_iter().find(|&protocol| other(protocol, Scope::Subject));
-            let fix = match supported {
-                Some(protocol) if protocol == self.protocol => format!("Use --protocol {protocol} with fewer --folds"),
-                Some(protocol) => format!("Use --protocol {protocol}"),
-                None if other(Protocol::Trials, Scope::Pooled) => "Use --protocol trials --pooled".into(),
-                None => "Record at least two trials of each class. Only --protocol shuffled --pooled runs on these, and it leaks".into(),
-            };
-            Error::Data(format!("the protocol `{}` cannot be used: {cause}. {fix}", self.protocol))
+        let folds = self.try_folds(design).map_err(|cause| {
+            let (protocol, fix) = (self.protocol, self.alternative(design));
+            Error::Data(format!("the protocol `{protocol}` cannot be used: {cause}. {fix}"))
         })?;
-        let untested =
-            (0..trials.len()).filter(|trial| folds.iter().all(|fold| !fold.test.contains(trial)));
-        let subjects: Vec<_> = grouped_by(untested, |&trial| &trials[trial].subject)
-            .iter()
-            .map(|own| trials[own[0]].subject.as_str())
-            .collect();
+        let mut tested = vec![false; design.trials.len()];
+        folds.iter().flat_map(|fold| &fold.test).for_each(|&trial| tested[trial] = true);
+        let untested: Vec<usize> = (0..tested.len()).filter(|&trial| !tested[trial]).collect();
+        let subjects = design.subjects(&untested);
+        let names: Vec<_> = subjects.iter().map(|own| &*design.trials[own[0]].subject).collect();
         let warning = format!(
             "trials of the subjects {} are not scored: too few trials, classes or sessions would be left to train on",
-            subjects.join(", ")
+            names.join(", ")
         );
-        Ok((folds, (!subjects.is_empty()).then_some(warning)))
+        Ok((folds, (!names.is_empty()).then_some(warning)))
     }
 
-    fn try_folds(
-        &self,
-        trials: &[Trial],
-        labels: &[usize],
-    ) -> std::result::Result<Vec<Fold>, String> {
+    fn alternative(&self, design: Design<'_>) -> String {
+        let works = |protocol: Protocol, scope: Scope| {
+            Self { protocol, scope, folds: None, ..*self }.try_folds(design).is_ok()
+        };
+        let supported = [Protocol::Trials, Protocol::Subjects, Protocol::Sessions]
+            .into_iter()
+            .find(|&protocol| works(protocol, Scope::Subject));
+        match supported {
+            Some(protocol) if protocol == self.protocol => {
+                format!("Use --protocol {protocol} with fewer --folds")
+            }
+            Some(protocol) => format!("Use --protocol {protocol}"),
+            None if works(Protocol::Trials, Scope::Pooled) => {
+                "Use --protocol trials --pooled".into()
+            }
+            None => "Record at least two trials of each class. Only --protocol shuffled --pooled \
+                     runs on these, and it leaks"
+                .into(),
+        }
+    }
+
+    fn try_folds(&self, design: Design<'_>) -> Attempt {
+        let trials = design.trials;
         let everyone: Vec<usize> = (0..trials.len()).collect();
-        let subjects = grouped_by(everyone.clone(), |&trial| &trials[trial].subject);
-        let units = match (self.scope, self.protocol) {
+        // The trials that each set of models is trained and tested on.
+        let pools = match (self.scope, self.protocol) {
             (Scope::Session, Protocol::Trials | Protocol::Shuffled) => {
-                grouped_by(everyone.clone(), |&trial| {
-                    (&trials[trial].subject, &trials[trial].session)
-                })
+                grouped_by(everyone.clone(), |&at| (&trials[at].subject, &trials[at].session))
             }
             (Scope::Pooled, _) => vec![everyone.clone()],
-            _ => subjects.clone(),
+            _ => grouped_by(everyone.clone(), |&trial| &trials[trial].subject),
         };
-        let dealer = |unit: &[usize]| random(self.seed, "folds", unit[0]);
-        let (mut folds, cause): (Vec<Fold>, _) = match self.protocol {
-            Protocol::Trials => {
-                let units: Vec<_> = units
-                    .iter()
-                    .filter(|unit| {
-                        classes_in(unit, labels).iter().filter(|class| class.len() >= 2).count()
-                            >= 2
-                    })
-                    .collect();
-                if let Some(folds) = self.folds.filter(|&folds| {
-                    !units.is_empty() && units.iter().all(|unit| unit.len() < folds)
-                }) {
-                    return Err(format!("{folds} folds need as many trials"));
-                }
-                let of_unit = |unit: &Vec<usize>| {
-                    let commonest =
-                        classes_in(unit, labels).iter().map(Vec::len).max().unwrap_or(0);
-                    let mut strata =
-                        grouped_by(unit.clone(), |&trial| (labels[trial], &trials[trial].subject));
-                    strata.sort_by_key(|stratum| labels[stratum[0]]);
-                    let hands = deal(
-                        strata,
-                        self.folds.unwrap_or(TRIAL_FOLDS.min(commonest)).min(unit.len()),
-                        &mut dealer(unit),
-                    );
-                    hands.into_iter().map(|test| Fold::holding_out(test, unit)).collect::<Vec<_>>()
-                };
-                let folds: Vec<_> = units.iter().flat_map(|unit| of_unit(unit)).collect();
-                // A subject with one trial of a class is scored on it without ever having learned it.
-                let learned = |fold: &Fold| {
-                    fold.test
-                        .iter()
-                        .filter(|&&test| {
-                            fold.training.iter().any(|&other| labels[other] == labels[test])
-                        })
-                        .count()
-                };
-                let enough = 2 * folds.iter().map(learned).sum::<usize>() > trials.len();
-                (
-                    if enough { folds } else { Vec::new() },
-                    "it needs two trials of each class from a subject, to train on one and test on another",
-                )
-            }
-            Protocol::Sessions => {
-                let of_unit = |unit: &Vec<usize>| {
-                    grouped_by(unit.clone(), |&trial| &trials[trial].session)
-                        .into_iter()
-                        .map(|test| Fold::holding_out(test, unit))
-                        .collect::<Vec<_>>()
-                };
-                (
-                    units.iter().flat_map(of_unit).collect(),
-                    "it needs a subject with two sessions, each of two classes",
-                )
-            }
-            Protocol::Subjects => {
-                let count = self.folds.unwrap_or(subjects.len());
-                if count > subjects.len() && subjects.len() > 1 {
-                    return Err(format!(
-                        "{count} folds need as many subjects, and there are {}",
-                        subjects.len()
-                    ));
-                }
-                let hands = if count == subjects.len() {
-                    subjects.into_iter().map(|own| vec![own]).collect()
-                } else {
-                    deal(vec![subjects], count, &mut dealer(&[0]))
-                };
-                let folds = hands
-                    .iter()
-                    .filter(|hand| !hand.is_empty())
-                    .map(|hand| Fold::holding_out(hand.concat(), &everyone));
-                (
-                    folds.collect(),
-                    "it needs two subjects, and two classes among those that are trained on",
-                )
-            }
-            Protocol::Shuffled => {
-                let count = self.folds.unwrap_or(SHUFFLED_FOLDS);
-                let fold = |unit: &Vec<usize>, share| Fold {
-                    training: unit.clone(),
-                    test: unit.clone(),
-                    share: Some((share, count, self.seed)),
-                };
-                (
-                    units
-                        .iter()
-                        .flat_map(|unit| (0..count).map(move |share| fold(unit, share)))
-                        .collect(),
-                    "no subject has two classes",
-                )
-            }
+        let dealer = Dealer { design, seed: self.random.then_some(self.seed) };
+        let (mut folds, cause) = match self.protocol {
+            Protocol::Trials => (
+                self.of_trials(dealer, &pools)?,
+                "it needs two trials of each class from a subject, to train on one and test on another",
+            ),
+            Protocol::Sessions => (
+                pools.iter().flat_map(|pool| of_sessions(dealer, pool)).collect(),
+                "it needs a subject with two sessions, each of two classes",
+            ),
+            Protocol::Subjects => (
+                self.of_subjects(dealer, &everyone)?,
+                "it needs two subjects, and two classes among those that are trained on",
+            ),
+            Protocol::Shuffled => (self.of_windows(&pools), "no subject has two classes"),
         };
-        folds.retain(|fold| classes_in(&fold.training, labels).len() >= 2);
+        folds.retain(|fold| design.classes(&fold.training).len() >= 2);
         let tested: Vec<usize> = folds.iter().flat_map(|fold| fold.test.clone()).collect();
-        if classes_in(&tested, labels).len() < 2 { Err(cause.into()) } else { Ok(folds) }
-    }
-}
-
-/// Exchanges labels between whole trials, as if they said nothing about the signal.
-///
-/// They move within each subject. Where no subject has two classes, whole subjects exchange them.
-pub struct Permuter<'a> {
-    labels: &'a [usize],
-    /// In each set, the groups of trials that exchange their labels.
-    sets: Vec<Vec<Vec<usize>>>,
-}
-
-impl<'a> Permuter<'a> {
-    /// `among` are the trials that take part.
-    pub fn new(
-        trials: &[Trial],
-        labels: &'a [usize],
-        among: impl IntoIterator<Item = usize>,
-    ) -> Self {
-        let subjects = grouped_by(among, |&trial| &trials[trial].subject);
-        let sets = match subjects.iter().any(|own| classes_in(own, labels).len() > 1) {
-            true => subjects
-                .into_iter()
-                .map(|own| own.into_iter().map(|trial| vec![trial]).collect())
-                .collect(),
-            false => vec![subjects],
-        };
-        Self { labels, sets }
+        if design.classes(&tested).len() < 2 { Err(cause.into()) } else { Ok(folds) }
     }
 
-    pub fn draw(&self, seed: u64, number: usize) -> Vec<usize> {
-        let (mut permuted, random) = (self.labels.to_vec(), &mut random(seed, "labels", number));
-        for groups in &self.sets {
-            let drawn =
-                shuffled(groups.iter().map(|group| self.labels[group[0]]).collect(), random);
-            groups
-                .iter()
-                .zip(drawn)
-                .for_each(|(group, label)| group.iter().for_each(|&trial| permuted[trial] = label));
+    fn of_trials(&self, dealer: Dealer<'_>, pools: &[Vec<usize>]) -> Attempt {
+        let Design { trials, labels } = dealer.design;
+        // Whether a design is blocked shows best in all of it.
+        let whole = dealer.design.units(&pools.concat());
+        let (mut folds, mut most_units) = (Vec::new(), 0);
+        for pool in pools {
+            let within = |unit: &Vec<usize>| -> Vec<usize> {
+                unit.iter().copied().filter(|trial| pool.binary_search(trial).is_ok()).collect()
+            };
+            let units: Vec<_> = whole.iter().map(within).filter(|unit| !unit.is_empty()).collect();
+            let usual = dealer.usual_folds(&units, TRIAL_FOLDS);
+            if usual > 1 {
+                most_units = most_units.max(units.len());
+                let hands = dealer.trials(&units, self.folds.unwrap_or(usual).min(units.len()));
+                folds.extend(hands.into_iter().map(|test| Fold::holding_out(test, pool)));
+            }
         }
-        permuted
+        if let Some(asked) = self.folds.filter(|&asked| !folds.is_empty() && most_units < asked) {
+            return Err(format!(
+                "{asked} folds need as many trials, or blocks or stimuli where it has those, and \
+                 there are {most_units}"
+            ));
+        }
+        // A subject with one trial of a class is scored on it without ever having learned it.
+        let learned = |fold: &Fold| {
+            let known =
+                |test: &&usize| fold.training.iter().any(|&at| labels[at] == labels[**test]);
+            fold.test.iter().filter(known).count()
+        };
+        let enough = 2 * folds.iter().map(learned).sum::<usize>() > trials.len();
+        Ok(if enough { folds } else { Vec::new() })
     }
 
-    /// The first draw that does not merely rename the classes, where there is such a draw.
-    pub fn draw_different(&self, seed: u64) -> Vec<usize> {
-        let partition = |labels: &[usize]| grouped_by(0..labels.len(), |&trial| labels[trial]);
-        let mut draws = (0..100).map(|number| self.draw(seed, number));
-        draws
-            .find(|drawn| partition(drawn) != partition(self.labels))
-            .unwrap_or_else(|| self.draw(seed, 0))
+    fn of_subjects(&self, dealer: Dealer<'_>, everyone: &[usize]) -> Attempt {
+        let subjects = dealer.design.subjects(everyone).len();
+        let count = self.folds.unwrap_or(subjects);
+        if count > subjects && subjects > 1 {
+            return Err(format!("{count} folds need as many subjects, and there are {subjects}"));
+        }
+        let hands = dealer.subjects(everyone, count);
+        Ok(hands.into_iter().map(|test| Fold::holding_out(test, everyone)).collect())
     }
+
+    fn of_windows(&self, pools: &[Vec<usize>]) -> Vec<Fold> {
+        let count = self.folds.unwrap_or(SHUFFLED_FOLDS);
+        let fold = |pool: &Vec<usize>, share| Fold {
+            training: pool.clone(),
+            test: pool.clone(),
+            share: Some((share, count, self.seed)),
+        };
+        pools.iter().flat_map(|pool| (0..count).map(move |share| fold(pool, share))).collect()
+    }
+}
+
+/// Holds out each session. Where its stimuli recur in others, it is tested a few of them at a time,
+/// by models that were trained without those.
+fn of_sessions(dealer: Dealer<'_>, pool: &[usize]) -> Vec<Fold> {
+    let trials = dealer.design.trials;
+    let shown = |&trial: &usize| Some((&trials[trial].subject, trials[trial].stimulus.as_ref()?));
+    let mut folds = Vec::new();
+    for session in dealer.design.sessions(pool) {
+        let whole = Fold::holding_out(session, pool);
+        let without_stimuli_of = |test: Vec<usize>| {
+            let tested: Vec<_> = test.iter().filter_map(shown).collect();
+            let mut training = whole.training.clone();
+            training.retain(|trial| shown(trial).is_none_or(|own| !tested.contains(&own)));
+            Fold { training, test, share: None }
+        };
+        let recurs = without_stimuli_of(whole.test.clone()).training.len() < whole.training.len();
+        let units = dealer.design.units(&whole.test);
+        let parts = if recurs { dealer.usual_folds(&units, TRIAL_FOLDS) } else { 1 };
+        let split: Vec<_> =
+            dealer.trials(&units, parts).into_iter().map(without_stimuli_of).collect();
+        let classes = |fold: &Fold| dealer.design.classes(&fold.training).len();
+        // A class with a single stimulus can only be learned from it, and is reported as confounded.
+        match split.iter().all(|fold| classes(fold) == classes(&whole)) {
+            true => folds.extend(split),
+            false => folds.push(whole),
+        }
+    }
+    folds
 }

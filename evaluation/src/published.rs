@@ -12,6 +12,8 @@ pub struct Published {
     /// The value of `--label`; none for SEED's own three classes.
     pub label: Option<&'static str>,
     pub ablation: Option<Ablation>,
+    /// The lobe whose electrodes alone were used.
+    pub lobe: Option<&'static str>,
     pub scope: Scope,
     pub accuracy: f64,
 }
@@ -23,17 +25,27 @@ pub fn published(network: Kind) -> Vec<Published> {
         data,
         label,
         ablation,
+        lobe: None,
         scope: Scope::Subject,
         accuracy,
     };
     let (valence, arousal) = (Some("valence"), Some("arousal"));
     match network {
-        // Table 1.
-        Kind::BiTcan => vec![
-            row("seed", None, None, 98.46),
-            row("deap", valence, None, 97.65),
-            row("deap", arousal, None, 97.73),
-        ],
+        // Tables 1 and 4.
+        Kind::BiTcan => [
+            ("seed", None, [98.46, 96.82, 96.77, 93.19, 94.94]),
+            ("deap", valence, [97.65, 96.42, 96.28, 95.96, 95.60]),
+            ("deap", arousal, [97.73, 96.74, 97.28, 95.91, 96.04]),
+        ]
+        .into_iter()
+        .flat_map(|(data, label, accuracies)| {
+            let lobes =
+                [None, Some("frontal"), Some("temporal"), Some("parietal"), Some("occipital")];
+            let figures = lobes.into_iter().zip(accuracies);
+            figures
+                .map(move |(lobe, accuracy)| Published { lobe, ..row(data, label, None, accuracy) })
+        })
+        .collect(),
         // Tables 4, 6 and 5.
         Kind::BiAan => vec![
             row("deap", valence, None, 96.96),

@@ -1,22 +1,23 @@
 //! Runs a study's folds side by side, and keeps each on disk so that a run can be resumed or shared.
 
-use std::path::{Path, PathBuf};
+use std::collections::BTreeSet;
+use std::path::Path;
 use std::str::FromStr;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use burn::tensor::Device;
-use limbic_modelfile::write_atomically;
-use limbic_recordings::Dataset;
+use limbic_recordings::{Dataset, Design, Trial};
 use limbic_trainer::{Corpus, Error, Lessons, Result, digest};
-use serde::{Deserialize, Serialize};
 
-use crate::fold::{Bench, FoldResult};
-use crate::protocol::{Fold, Permuter};
+use crate::answers::{ArmRun, FoldResult, Withheld};
+use crate::fold::Bench;
+use crate::permutation::Permuter;
+use crate::protocol::Fold;
+use crate::scoring::{self, Circumstances};
+use crate::store::{Evaluation, fold_path, keep_fold, read_fold};
 use crate::study::Arm;
-use crate::{Results, Role, Study, predictions, report};
-
-/// The format version of a fold's file. One of another version is computed again.
-const FOLD_FORMAT: u32 = 1;
+use crate::{Protocol, Role, Study, predictions, report};
 
 /// One machine's part of the folds, counted from 1.
 #[derive(Clone, Copy, Debug)]
@@ -41,8 +42,8 @@ impl FromStr for Shard {
 
 /// Where and how a study runs.
 pub struct Session<'a> {
-    /// The folder for the folds and the results.
-    pub folder: &'a Path,
+    /// The folder for the folds and the results. Without one, nothing is written.
+    pub folder: Option<&'a Path>,
     /// Where to compute.
     pub device: &'a Device,
     /// Whether folds may run side by side, as they can on a CPU.
@@ -51,30 +52,26 @@ pub struct Session<'a> {
     pub shard: Option<Shard>,
     /// The command line, for the report.
     pub command: String,
+    /// Once set, the study ends with [`Error::Interrupted`]. Its finished folds are kept.
+    pub stop: &'a AtomicBool,
 }
 
 /// What a study reports as it goes.
 #[allow(missing_docs)]
 pub enum Progress<'a> {
     Warning(&'a str),
-    Planned { folds: usize },
-    Finished { arm: &'a str, reused: bool },
+    Planned {
+        folds: usize,
+    },
+    Finished {
+        arm: &'a str,
+        reused: bool,
+    },
+    /// Another evaluation's files were moved to this folder.
+    KeptEarlier(&'a Path),
 }
 
-/// Everything that one arm's folds gave.
-pub struct ArmRun<'a> {
-    pub arm: &'a Arm,
-    pub labels: Vec<usize>,
-    pub folds: Vec<FoldResult>,
-    /// The trial, start, reason and fold of each test window that had no answer.
-    pub withheld: Vec<(usize, f64, String, Option<usize>)>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Saved {
-    format: u32,
-    result: FoldResult,
-}
+type Tell<'a> = &'a (dyn Fn(Progress<'_>) + Sync);
 
 impl Study {
     /// Each arm's labels and folds. It fails at once if the data cannot support the protocol.
@@ -84,14 +81,17 @@ impl Study {
         warn: &mut dyn FnMut(String),
     ) -> Result<Vec<(Vec<usize>, Vec<Fold>)>> {
         Corpus::check_classes(dataset)?;
-        let (trials, truth): (_, Vec<usize>) =
-            (&dataset.trials, dataset.trials.iter().map(|trial| trial.class).collect());
+        let (trials, truth) = (&dataset.trials, dataset.labels());
+        let permuted = || {
+            let (design, all) =
+                (Design { trials, labels: &truth }, Vec::from_iter(0..trials.len()));
+            // Where a session or a subject has one class, only whole ones can exchange it.
+            Permuter::of_trials(design, &all, Protocol::Subjects)
+                .draw_different(self.splitting.seed)
+        };
         let of_arm = |arm: &Arm| {
-            let permuted = || {
-                Permuter::new(trials, &truth, 0..trials.len()).draw_different(self.splitting.seed)
-            };
             let labels = if arm.role == Role::LeakCheck { permuted() } else { truth.clone() };
-            let (folds, warning) = self.splitting.folds(trials, &labels)?;
+            let (folds, warning) = self.splitting.folds(Design { trials, labels: &labels })?;
             warning.into_iter().for_each(&mut *warn);
             Ok((labels, folds))
         };
@@ -104,14 +104,14 @@ impl Study {
     }
 }
 
-/// Runs the folds that are not on disk yet. Unless this is a shard, it then writes `results.json`,
-/// `predictions.csv` and `report.html`, and gives the results.
+/// Runs the folds that are not on disk yet. Unless this is a shard, it then gives the evaluation,
+/// and writes it to the session's folder.
 pub fn evaluate(
     study: &Study,
     dataset: &Dataset,
     session: &Session<'_>,
-    tell: &(dyn Fn(Progress<'_>) + Sync),
-) -> Result<Option<Results>> {
+    tell: Tell<'_>,
+) -> Result<Option<Evaluation>> {
     let mut warnings = Vec::new();
     let mut warn = |warning: String| {
         if !warnings.contains(&warning) {
@@ -123,110 +123,98 @@ pub fn evaluate(
     let plan = study.plan(dataset, &mut warn)?;
     let mine =
         |unit: usize| session.shard.is_none_or(|shard| unit % shard.count == shard.index - 1);
-    tell(Progress::Planned {
-        folds: (0..plan.iter().map(|(_, folds)| folds.len()).sum())
-            .filter(|&unit| mine(unit))
-            .count(),
-    });
+    let units = 0..plan.iter().map(|(_, folds)| folds.len()).sum();
+    tell(Progress::Planned { folds: units.filter(|&unit| mine(unit)).count() });
+    let shared_stimuli = shared_stimuli(&dataset.trials, &plan[0].1);
 
-    let teacher = study
-        .extras
-        .teacher
-        .as_ref()
-        .map(|(file, path)| Lessons::corpus(file, path, dataset))
-        .transpose()?;
+    let Session { device, stop, .. } = *session;
+    let go_on = || if stop.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) };
+    let (extras, teacher) = (&study.extras, study.extras.teacher.as_ref());
+    let teacher = teacher.map(|(file, path)| Lessons::corpus(file, path, dataset)).transpose()?;
     let (mut loaded, mut runs, mut first_unit) = (None::<Corpus>, Vec::new(), 0);
     for (index, (arm, (labels, folds))) in study.arms.iter().zip(plan).enumerate() {
-        let corpus = match loaded.take().and_then(|corpus| corpus.for_recipe(&arm.recipe)) {
-            Some(corpus) => loaded.insert(corpus),
-            None => loaded.insert(Corpus::load(dataset, &arm.recipe, &|| {})?),
-        };
+        let corpus =
+            match loaded.take().and_then(|corpus| corpus.for_recipe(arm.stage(), &arm.recipe)) {
+                Some(corpus) => loaded.insert(corpus),
+                None => loaded.insert(Corpus::load_as(arm.stage(), dataset, &arm.recipe, &go_on)?),
+            };
         corpus.warnings.iter().cloned().for_each(&mut warn);
-        let (extras, first, explained) = (&study.extras, index == 0, arm.role == Role::Network);
-        let bench = Bench {
-            corpus,
-            labels: &labels,
-            extras,
-            first,
-            explained,
-            teacher: teacher.as_ref(),
-            device: session.device,
-        };
-        let variants = first.then(|| (extras.budget, teacher.as_ref().map(Corpus::fingerprint)));
-        let key = digest(&(
-            corpus.fingerprint(),
-            &labels,
-            &folds,
-            extras.adaptation,
-            variants,
-            explained,
-        ));
-        let path =
-            |fold: usize| session.folder.join("folds").join(format!("{key}-{}.json", fold + 1));
-
-        let own = (0..folds.len()).filter(|fold| mine(first_unit + fold));
-        let (done, pending): (Vec<_>, Vec<_>) = own.partition(|&fold| read(&path(fold)).is_some());
+        let (first, teacher) = (index == 0, teacher.as_ref());
+        let bench = Bench { arm, corpus, labels: &labels, extras, first, teacher, device, stop };
+        let own: Vec<usize> = (0..folds.len()).filter(|fold| mine(first_unit + fold)).collect();
         first_unit += folds.len();
-        done.iter().for_each(|_| tell(Progress::Finished { arm: &arm.name, reused: true }));
-        in_parallel(pending, session.parallel, &|fold| {
-            let saved = Saved { format: FOLD_FORMAT, result: bench.run(&folds[fold])? };
-            write(&path(fold), &serde_json::to_vec(&saved).expect("keys are strings"))?;
-            tell(Progress::Finished { arm: &arm.name, reused: false });
-            Ok(())
-        })?;
-        if session.shard.is_none() {
-            // Always from the files, so that a resumed run gives the very same numbers.
-            let results = (0..folds.len())
-                .map(|fold| read(&path(fold)).ok_or_else(|| unreadable(path(fold))));
-            runs.push(ArmRun {
-                arm,
-                folds: results.collect::<Result<_>>()?,
-                withheld: withheld(corpus, &folds),
-                labels,
-            });
-        }
+        let results = run_folds(&bench, &folds, own, session, tell)?;
+        runs.push(ArmRun { arm, folds: results, withheld: withheld(corpus, &folds), labels });
     }
     if session.shard.is_some() {
         return Ok(None);
     }
-    let results = Results::new(study, dataset, &runs, &session.command, warnings)?;
-    write(
-        &session.folder.join("predictions.csv"),
-        predictions::csv(study, dataset, &runs).as_bytes(),
-    )?;
-    write(&session.folder.join("report.html"), report::html(&results).as_bytes())?;
-    write(
-        &Results::path(session.folder),
-        &serde_json::to_vec_pretty(&results).expect("keys are strings"),
-    )?;
-    Ok(Some(results))
+    let circumstances =
+        Circumstances { command: session.command.clone(), warnings, shared_stimuli };
+    let results = scoring::results(study, dataset, &runs, circumstances)?;
+    let (predictions, report) = (predictions::csv(study, dataset, &runs), report::html(&results));
+    let evaluation = Evaluation { results, predictions, report };
+    if let Some(kept) = session.folder.map(|folder| evaluation.write(folder)).transpose()?.flatten()
+    {
+        tell(Progress::KeptEarlier(&kept));
+    }
+    Ok(Some(evaluation))
 }
 
-fn withheld(corpus: &Corpus, folds: &[Fold]) -> Vec<(usize, f64, String, Option<usize>)> {
-    let of_trial = |trial: usize| {
-        let testing: Vec<_> =
-            (0..folds.len()).filter(|&fold| folds[fold].test.contains(&trial)).collect();
-        let (tested, fold) =
-            (!testing.is_empty(), testing.first().copied().filter(|_| testing.len() == 1));
-        corpus
-            .withheld(trial)
-            .filter(move |_| tested)
-            .map(move |(start, reason)| (trial, start, reason, fold))
+/// The results of the `own` folds, in order.
+fn run_folds(
+    bench: &Bench<'_>,
+    folds: &[Fold],
+    own: Vec<usize>,
+    session: &Session<'_>,
+    tell: Tell<'_>,
+) -> Result<Vec<FoldResult>> {
+    let Bench { arm, corpus, labels, extras, first, teacher, .. } = *bench;
+    let variants = first.then(|| (extras.budget, teacher.map(Corpus::fingerprint)));
+    let key = digest(&(corpus.fingerprint(), labels, folds, extras.adaptation, variants, arm.role));
+    // Nothing shows whether an outside estimator has changed, so its folds are never kept.
+    let ours = arm.estimator.is_none();
+    let results = Mutex::new(Vec::new());
+    in_parallel(own, session.parallel && ours, &|fold| {
+        let path = session.folder.filter(|_| ours).map(|folder| fold_path(folder, &key, fold));
+        let saved = path.as_deref().and_then(read_fold);
+        let reused = saved.is_some();
+        let result = match saved {
+            Some(result) => result,
+            None => keep_fold(path.as_deref(), &bench.run(&folds[fold])?)?,
+        };
+        results.lock().expect("no worker panics with the lock").push((fold, result));
+        tell(Progress::Finished { arm: &arm.name, reused });
+        Ok(())
+    })?;
+    let mut results = results.into_inner().expect("no worker panics with the lock");
+    results.sort_by_key(|(fold, _)| *fold);
+    Ok(results.into_iter().map(|(_, result)| result).collect())
+}
+
+/// The stimuli that some fold tests on one subject and trains on from another.
+fn shared_stimuli(trials: &[Trial], folds: &[Fold]) -> usize {
+    let mut shared = BTreeSet::new();
+    let shown = |&trial: &usize| Some((trials[trial].stimulus.as_ref()?, &trials[trial].subject));
+    for fold in folds {
+        let tested: BTreeSet<_> = fold.test.iter().filter_map(shown).collect();
+        let stimuli: BTreeSet<_> = tested.iter().map(|(stimulus, _)| *stimulus).collect();
+        let others = fold.training.iter().filter_map(shown).filter(|own| !tested.contains(own));
+        shared.extend(others.map(|(stimulus, _)| stimulus).filter(|own| stimuli.contains(own)));
+    }
+    shared.len()
+}
+
+fn withheld(corpus: &Corpus, folds: &[Fold]) -> Vec<Withheld> {
+    let mut testing = vec![Vec::new(); corpus.trials.len()];
+    for (index, fold) in folds.iter().enumerate() {
+        fold.test.iter().for_each(|&trial| testing[trial].push(index));
+    }
+    let of_trial = |(trial, folds): (usize, &Vec<usize>)| {
+        let fold = (folds.len() == 1).then(|| folds[0]);
+        corpus.withheld(trial).map(move |(start, reason)| Withheld { trial, start, reason, fold })
     };
-    (0..corpus.trials.len()).flat_map(of_trial).collect()
-}
-
-fn read(path: &Path) -> Option<FoldResult> {
-    let saved: Saved = serde_json::from_slice(&std::fs::read(path).ok()?).ok()?;
-    (saved.format == FOLD_FORMAT).then_some(saved.result)
-}
-
-fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    write_atomically(path, bytes).map_err(|cause| Error::unwritable(path, &cause))
-}
-
-fn unreadable(path: PathBuf) -> Error {
-    Error::File { path, cause: "this fold's answers cannot be read back; its network may have diverged. Lower --learning-rate".into() }
+    testing.iter().enumerate().filter(|(_, folds)| !folds.is_empty()).flat_map(of_trial).collect()
 }
 
 /// Each worker has its own thread pool. In a shared one, a thread that waits inside one fold's

@@ -4,9 +4,9 @@
 //! cross-validation inside the training windows.
 
 use limbic_signal::{Electrode, Side};
-use limbic_trainer::{Error, Job, Result, WindowId, inner_folds, probabilities};
+use limbic_trainer::{Error, InnerFolds, Job, Result, WindowId};
 
-use crate::fold::Outcome;
+use crate::answers::Outcome;
 
 /// Enough to rank candidates, at a fifth of the usual cost.
 const QUICK_STEPS: usize = 60;
@@ -27,7 +27,7 @@ fn symmetric_groups(electrodes: &[Electrode]) -> Vec<Vec<usize>> {
 /// One outcome for each size up to `budget` that a symmetric set can have, the largest first.
 pub fn outcomes(job: &Job<'_>, budget: usize, test: &[WindowId]) -> Result<Vec<Outcome>> {
     let electrodes = &job.corpus.spec.electrodes;
-    let (_, folds) = inner_folds(job).ok_or_else(|| {
+    let InnerFolds { folds, .. } = job.inner_folds().ok_or_else(|| {
         Error::Data("a training fold has too few trials to compare electrodes on. Use --pooled, or --protocol subjects".into())
     })?;
     let groups = symmetric_groups(electrodes);
@@ -50,12 +50,11 @@ pub fn outcomes(job: &Job<'_>, budget: usize, test: &[WindowId]) -> Result<Vec<O
     }
     let outcome = |set: Vec<usize>| {
         let corpus = job.corpus.with_electrodes(&set);
-        let network = Job { corpus: &corpus, ..*job }.fit()?.network(&corpus, job.device);
-        let (variant, answers) =
-            (format!("best {}", set.len()), probabilities(&network, &corpus, test, job.device));
+        let answers = Job { corpus: &corpus, ..*job }.fit()?.answers(&corpus, test, job.device);
+        let variant = format!("best {}", set.len());
         Ok(Outcome {
             chosen: set.iter().map(|&index| electrodes[index].to_string()).collect(),
-            ..Outcome::new(&variant, &corpus, test, answers)
+            ..Outcome::new(&variant, job.corpus, test, answers)
         })
     };
     let outcomes =
@@ -75,11 +74,8 @@ fn merit(job: &Job<'_>, set: &[usize], folds: &[[Vec<WindowId>; 2]]) -> Result<f
     corpus.recipe.epochs = Some((QUICK_STEPS * corpus.recipe.batch).div_ceil(folds[0][0].len()));
     let mut sums = vec![[0.0; 2]; corpus.classes.len()];
     for [training, test] in folds {
-        let network = Job { corpus: &corpus, windows: training, ..*job }
-            .fit_plain()?
-            .network(&corpus, job.device);
-        for (window, answer) in test.iter().zip(probabilities(&network, &corpus, test, job.device))
-        {
+        let fitted = Job { corpus: &corpus, windows: training, ..*job }.fit_plain()?;
+        for (window, answer) in test.iter().zip(fitted.answers(&corpus, test, job.device)) {
             let class = job.labels[window.0];
             sums[class] = [sums[class][0] + f64::from(answer[class]), sums[class][1] + 1.0];
         }

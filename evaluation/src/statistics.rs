@@ -1,99 +1,111 @@
 //! Intervals and tests. Windows of one trial are nearly copies of each other, so everything here
 //! resamples whole trials or subjects.
 
-use limbic_modelfile::most_probable;
-use limbic_recordings::Trial;
-use limbic_trainer::{grouped_by, random};
+use std::collections::BTreeMap;
+
+use limbic_recordings::{Design, grouped_by};
+use limbic_trainer::{Averaging, Recalls, Tally, random};
 use rand::RngExt;
 
 use crate::Protocol;
-use crate::fold::Answer;
-use crate::protocol::Permuter;
+use crate::permutation::Permuter;
 
 const DRAWS: usize = 4000;
 /// With fewer subjects, no paired test over them could reach p < 0.05.
 pub const LEAST_SUBJECTS: usize = 6;
 
-/// How often one model predicted each class in each trial.
-pub struct Tally<'a> {
-    counts: Vec<Vec<usize>>,
-    labels: &'a [usize],
-}
-
-impl<'a> Tally<'a> {
-    pub fn new<'b>(
-        labels: &'a [usize],
-        classes: usize,
-        answers: impl IntoIterator<Item = &'b Answer>,
-    ) -> Self {
-        let mut counts = vec![vec![0; classes]; labels.len()];
-        answers
-            .into_iter()
-            .for_each(|answer| counts[answer.trial][most_probable(&answer.probabilities)] += 1);
-        Self { counts, labels }
-    }
-
-    fn windows(&self, trial: usize) -> f64 {
-        self.counts[trial].iter().sum::<usize>() as f64
-    }
-
-    fn scored(&self) -> Vec<usize> {
-        (0..self.counts.len()).filter(|&trial| self.windows(trial) > 0.0).collect()
-    }
-
-    /// The balanced accuracy over these trials, which may repeat.
-    fn score(&self, trials: &[usize], labels: &[usize]) -> f64 {
-        let mut sums = vec![[0.0; 2]; self.counts[0].len()];
-        for &trial in trials {
-            let [right, all] = &mut sums[labels[trial]];
-            (*right, *all) =
-                (*right + self.counts[trial][labels[trial]] as f64, *all + self.windows(trial));
-        }
-        let recalls: Vec<f64> =
-            sums.iter().filter(|[_, all]| *all > 0.0).map(|[right, all]| right / all).collect();
-        recalls.iter().sum::<f64>() / recalls.len().max(1) as f64
-    }
-}
-
-/// The units that are resampled: subjects where the protocol or their number allows, else trials.
+/// One model's scored trials, and how they are resampled: by subject where the protocol or their
+/// number allows, and otherwise by what a fold holds out whole.
 pub struct Resampling<'a> {
-    trials: &'a [Trial],
-    by_subject: bool,
+    design: Design<'a>,
+    tally: &'a Tally,
+    /// The scored trials of each subject.
+    subjects: Vec<Vec<usize>>,
+    averaging: Averaging,
+    protocol: Protocol,
     seed: u64,
 }
 
 impl<'a> Resampling<'a> {
-    pub fn new(trials: &'a [Trial], protocol: Protocol, seed: u64) -> Self {
-        let subjects = grouped_by(trials, |trial| &trial.subject).len();
-        Self {
-            trials,
-            by_subject: protocol == Protocol::Subjects || subjects >= LEAST_SUBJECTS,
-            seed,
-        }
+    pub fn new(design: Design<'a>, tally: &'a Tally, protocol: Protocol, seed: u64) -> Self {
+        let subjects = design.subjects(&tally.scored());
+        let recalls = recalls(tally, &subjects, design.labels);
+        let averaging = Averaging::new(protocol == Protocol::Subjects, &recalls);
+        Self { design, tally, subjects, averaging, protocol, seed }
+    }
+
+    fn by_subject(&self) -> bool {
+        self.protocol == Protocol::Subjects || self.counted().count() >= LEAST_SUBJECTS
     }
 
     pub fn unit(&self) -> &'static str {
-        if self.by_subject { "subjects" } else { "trials" }
+        if self.by_subject() { "subjects" } else { "trials" }
     }
 
-    fn units(&self, trials: Vec<usize>) -> Vec<Vec<usize>> {
-        grouped_by(trials, |&trial| {
-            (&self.trials[trial].subject, (!self.by_subject).then_some(trial))
-        })
+    /// The trials of each subject who counts in the score.
+    fn counted(&self) -> impl Iterator<Item = &Vec<usize>> {
+        self.subjects.iter().filter(|own| self.counts(own))
     }
 
-    /// The 95% percentile bootstrap interval of `statistic`. Trials are drawn within their class.
-    fn bootstrap(&self, tally: &Tally<'_>, statistic: impl Fn(&[usize]) -> f64) -> [f64; 2] {
-        let strata = grouped_by(self.units(tally.scored()), |unit| {
-            (!self.by_subject).then_some(tally.labels[unit[0]])
+    fn counts(&self, own: &[usize]) -> bool {
+        self.averaging == Averaging::OverClasses || self.design.classes(own).len() > 1
+    }
+
+    /// The subjects who were scored on one class alone, and so do not count.
+    pub fn left_out(&self) -> Vec<String> {
+        let others = self.subjects.iter().filter(|own| !self.counts(own));
+        others.map(|own| self.design.trials[own[0]].subject.clone()).collect()
+    }
+
+    fn mean(&self, tally: &Tally, subjects: &[Vec<usize>], labels: &[usize]) -> f64 {
+        self.averaging.mean(&recalls(tally, subjects, labels))
+    }
+
+    /// The headline score of these answers, or of others to the same windows.
+    pub fn score(&self, tally: &Tally) -> f64 {
+        self.mean(tally, &self.subjects, self.design.labels)
+    }
+
+    pub fn chance(&self) -> f64 {
+        self.averaging.chance(&recalls(self.tally, &self.subjects, self.design.labels))
+    }
+
+    /// The standard deviation of the subjects' own scores, if there are several.
+    pub fn spread(&self) -> Option<f64> {
+        let own = |trials: &Vec<usize>| {
+            Averaging::OverClasses.mean(&[self.tally.recalls(trials, self.design.labels)])
+        };
+        let scores: Vec<f64> = self.counted().map(own).collect();
+        let mean = scores.iter().sum::<f64>() / scores.len() as f64;
+        let squares: f64 = scores.iter().map(|score| (score - mean).powi(2)).sum();
+        (scores.len() > 1).then(|| (squares / (scores.len() - 1) as f64).sqrt())
+    }
+
+    /// The 95% percentile bootstrap interval of a statistic of each subject's trials.
+    fn bootstrap(&self, statistic: impl Fn(&[Vec<usize>]) -> f64) -> [f64; 2] {
+        let Design { trials, labels } = self.design;
+        let (subjects, by_subject) = (self.counted().collect::<Vec<_>>(), self.by_subject());
+        let units = self.design.units(&self.tally.scored());
+        let strata: Vec<_> = grouped_by(&units, |unit| &trials[unit[0]].subject)
+            .into_iter()
+            .map(|own| grouped_by(own, |unit| labels[unit[0]]))
+            .collect();
+        // Where each subject has one class, a draw must not lose a class.
+        let kinds = grouped_by(subjects, |own| {
+            (self.design.classes(own).len() == 1).then_some(labels[own[0]])
         });
         let random = &mut random(self.seed, "bootstrap", 0);
+        let mut pick = |from: &[&'_ Vec<usize>]| -> Vec<Vec<usize>> {
+            from.iter().map(|_| from[random.random_range(0..from.len())].clone()).collect()
+        };
         let mut draw = || {
             let mut drawn = Vec::new();
-            for stratum in &strata {
-                stratum
-                    .iter()
-                    .for_each(|_| drawn.extend(&stratum[random.random_range(0..stratum.len())]));
+            if by_subject {
+                kinds.iter().for_each(|kind| drawn.extend(pick(kind)));
+            } else {
+                for own in &strata {
+                    drawn.push(own.iter().flat_map(|class| pick(class)).flatten().collect());
+                }
             }
             statistic(&drawn)
         };
@@ -102,51 +114,107 @@ impl<'a> Resampling<'a> {
         [values[DRAWS / 40], values[DRAWS - 1 - DRAWS / 40]]
     }
 
-    /// The 95% interval of the balanced accuracy.
-    pub fn interval(&self, tally: &Tally<'_>) -> [f64; 2] {
-        self.bootstrap(tally, |trials| tally.score(trials, tally.labels))
+    /// The 95% interval of the score.
+    pub fn interval(&self) -> [f64; 2] {
+        self.bootstrap(|drawn| self.mean(self.tally, drawn, self.design.labels))
+    }
+
+    fn p_under(&self, permuter: &Permuter<'_>) -> f64 {
+        let draw =
+            |number| self.mean(self.tally, &self.subjects, &permuter.draw(self.seed, number));
+        p_value((0..DRAWS).map(draw), self.score(self.tally))
     }
 
     /// How often the same answers would score as well against labels permuted across trials.
-    pub fn p_above_chance(&self, tally: &Tally<'_>) -> f64 {
-        let scored = tally.scored();
-        let (permuter, observed) = (
-            Permuter::new(self.trials, tally.labels, scored.clone()),
-            tally.score(&scored, tally.labels),
-        );
-        p_value(
-            (0..DRAWS).map(|number| tally.score(&scored, &permuter.draw(self.seed, number))),
-            observed,
-        )
+    pub fn p_above_chance(&self) -> f64 {
+        self.p_under(&Permuter::of_trials(self.design, &self.tally.scored(), self.protocol))
     }
 
-    /// The 95% interval of `a`'s balanced accuracy less `b`'s, and the two-sided p of a paired
-    /// test that flips the sign of each unit's share of that difference.
-    pub fn paired(&self, a: &Tally<'_>, b: &Tally<'_>) -> ([f64; 2], f64) {
-        let interval =
-            self.bootstrap(a, |trials| a.score(trials, a.labels) - b.score(trials, b.labels));
-        let both: Vec<usize> =
-            a.scored().into_iter().filter(|&trial| b.windows(trial) > 0.0).collect();
-        let mut class_windows = vec![0.0; a.counts[0].len()];
-        both.iter().for_each(|&trial| class_windows[a.labels[trial]] += a.windows(trial));
-        let share = |&trial: &usize| {
-            let recall = |tally: &Tally<'_>| {
-                tally.counts[trial][a.labels[trial]] as f64 / tally.windows(trial)
-            };
-            (recall(a) - recall(b)) * a.windows(trial) / class_windows[a.labels[trial]]
+    /// The same, with the trials of a block or of a stimulus kept together, if there are any such.
+    pub fn p_by_cluster(&self) -> Option<f64> {
+        let scored = self.tally.scored();
+        let clusters = self.design.clusters(&scored);
+        (clusters.len() < scored.len())
+            .then(|| self.p_under(&Permuter::of_groups(self.design, clusters, self.protocol)))
+    }
+
+    /// The 95% interval of this score less `other`'s, and the two-sided p of a paired test that
+    /// flips the sign of each unit's share of that difference.
+    pub fn paired(&self, other: &Tally) -> ([f64; 2], f64) {
+        let (ours, labels) = (self.tally, self.design.labels);
+        let interval = self
+            .bootstrap(|drawn| self.mean(ours, drawn, labels) - self.mean(other, drawn, labels));
+        let weights = self.averaging.weights(&recalls(ours, &self.subjects, labels));
+        let mut shares = vec![0.0; labels.len()];
+        for (own, weights) in self.subjects.iter().zip(weights) {
+            let both: Vec<usize> =
+                own.iter().copied().filter(|&trial| other.windows(trial) > 0.0).collect();
+            for class in self.design.classes(&both) {
+                let label = labels[class[0]];
+                let windows: f64 = class.iter().map(|&trial| ours.windows(trial)).sum();
+                for trial in class {
+                    let lead = ours.share(trial, label) - other.share(trial, label);
+                    shares[trial] = weights[label] * lead * ours.windows(trial) / windows;
+                }
+            }
+        }
+        let units = match self.by_subject() {
+            true => self.subjects.clone(),
+            false => self.design.units(&ours.scored()),
         };
         let shares: Vec<f64> =
-            self.units(both).iter().map(|unit| unit.iter().map(share).sum()).collect();
+            units.iter().map(|unit| unit.iter().map(|&trial| shares[trial]).sum()).collect();
         let random = &mut random(self.seed, "signs", 0);
-        let flipped = (0..DRAWS).map(|_| {
-            shares
-                .iter()
-                .map(|&share| if random.random() { share } else { -share })
-                .sum::<f64>()
-                .abs()
-        });
+        let mut flip = |share: &f64| if random.random() { *share } else { -share };
+        let flipped = (0..DRAWS).map(|_| shares.iter().map(&mut flip).sum::<f64>().abs());
         (interval, p_value(flipped, shares.iter().sum::<f64>().abs()))
     }
+
+    /// How well the answers tell apart two trials whose classes came in the unusual order, where
+    /// 0.5 is chance. Drift alone can score above chance only in the usual order.
+    pub fn against_the_clock(&self) -> Option<f64> {
+        let Design { trials, labels } = self.design;
+        if trials.iter().any(|trial| !trial.timed) {
+            return None;
+        }
+        let spans: Vec<_> = self.subjects.iter().flat_map(|own| self.design.spans(own)).collect();
+        // For each ordered pair of classes: how many pairs of trials, and their summed lead.
+        let pairs_in = |span: &Vec<usize>| {
+            let mut pairs = BTreeMap::<[usize; 2], [f64; 2]>::new();
+            let mut seen = BTreeMap::<usize, Vec<usize>>::new();
+            for &late in span {
+                for (&class, earlier) in seen.iter().filter(|(class, _)| **class != labels[late]) {
+                    let tilt = |trial| {
+                        self.tally.share(trial, class) - self.tally.share(trial, labels[late])
+                    };
+                    let [count, lead] = pairs.entry([class, labels[late]]).or_default();
+                    *count += earlier.len() as f64;
+                    *lead += earlier.iter().map(|&early| tilt(early) - tilt(late)).sum::<f64>();
+                }
+                seen.entry(labels[late]).or_default().push(late);
+            }
+            pairs
+        };
+        let pairs: Vec<_> = spans.iter().map(pairs_in).collect();
+        let lead_in = |own: &BTreeMap<[usize; 2], [f64; 2]>| {
+            // A model of strangers can only learn the order that they have in common.
+            let everyone = self.protocol == Protocol::Subjects;
+            let known = if everyone { &pairs[..] } else { std::slice::from_ref(own) };
+            let times = |pair: [usize; 2]| -> f64 {
+                known.iter().filter_map(|span| span.get(&pair)).map(|[count, _]| count).sum()
+            };
+            let unusual = own.iter().filter(|([a, b], _)| times([*a, *b]) <= times([*b, *a]));
+            let [count, lead] =
+                unusual.fold([0.0; 2], |[a, b], (_, [count, lead])| [a + count, b + lead]);
+            (count > 0.0).then(|| lead / count)
+        };
+        let leads: Vec<f64> = pairs.iter().filter_map(lead_in).collect();
+        (!leads.is_empty()).then(|| 0.5 + leads.iter().sum::<f64>() / (4 * leads.len()) as f64)
+    }
+}
+
+fn recalls(tally: &Tally, subjects: &[Vec<usize>], labels: &[usize]) -> Vec<Recalls> {
+    subjects.iter().map(|own| tally.recalls(own, labels)).collect()
 }
 
 fn p_value(draws: impl Iterator<Item = f64>, observed: f64) -> f64 {

@@ -1,13 +1,15 @@
 //! What an evaluation trains: the networks asked for, the baseline of each, and the leak check.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use limbic_modelfile::ModelFile;
 use limbic_models::{Kind, named_enum};
 use limbic_recordings::Dataset;
+use limbic_runtime::calibration::Stage;
 use limbic_trainer::{Error, HEADSETS, LOBES, Recipe, Result, Settings, digest};
 
-use crate::{Adaptation, Protocol, Role, Splitting};
+use crate::{Adaptation, Estimator, Protocol, Role, Splitting};
 
 named_enum! {
     /// A study from the papers.
@@ -18,6 +20,8 @@ named_enum! {
         Ablations = "ablations",
         /// One network on each lobe, and on each headset's electrodes.
         Electrodes = "electrodes",
+        /// One network on each lobe.
+        Lobes = "lobes",
     }
 }
 
@@ -26,7 +30,7 @@ named_enum! {
 pub struct Extras {
     /// Run it again with the labels permuted across trials.
     pub leak_check: bool,
-    /// Adapt it to each test subject first.
+    /// Adapt it, and every other network and baseline, to each test subject.
     pub adaptation: Option<Adaptation>,
     /// Choose the best symmetric sets of up to this many electrodes.
     pub budget: Option<usize>,
@@ -41,6 +45,30 @@ pub struct Arm {
     pub recipe: Recipe,
     /// The name of the `linear` arm with the same windows and electrodes.
     pub baseline: Option<String>,
+    /// What is trained in place of the recipe's network, on the recipe's windows.
+    pub estimator: Option<Arc<dyn Estimator>>,
+}
+
+impl Arm {
+    fn new(name: String, role: Role, recipe: Recipe) -> Self {
+        Self { name, role, recipe, baseline: None, estimator: None }
+    }
+
+    pub fn stage(&self) -> Stage {
+        if self.estimator.is_some() { Stage::Signal } else { self.recipe.stage() }
+    }
+
+    /// Its `recipe` in the results. Only the windows of an outside estimator are ours.
+    pub fn describe(&self) -> serde_json::Value {
+        let Recipe { montage, rate, window, hop, .. } = &self.recipe;
+        let electrodes: Vec<_> = montage.electrodes.iter().map(|own| own.name()).collect();
+        match self.estimator {
+            Some(_) => {
+                serde_json::json!({ "electrodes": electrodes, "rate": rate, "window": window, "hop": hop })
+            }
+            None => serde_json::json!(self.recipe),
+        }
+    }
 }
 
 /// Recipes to compare on the same folds.
@@ -74,6 +102,7 @@ impl Study {
         let validation =
             settings.validation.or((splitting.protocol == Protocol::Shuffled).then_some(0.0));
         let mut study = Self { splitting, warnings: Vec::new(), extras, arms: Vec::new() };
+        let lobes = LOBES.map(|lobe| lobe.0);
         for model in models {
             let settings = Settings { model: Some(model), validation, ..settings.clone() };
             study.add(dataset, &settings, None)?;
@@ -92,23 +121,47 @@ impl Study {
                         )?;
                     }
                 }
-                Some(Comparing::Electrodes) => study.add_electrode_sets(dataset, &settings),
+                Some(Comparing::Electrodes) => {
+                    let headsets = HEADSETS.map(|headset| headset.0);
+                    study.add_electrode_sets(
+                        dataset,
+                        &settings,
+                        &[&lobes[..], &["frontal-temporal"], &headsets].concat(),
+                    );
+                }
+                Some(Comparing::Lobes) => study.add_electrode_sets(dataset, &settings, &lobes),
                 Some(Comparing::Networks) | None => {}
             }
         }
         study.add_baselines(dataset)?;
         if study.extras.leak_check {
             let Arm { name, recipe, .. } = &study.arms[0];
-            let arm = Arm {
-                name: format!("{name}, labels permuted"),
-                role: Role::LeakCheck,
-                recipe: recipe.clone(),
-                baseline: None,
-            };
+            let arm = Arm::new(format!("{name}, labels permuted"), Role::LeakCheck, recipe.clone());
             study.arms.insert(1, arm);
         }
         study.check()?;
         Ok(study)
+    }
+
+    /// Sets an outside classifier beside the first network, on its windows and against its baseline.
+    pub fn add_estimator(&mut self, name: &str, estimator: Arc<dyn Estimator>) -> Result<()> {
+        let taken = |own: &str| {
+            own == name || name.strip_prefix(own).is_some_and(|rest| rest.starts_with(", "))
+        };
+        if name == crate::results::MAJORITY || self.arms.iter().any(|arm| taken(&arm.name)) {
+            return Err(Error::Setting(format!(
+                "the study already has a model called {name:?}. Give the estimator another name"
+            )));
+        }
+        let first = &self.arms[0];
+        let recipe = Recipe { shifts: 1, ..first.recipe.clone() };
+        let baseline = first.baseline.clone().or(Some(first.name.clone()));
+        self.arms.push(Arm {
+            baseline,
+            estimator: Some(estimator),
+            ..Arm::new(name.into(), Role::Network, recipe)
+        });
+        Ok(())
     }
 
     fn add(&mut self, dataset: &Dataset, settings: &Settings, set: Option<&str>) -> Result<()> {
@@ -117,18 +170,13 @@ impl Study {
             [Some(recipe.model.name()), recipe.ablation.map(|ablation| ablation.name()), set];
         let name = parts.into_iter().flatten().collect::<Vec<_>>().join(", ");
         if self.arms.iter().all(|arm| arm.name != name) {
-            self.arms.push(Arm { name, role: Role::Network, recipe, baseline: None });
+            self.arms.push(Arm::new(name, Role::Network, recipe));
         }
         Ok(())
     }
 
-    fn add_electrode_sets(&mut self, dataset: &Dataset, settings: &Settings) {
-        for set in LOBES
-            .map(|lobe| lobe.0)
-            .into_iter()
-            .chain(["frontal-temporal"])
-            .chain(HEADSETS.map(|headset| headset.0))
-        {
+    fn add_electrode_sets(&mut self, dataset: &Dataset, settings: &Settings, sets: &[&str]) {
+        for &set in sets {
             if let Err(cause) = self.add(
                 dataset,
                 &Settings { electrodes: Some(set.into()), ..settings.clone() },
@@ -154,7 +202,18 @@ impl Study {
                 self.arms[index].baseline = Some(baseline);
                 continue;
             }
-            let Recipe { rate, window, hop, baseline, crop, seed, memory, .. } = *recipe;
+            let Recipe {
+                rate,
+                window,
+                hop,
+                baseline,
+                crop,
+                seed,
+                memory,
+                bridge,
+                ordered_folds,
+                ..
+            } = *recipe;
             let settings = Settings {
                 model: Some(Kind::Linear),
                 bands: Some(
@@ -172,6 +231,8 @@ impl Study {
                 crop,
                 seed: Some(seed),
                 memory: Some(memory),
+                bridge: Some(bridge),
+                ordered_folds: Some(ordered_folds),
                 ..Settings::default()
             };
             let linear =
@@ -179,7 +240,7 @@ impl Study {
             let taken = self.arms.iter().any(|arm| arm.name == "linear");
             let name = if taken { format!("linear, as {name}") } else { "linear".into() };
             self.arms[index].baseline = Some(name.clone());
-            self.arms.push(Arm { name, role: Role::Baseline, recipe: linear, baseline: None });
+            self.arms.push(Arm::new(name, Role::Baseline, linear));
         }
         Ok(())
     }
@@ -187,7 +248,7 @@ impl Study {
     fn check(&self) -> Result<()> {
         let (Extras { adaptation, budget, teacher, .. }, protocol) =
             (&self.extras, self.splitting.protocol);
-        let cheap = matches!(self.arms[0].recipe.model, Kind::Wearable | Kind::Linear);
+        let cheap = self.arms[0].recipe.model.is_convex();
         let refusals = [
             (
                 [adaptation.is_some(), budget.is_some(), teacher.is_some()]

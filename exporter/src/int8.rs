@@ -9,9 +9,10 @@ use limbic_modelfile::{
     Attribute, Constant, Data, FEATURES, Graph, ModelFile, Node, PROBABILITIES, balanced_accuracy,
     most_probable,
 };
+use limbic_runtime::calibration::{Stage, probe, tensor};
 
+use crate::Error;
 use crate::edit::{Editor, result_of};
-use crate::{Error, run_from_features};
 
 /// Weights keep seven bits: CPUs without VNNI add two products in 16 bits, which eight would
 /// overflow, and the answer must not depend on the CPU.
@@ -23,10 +24,12 @@ const LEAST_LINEAR_WEIGHTS: usize = 8192;
 const MOVES: [&str; 5] = ["Pad", "MaxPool", "Reshape", "Slice", "Transpose"];
 const ONNX_FLOAT: i64 = 1;
 
-/// Windows' features and their classes.
+/// Windows and their classes.
 pub struct Labelled<'a> {
-    /// What the front end gives.
-    pub features: Vec<&'a [f32]>,
+    /// What the windows hold.
+    pub stage: Stage,
+    /// Each one's values.
+    pub windows: Vec<&'a [f32]>,
     /// One for each window.
     pub classes: Vec<usize>,
 }
@@ -53,17 +56,8 @@ impl Agreement {
         path: &Path,
         windows: &Labelled<'_>,
     ) -> Result<Self, Error> {
-        let answers = |file: &ModelFile| {
-            let mut answers = Vec::new();
-            run_from_features(
-                file,
-                &[PROBABILITIES],
-                path,
-                windows.features.iter().copied(),
-                |mut outputs| answers.push(outputs.swap_remove(0)),
-            )?;
-            Ok::<_, Error>(answers)
-        };
+        let answers =
+            |file: &ModelFile| tensor(file, path, windows.stage, PROBABILITIES, &windows.windows);
         let (float, int8) = (answers(float)?, answers(int8)?);
         let (float_classes, int8_classes) =
             (float.iter().map(|p| most_probable(p)), int8.iter().map(|p| most_probable(p)));
@@ -97,7 +91,8 @@ pub fn quantise(
     watched.sort_unstable();
     watched.dedup();
     let mut ranges = vec![[0.0f32; 2]; watched.len()];
-    run_from_features(float, &watched, path, calibration.features.iter().copied(), |outputs| {
+    let windows = calibration.windows.iter().copied();
+    probe(float, path, calibration.stage, &watched, windows, |outputs| {
         for ([low, high], values) in ranges.iter_mut().zip(outputs) {
             values.iter().for_each(|&value| (*low, *high) = (low.min(value), high.max(value)));
         }

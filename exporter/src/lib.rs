@@ -15,17 +15,14 @@ mod simplify;
 
 use std::path::Path;
 
-use limbic_modelfile::{Card, FEATURES, FORMAT, Graph, ModelFile, Port, TestVector};
+use limbic_modelfile::names::ALIGNMENT;
+use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, TestVector};
 use limbic_models::{Classifier, parameters};
-use limbic_runtime::{Engine, Model, Session};
+use limbic_runtime::Model;
+use limbic_runtime::test_vector::{self, CANDIDATES, TOLERANCE, candidates, least_certain};
 
 use convolutions::Precision;
 pub use int8::{Agreement, Labelled};
-
-/// The largest difference in probability between engines, in float and in int8.
-const TOLERANCE: f32 = 1e-4;
-/// One rounding that falls the other way in a quantised layer moves its output a whole step.
-const INT8_TOLERANCE: f32 = 0.03;
 
 /// Why a model could not be exported.
 #[derive(Debug, thiserror::Error)]
@@ -52,7 +49,7 @@ pub enum Error {
 /// hop, classes, baseline, recipe, scores and substitutions. `path` names the file in errors.
 pub fn export(classifier: &Classifier, card: Card, path: &Path) -> Result<ModelFile, Error> {
     let file = float_model(classifier, card, Precision::Float)?;
-    let (eeg, baseline) = test_inputs(&file.card, &candidates(3));
+    let (eeg, baseline) = test_vector::inputs(&file.card, &candidates(3));
     let expected = classifier.predict(&eeg, baseline.as_deref());
     let answer = reopen(&file, path)?.predict(&eeg, baseline.as_deref())?;
     match (TestVector { probabilities: expected, ..Default::default() }).difference(&answer) {
@@ -75,48 +72,8 @@ pub fn export_int8(
     file.graph = int8::quantise(&float, path, calibration)?;
     file.card.recipe["int8"] = true.into();
     let agreement = Agreement::measure(&float, &file, path, check)?;
-    renew_test_vector(&mut file, path)?;
+    test_vector::renew(&mut file, path)?;
     Ok((file, agreement))
-}
-
-/// Gives a file whose graph was edited a test vector of its own, and checks that it opens.
-pub fn renew_test_vector(file: &mut ModelFile, path: &Path) -> Result<(), Error> {
-    let mut session = Session::new(&file.graph, path, Engine::Tract)?;
-    let mut probabilities = Vec::new();
-    for candidate in candidates(CANDIDATES) {
-        let (eeg, baseline) = test_inputs(&file.card, &[candidate]);
-        let inputs: Vec<&[f32]> =
-            [Some(eeg.as_slice()), baseline.as_deref()].into_iter().flatten().collect();
-        probabilities.extend(session.run(1, &inputs)?.swap_remove(0));
-    }
-    let tolerance = if is_quantised(&file.graph) { INT8_TOLERANCE } else { TOLERANCE };
-    file.card.test_vector = least_certain(&probabilities, tolerance);
-    reopen(file, path).map(drop)
-}
-
-/// Runs the network alone on each window's features, and hands over the tensors named `outputs`.
-pub fn run_from_features<'a>(
-    file: &ModelFile,
-    outputs: &[&str],
-    path: &Path,
-    features: impl IntoIterator<Item = &'a [f32]>,
-    mut visit: impl FnMut(Vec<Vec<f32>>),
-) -> Result<(), Error> {
-    let shape = file.card.front_end.shape(file.card.electrodes.len(), file.card.samples());
-    let mut graph = file.graph.clone();
-    graph.inputs = vec![Port { name: FEATURES.into(), shape }];
-    graph.outputs =
-        outputs.iter().map(|&name| Port { name: name.into(), shape: Vec::new() }).collect();
-    graph.prune();
-    let mut session = Session::new(&graph, path, Engine::Tract)?;
-    for window in features {
-        visit(session.run(1, &[window])?);
-    }
-    Ok(())
-}
-
-fn is_quantised(graph: &Graph) -> bool {
-    graph.nodes.iter().any(|node| node.operator == "QuantizeLinear")
 }
 
 fn float_model(
@@ -133,6 +90,10 @@ fn float_model(
     card.parameters = parameters(&classifier.network.weights()) as u64;
     let lower::Lowered { mut graph, shapes, multiply_adds } =
         lower::lower(capture::capture(classifier, &card)?, &card)?;
+    card.aligned = spec.alignment.is_some();
+    if let Some(alignment) = &spec.alignment {
+        name_alignment(&mut graph, alignment);
+    }
     simplify::simplify(&mut graph, &shapes);
     convolutions::rewrite(&mut graph, &shapes, precision);
     if precision == Precision::Float {
@@ -141,7 +102,7 @@ fn float_model(
     card.multiply_adds = multiply_adds;
 
     let answer = |few: &[TestVector]| {
-        let (eeg, baseline) = test_inputs(&card, few);
+        let (eeg, baseline) = test_vector::inputs(&card, few);
         classifier.predict(&eeg, baseline.as_deref())
     };
     let probabilities: Vec<f32> = candidates(CANDIDATES).chunks(4).flat_map(answer).collect();
@@ -152,47 +113,24 @@ fn float_model(
     Ok(ModelFile { card, graph })
 }
 
-/// Opens the very bytes that will be written, which also runs the test vector.
+/// The front end's constants have no names of their own, and calibration must find this one.
+fn name_alignment(graph: &mut Graph, alignment: &[f32]) {
+    let mixes = |name: &str| {
+        graph.constants.get(name).is_some_and(|own| own.as_floats() == Some(alignment))
+    };
+    let product =
+        graph.nodes.iter().position(|node| node.operator == "MatMul" && mixes(&node.inputs[0]));
+    let product = product.expect("the front end multiplies by the alignment");
+    let old = std::mem::replace(&mut graph.nodes[product].inputs[0], ALIGNMENT.into());
+    let constant = graph.constants.remove(&old).expect("it was just found");
+    graph.constants.insert(ALIGNMENT.into(), constant);
+}
+
 fn reopen(file: &ModelFile, path: &Path) -> Result<Model, Error> {
-    match Model::load(&ModelFile::from_bytes(&file.to_bytes(), path)?, path, Engine::Tract) {
+    match test_vector::reopen(file, path) {
         Err(limbic_runtime::Error::TestVector { difference, .. }) => {
             Err(Error::Disagrees(difference))
         }
         opened => Ok(opened?),
     }
-}
-
-const CANDIDATES: u32 = 12;
-
-fn candidates(count: u32) -> Vec<TestVector> {
-    let candidate = |seed: u32| TestVector {
-        seed,
-        microvolts: [8.0, 4.0, 16.0, 32.0][seed as usize % 4],
-        ..Default::default()
-    };
-    (0..count).map(candidate).collect()
-}
-
-fn test_inputs(card: &Card, vectors: &[TestVector]) -> (Vec<f32>, Option<Vec<f32>>) {
-    let mut card = card.clone();
-    let (mut eeg, mut baselines) = (Vec::new(), Vec::new());
-    for vector in vectors {
-        card.test_vector = vector.clone();
-        let (window, baseline) = card.test_input();
-        eeg.extend(window);
-        baselines.extend(baseline.into_iter().flatten());
-    }
-    (eeg, card.baseline.then_some(baselines))
-}
-
-/// An answer of exactly 0 and 1 would pass on a broken engine, so the least certain one is kept.
-fn least_certain(probabilities: &[f32], tolerance: f32) -> TestVector {
-    let certainty = |answer: &[f32]| answer.iter().copied().fold(0.0, f32::max);
-    let answers = probabilities
-        .chunks_exact(probabilities.len() / CANDIDATES as usize)
-        .zip(candidates(CANDIDATES));
-    let (answer, vector) = answers
-        .min_by(|a, b| certainty(a.0).total_cmp(&certainty(b.0)))
-        .expect("there are candidates");
-    TestVector { probabilities: answer.to_vec(), tolerance, ..vector }
 }

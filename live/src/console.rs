@@ -19,7 +19,7 @@ pub enum Event<'a> {
     Row(&'a Prediction),
     /// Something is amiss, and the run goes on.
     Warning(&'a str),
-    /// What the wearer should do now. The view shows these itself.
+    /// What the wearer should do now, or how far calibration is. The view shows these itself.
     Cue(&'a str),
 }
 

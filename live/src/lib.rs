@@ -21,4 +21,4 @@ pub use outlets::Outlets;
 #[doc(hidden)]
 pub use source::CytonDecoder;
 pub use source::{Address, Found, Source, SourceOptions, Speed, list};
-pub use stream::{Classifier, StreamOptions, Streaming};
+pub use stream::{StreamOptions, Streaming};

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use limbic_signal::{Electrode, MAX_BRIDGE, MAX_RATE, MIN_RATE, Windowing, test_signal};
+use limbic_signal::{Bridging, Electrode, MAX_BRIDGE, MAX_RATE, MIN_RATE, Windowing, test_signal};
 use serde::{Deserialize, Serialize};
 
 use crate::Score;
 
 /// The format version that this release writes, and the newest that it reads.
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;
 const MAX_WINDOW_VALUES: usize = 1 << 22;
 
 /// What a model takes and gives, and how it was made. It holds no paths, names or recorded EEG.
@@ -36,6 +36,9 @@ pub struct Card {
     pub classes: Vec<String>,
     /// Whether the graph has a `baseline` input.
     pub baseline: bool,
+    /// Whether the front end first mixes the electrodes by the graph's constant `alignment`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub aligned: bool,
     /// What the graph computes up to its `features` tensor.
     pub front_end: FrontEnd,
     /// Trained values in the network.
@@ -49,11 +52,29 @@ pub struct Card {
     pub recipe: serde_json::Value,
     /// What it scored, each under a named protocol.
     pub scores: Vec<Score>,
+    /// What re-centring did for the training subjects, where that could be measured.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub adaptation: Option<Adaptation>,
     /// A generated input and the answer that every engine must give.
     pub test_vector: TestVector,
 }
 
-/// The fixed first stage of a graph. Every kind subtracts the baseline, if there is one, and the
+/// How far to re-centre a model on a wearer, and what to expect of it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Adaptation {
+    /// At 1 the wearer's mean favours no class, and at 0 the model is left as it is.
+    pub strength: f32,
+    /// The balanced accuracy on held-out wearers without re-centring.
+    pub before: f64,
+    /// The same with re-centring at full strength, or at `strength` if that is above 0.
+    pub after: f64,
+    /// What guessing scores.
+    pub chance: f64,
+    /// Who was held out.
+    pub protocol: String,
+}
+
+/// The fixed first stage of a graph. Every kind but [`Raw`](Self::Raw) subtracts the baseline, if there is one, and the
 /// mean, then projects out [`limbic_signal::cleaning_basis`]. Bands are Butterworth band-passes
 /// of `order`, run from rest over the cleaned window. Shapes leave the batch out.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -63,6 +84,8 @@ pub enum FrontEnd {
     /// The cleaned window: `[electrodes, samples]`.
     #[default]
     Waveform,
+    /// The window as it is, for an imported network: `[electrodes, samples]`.
+    Raw,
     /// `0.5 ln(2πe (variance + 1e-6))` of each band under a Hamming taper: `[electrodes, bands]`.
     Entropy {
         /// Edges in hertz.
@@ -94,7 +117,7 @@ impl FrontEnd {
     /// The edges of its bands, in hertz.
     pub fn bands(&self) -> &[[f64; 2]] {
         match self {
-            Self::Waveform => &[],
+            Self::Waveform | Self::Raw => &[],
             Self::Entropy { bands, .. }
             | Self::Slices { bands, .. }
             | Self::Covariance { bands, .. } => bands,
@@ -104,7 +127,7 @@ impl FrontEnd {
     /// The shape of one window's features.
     pub fn shape(&self, electrodes: usize, samples: usize) -> Vec<usize> {
         match self {
-            Self::Waveform => vec![electrodes, samples],
+            Self::Waveform | Self::Raw => vec![electrodes, samples],
             Self::Entropy { bands, .. } => vec![electrodes, bands.len()],
             Self::Slices { bands, slices, .. } => vec![electrodes, 2 * bands.len(), *slices],
             Self::Covariance { bands, .. } => vec![bands.len(), electrodes, electrodes],
@@ -154,6 +177,11 @@ impl Card {
         }
     }
 
+    /// The same, with the losses that the model bridges.
+    pub fn bridging(&self, input_rate: f64) -> Bridging {
+        Bridging { windowing: self.windowing(input_rate), seconds: self.bridge }
+    }
+
     /// The test vector's window, and its baseline if the model takes one.
     pub fn test_input(&self) -> (Vec<f32>, Option<Vec<f32>>) {
         let signal = |seed: u32| {
@@ -177,6 +205,10 @@ impl Card {
                 "its window is too large",
             ),
             ((0.0..=MAX_BRIDGE).contains(&self.bridge), "its bridge is not between 0 and 0.5 s"),
+            (
+                self.adaptation.as_ref().is_none_or(|own| (0.0..=1.0).contains(&own.strength)),
+                "its strength of re-centring is not between 0 and 1",
+            ),
             (self.classes.len() >= 2, "it names fewer than two classes"),
             (
                 self.test_vector.probabilities.len() == self.classes.len(),

@@ -8,12 +8,13 @@ mod atomic;
 mod card;
 mod file;
 mod graph;
+pub mod names;
 mod proto;
 mod score;
 mod text;
 
 pub use atomic::write_atomically;
-pub use card::{Card, FORMAT, FrontEnd, TestVector, electrode_names};
+pub use card::{Adaptation, Card, FORMAT, FrontEnd, TestVector, electrode_names};
 pub use file::{Error, ModelFile};
 pub use graph::{Attribute, Constant, Data, Graph, Node, Port};
 pub use score::{Score, balanced_accuracy, most_probable};

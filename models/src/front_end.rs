@@ -16,6 +16,8 @@ const VARIANCE_FLOOR: f32 = 1e-6;
 #[derive(Clone, Debug)]
 pub struct Features {
     kind: FrontEnd,
+    /// `[electrodes, electrodes]`.
+    alignment: Option<Vec<f32>>,
     /// To the shapes that cleaning removes, and back from them.
     cleaning: [Matrix; 2],
     /// `[samples, outputs]`, applied to each electrode. Cleaning is folded in, except for slices.
@@ -116,7 +118,13 @@ impl Features {
         };
         let back =
             Matrix::from_fn([shapes.len(), samples], |shape, time| shapes[shape][time] as f32);
-        Self { kind, cleaning: [Matrix::from_columns(&shapes), back], projection, combination }
+        let (cleaning, alignment) = ([Matrix::from_columns(&shapes), back], spec.alignment.clone());
+        Self { kind, alignment, cleaning, projection, combination }
+    }
+
+    /// Mixes the electrodes by another matrix.
+    pub fn align(&mut self, alignment: &[f32]) {
+        self.alignment = Some(alignment.to_vec());
     }
 
     /// Maps microvolts `[batch, electrodes, samples]`, less a baseline of that shape, to
@@ -128,6 +136,11 @@ impl Features {
         x = x.clone() - x.narrow(1, 0, 1);
         if let Some(baseline) = baseline {
             x = x - baseline.reshape([batch * electrodes, samples]);
+        }
+        if let Some(alignment) = &self.alignment {
+            let mixing = constant(alignment.clone(), [1, electrodes, electrodes], &device);
+            let mixed = mixing.matmul(x.reshape([batch, electrodes, samples]));
+            x = mixed.reshape([batch * electrodes, samples]);
         }
         let clean = |x: Tensor<2>| {
             x.clone() - x.matmul(self.cleaning[0].on(&device)).matmul(self.cleaning[1].on(&device))

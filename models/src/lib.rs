@@ -19,7 +19,7 @@ mod weights;
 pub use classifier::Classifier;
 pub use front_end::Features;
 pub use layers::{constant, values};
-pub use networks::Network;
+pub use networks::{LENGTH_FLOOR, Network};
 pub use pass::{Pass, Probe};
 pub use spec::{Ablation, Kind, Size, Spec, SpecError};
 pub use weights::{Weight, parameters};

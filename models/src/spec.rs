@@ -70,6 +70,11 @@ named_enum! {
 }
 
 impl Kind {
+    /// Whether only its last layer learns.
+    pub fn is_convex(self) -> bool {
+        matches!(self, Self::Wearable | Self::Linear)
+    }
+
     /// The ablations that its paper reports.
     pub fn ablations(self) -> &'static [Ablation] {
         use Ablation::*;
@@ -123,6 +128,15 @@ pub struct Spec {
     pub bands: Vec<[f64; 2]>,
     /// The share of values that dropout zeroes in training.
     pub dropout: f32,
+    /// Whether `wearable` reads log band powers beside its tangent vectors.
+    #[serde(default)]
+    pub band_power: bool,
+    /// Whether it has a second last layer, for a wearer whom it is re-centred on.
+    #[serde(default)]
+    pub adapted: bool,
+    /// A matrix that mixes the electrodes before the front end.
+    #[serde(default)]
+    pub alignment: Option<Vec<f32>>,
 }
 
 /// Why a network cannot be built as asked.
@@ -204,6 +218,9 @@ impl Spec {
                 "the band {low} to {high} Hz does not rise between 0 Hz and half the rate of {rate} Hz. \
                  Raise --rate, or change `bands` in the recipe"
             ));
+        }
+        if self.alignment.as_ref().is_some_and(|own| own.len() != self.electrodes.len().pow(2)) {
+            return refuse("the alignment does not fit the electrodes. Train again".into());
         }
         let least = if matches!(kind, Kind::BiTcan | Kind::StTcnn) { 2 } else { 1 };
         if self.electrodes.len() < least {

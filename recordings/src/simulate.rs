@@ -151,6 +151,13 @@ impl Simulation {
     }
 }
 
+/// Whether the file is named as a simulated trial is.
+pub(crate) fn made(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let numbers = name.strip_prefix(FILE_PREFIX).and_then(|rest| rest.strip_suffix(".csv"));
+    numbers.is_some_and(|numbers| numbers.split('_').all(|part| part.parse::<u32>().is_ok()))
+}
+
 /// Removes an earlier simulation, whole or interrupted, and refuses anything else.
 fn clear(folder: &Path) -> Attempt<()> {
     std::fs::create_dir_all(folder)?;
@@ -163,9 +170,7 @@ fn clear(folder: &Path) -> Attempt<()> {
             text.strip_prefix(HEADER)
                 .is_some_and(|rows| rows.lines().all(|row| row.starts_with(FILE_PREFIX)))
         };
-        let numbers = name.strip_prefix(FILE_PREFIX).and_then(|rest| rest.strip_suffix(".csv"));
-        if numbers.is_some_and(|numbers| numbers.split('_').all(|part| part.parse::<u32>().is_ok()))
-        {
+        if made(&path) {
             ours.push(path);
         } else if name == "trials.csv" && lists_ours() {
             ours.insert(0, path);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use limbic_signal::{MAX_RATE, MIN_RATE};
 
-use crate::Engine;
+use crate::{Engine, MAX_BASELINE_END, MAX_SECONDS, MIN_BASELINE};
 
 /// Every message gives the cause and the fix.
 #[derive(Debug, thiserror::Error)]
@@ -57,6 +57,22 @@ pub enum Error {
         "the baseline has no sound second of signal. Record a few seconds of rest with good contact"
     )]
     BaselineSpoiled,
+    #[error(
+        "a baseline cannot run from {start} to {end} s. It must start at 0 s or later, last at \
+         least {MIN_BASELINE} s, and end by {MAX_BASELINE_END} s"
+    )]
+    BaselineSpan { start: f64, end: f64 },
+    #[error(
+        "the signal ends before its baseline does. Use a longer recording, or another baseline"
+    )]
+    EndsInBaseline,
+    #[error("{task} cannot take {seconds} s. Give {least} to {MAX_SECONDS} s")]
+    Seconds { task: &'static str, seconds: f64, least: f64 },
+    #[error(
+        "{path}: its graph has no float tensor {tensor} to adapt. Calibrate the model as exported \
+         in float"
+    )]
+    Unadaptable { path: PathBuf, tensor: String },
 }
 
 impl Error {

@@ -14,20 +14,31 @@
 //! ```
 #![deny(unsafe_code)]
 
+#[doc(hidden)]
+pub mod calibration;
+mod cutting;
 mod error;
 mod model;
 mod ort_engine;
+mod prediction;
 mod session;
 mod stream;
+#[doc(hidden)]
+pub mod test_vector;
 mod tract_engine;
 
+#[doc(hidden)]
+pub use cutting::{
+    BASELINE_SECONDS, baseline_waveform, bridging_windower, less_baseline, windower,
+};
 pub use error::Error;
 pub use limbic_modelfile::Card;
-pub use limbic_signal::{Electrode, Fault, Quality};
+pub use limbic_signal::{Bridged, Electrode, Fault, Quality};
 pub use model::Model;
+pub use prediction::Prediction;
 pub use session::Engine;
 #[doc(hidden)]
 pub use session::Session;
+pub use stream::Stream;
 #[doc(hidden)]
-pub use stream::{BASELINE_SECONDS, baseline_waveform, windower};
-pub use stream::{Prediction, Stream};
+pub use stream::{MAX_BASELINE_END, MAX_SECONDS, MIN_BASELINE, POSTPONED_BASELINE};

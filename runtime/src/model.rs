@@ -1,6 +1,7 @@
 //! An opened model.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use limbic_modelfile::{Card, ModelFile};
 
@@ -8,7 +9,7 @@ use crate::{Engine, Error, Session, Stream};
 
 /// A model that is loaded into an engine and has passed its test vector there.
 pub struct Model {
-    card: Card,
+    file: Arc<ModelFile>,
     session: Session,
     test_difference: f32,
 }
@@ -31,7 +32,7 @@ impl Model {
     #[doc(hidden)]
     pub fn load(file: &ModelFile, path: &Path, engine: Engine) -> Result<Self, Error> {
         let session = Session::new(&file.graph, path, engine)?;
-        let mut model = Self { card: file.card.clone(), session, test_difference: 0.0 };
+        let mut model = Self { file: Arc::new(file.clone()), session, test_difference: 0.0 };
         let (window, baseline) = file.card.test_input();
         let difference =
             file.card.test_vector.difference(&model.predict(&window, baseline.as_deref())?);
@@ -44,7 +45,7 @@ impl Model {
 
     pub(crate) fn twin(&self) -> Option<Self> {
         Some(Self {
-            card: self.card.clone(),
+            file: Arc::clone(&self.file),
             session: self.session.twin()?,
             test_difference: self.test_difference,
         })
@@ -52,7 +53,27 @@ impl Model {
 
     /// The model's electrodes, rate, window, classes and scores.
     pub fn card(&self) -> &Card {
-        &self.card
+        &self.file.card
+    }
+
+    #[doc(hidden)]
+    pub fn file(&self) -> &ModelFile {
+        &self.file
+    }
+
+    #[doc(hidden)]
+    pub fn path(&self) -> &Path {
+        self.session.path()
+    }
+
+    #[doc(hidden)]
+    pub fn engine(&self) -> Engine {
+        self.session.engine()
+    }
+
+    /// Writes its model file, atomically.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        Ok(self.file.write(path.as_ref())?)
     }
 
     /// The largest difference in probability that the engine showed on the test vector.
@@ -69,14 +90,14 @@ impl Model {
         windows: &[f32],
         baseline: Option<&[f32]>,
     ) -> Result<Vec<f32>, Error> {
-        let size = self.card.electrodes.len() * self.card.samples();
+        let size = self.file.card.electrodes.len() * self.file.card.samples();
         if !windows.len().is_multiple_of(size) {
             return Err(Error::Shape { values: windows.len(), unit: "windows", size });
         }
         let inputs: &[&[f32]] = match baseline {
-            None if self.card.baseline => return Err(Error::BaselineNeeded),
+            None if self.file.card.baseline => return Err(Error::BaselineNeeded),
             None => &[windows],
-            Some(_) if !self.card.baseline => return Err(Error::BaselineUnused),
+            Some(_) if !self.file.card.baseline => return Err(Error::BaselineUnused),
             Some(baseline) if baseline.len() == windows.len() => &[windows, baseline],
             Some(baseline) => {
                 return Err(Error::Shape {

@@ -75,6 +75,14 @@ impl Session {
         Ok(Self { loaded, inputs: graph.inputs.clone(), engine, path: path.into() })
     }
 
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn engine(&self) -> Engine {
+        self.engine
+    }
+
     /// A second session for another thread, where that is cheap.
     pub(crate) fn twin(&self) -> Option<Self> {
         let Loaded::Tract(tract) = &self.loaded else { return None };

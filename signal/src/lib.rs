@@ -14,6 +14,8 @@ mod butterworth;
 mod cleaning;
 mod electrode;
 mod quality;
+#[doc(hidden)]
+pub mod recentring;
 mod resampler;
 mod smoothing;
 mod sources;

@@ -32,6 +32,8 @@ pub enum Fault {
     /// The signal does not continue here: a pause, a cut or a join between epochs. It is never
     /// bridged, and a window [reports](Self::reported) it as a [`Gap`](Self::Gap).
     Break = 6,
+    /// The model is being calibrated on this window. Only a whole live window has this fault.
+    Calibrating = 7,
 }
 
 impl Fault {
@@ -67,6 +69,7 @@ impl Fault {
             Self::Flat => "flat",
             Self::Loose => "loose",
             Self::Rate => "rate",
+            Self::Calibrating => "calibrating",
         }
     }
 
@@ -122,7 +125,9 @@ impl<E: fmt::Display> fmt::Display for Described<'_, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Quality::Spoiled { fault, electrode } = self.0 else { return f.write_str("ok") };
         match self.1.get(electrode) {
-            Some(name) if !matches!(fault.reported(), Fault::Gap | Fault::Rate) => {
+            Some(name)
+                if !matches!(fault.reported(), Fault::Gap | Fault::Rate | Fault::Calibrating) =>
+            {
                 write!(f, "{}:{name}", fault.name())
             }
             _ => f.write_str(fault.name()),

@@ -20,6 +20,8 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "electrode.rs",
     "lib.rs",
     "quality.rs",
+    "recentring/mod.rs",
+    "recentring/tangent.rs",
     "resampler.rs",
     "smoothing.rs",
     "sources.rs",

@@ -81,7 +81,9 @@ pub fn run(args: Args, json: bool) -> Result<()> {
 
 /// Each engine gets a process of its own, so that its memory and load time are its own.
 fn measure_apart(args: &Args, engine: Engine) -> Result<Vec<Timing>> {
-    let mut command = Command::new(std::env::current_exe()?);
+    let program = &crate::cli::invocation().program;
+    let mut command = Command::new(&program[0]);
+    command.args(&program[1..]);
     command.args([
         "bench",
         "--json",

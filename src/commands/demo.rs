@@ -5,11 +5,12 @@ use limbic_modelfile::balanced_accuracy;
 use limbic_models::Kind;
 use limbic_recordings::{Dataset, DatasetOptions, Simulation, simulate};
 use limbic_runtime::{Engine, Model};
-use limbic_trainer::{Processor, Run, Settings, Source};
+use limbic_trainer::Settings;
 use serde_json::json;
 
-use super::train::{load, train};
-use crate::output::{self, about, note};
+use super::train::train;
+use crate::output::{self, note};
+use crate::{Data, Training};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,18 +39,8 @@ pub fn run(Args { out }: Args, json: bool) -> Result<()> {
 
     note("2. Training Bi-AAN on all but the last, and exporting it to ONNX.");
     let settings = Settings { model: Some(Kind::BiAan), ..Settings::default() };
-    let corpus = load(&data, &Dataset::open(&data, &only(false))?, &settings)?;
-    let (source, device) = (Source::new(&data, &only(false)), &Processor::Cpu.open()?);
-    let run = Run {
-        corpus: &corpus,
-        lessons: None,
-        source,
-        device,
-        folder: &out,
-        restart: false,
-        interrupt: output::interrupt(),
-    };
-    let card = train(run).map_err(about(&data))?.card;
+    let training = Training { settings, folder: Some(out.clone()), ..Training::default() };
+    let card = train(&Data::open(&data, &only(false))?, &training)?.model.card().clone();
 
     note("3. Streaming the last subject's recordings through the model file, with tract.");
     let (unseen, mut signals, mut pairs) =

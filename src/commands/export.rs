@@ -1,13 +1,11 @@
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
-use limbic_trainer::{Checkpoint, export_checkpoint};
+use anyhow::Result;
+use limbic_trainer::Checkpoint;
 use serde_json::json;
 
-use crate::output::{self, about};
-
-/// The most balanced accuracy that int8 may cost.
-const MAX_LOSS: f64 = 0.01;
+use crate::meter::shown;
+use crate::{Exporting, output};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,46 +26,13 @@ pub struct Args {
     force: bool,
 }
 
-pub fn run(args: Args, json: bool) -> Result<()> {
-    let checkpoint = Checkpoint::read(&args.run)?;
-    output::keep_input(&args.run, &args.out)?;
-    output::keep_input(&Checkpoint::path(&args.run), &args.out)?;
-    if !checkpoint.finished {
-        output::warn([
-            "this run is unfinished, so the model is only partly trained. Repeat its command to finish it",
-        ]);
-    }
-    let data = args.data.unwrap_or_else(|| checkpoint.source.path.clone().into());
-    if args.int8 && !data.exists() {
-        bail!(
-            "{}: the training data, which --int8 needs, are not there. Name them with --data",
-            data.display()
-        );
-    }
-    let (file, agreement) =
-        export_checkpoint(&checkpoint, &args.run, &args.out, args.int8.then_some(&data))
-            .map_err(about(&data))?;
-    let model = args.out.display().to_string();
-    let mut text = format!("Wrote {model}");
-    if let Some(found) = &agreement {
-        let comparison = format!(
-            "On {} windows of the training data, int8 gives the float model's class in {:.1}%, and no probability \
-             differs by more than {:.3}. Balanced accuracy on those same windows is {:.3} in float and {:.3} in int8 \
-             (chance {:.3})",
-            found.windows,
-            100.0 * found.same_class,
-            found.largest_difference,
-            found.float_accuracy,
-            found.int8_accuracy,
-            1.0 / file.card.classes.len() as f64
-        );
-        if found.float_accuracy - found.int8_accuracy > MAX_LOSS && !args.force {
-            bail!(
-                "{model} was not written, since int8 loses more than one point. {comparison}. Leave --int8 out, or add --force"
-            );
-        }
-        text = format!("{text}\n{comparison}.");
-    }
-    file.write(&args.out)?;
-    output::result(json, &json!({ "model": model, "agreement": agreement }), text)
+pub fn run(Args { run, out, int8, data, force }: Args, json: bool) -> Result<()> {
+    output::keep_input(&run, &out)?;
+    output::keep_input(&Checkpoint::path(&run), &out)?;
+    let exported =
+        shown(None, |control| crate::export(&run, &Exporting { int8, data, force }, control))?;
+    exported.model.save(&out)?;
+    let model = out.display().to_string();
+    let text = format!("Wrote {model}\n{}", exported.comparison().unwrap_or_default());
+    output::result(json, &json!({ "model": model, "agreement": exported.agreement }), text)
 }

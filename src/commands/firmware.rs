@@ -7,10 +7,12 @@ use limbic_recordings::Reader;
 use limbic_runtime::{Engine, Model, Prediction};
 
 use super::predict::conclude;
-use crate::baseline::{BaselineFlag, ENDS_IN_BASELINE, Resting, read_all};
+use crate::baseline::BaselineFlag;
 use crate::flags::{ReadFlags, one_of};
-use crate::output;
+use crate::library::predicting::Resting;
+use crate::meter::shown;
 use crate::rows::Rows;
+use crate::{Predicting, output};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -47,15 +49,19 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     // The recording is read first, so that a fault in it does not wait for the build.
     let (card, options) = (&file.card, args.read.options());
     let mut reader = Reader::open(recording, &options)?;
-    let (rate, frames) = (reader.info().rate, read_all(&mut reader, card, usize::MAX)?);
-    let resting = args.baseline.resolve(card, rate, &options)?;
+    let (rate, frames) = (reader.info().rate, reader.read_all(&card.electrodes, usize::MAX)?);
+    output::warn(reader.take_warnings());
+    let predicting =
+        Predicting { read: options, baseline: args.baseline.baseline.clone(), smooth: None };
+    let resting = shown(None, |control| predicting.resting(card, rate, control))?;
+    let place = |seconds: f64| (seconds * rate).round() as usize * card.electrodes.len();
+    let too_short =
+        || format!("{}: {}", recording.display(), limbic_runtime::Error::EndsInBaseline);
     let baseline = match &resting {
         Resting::Unused => None,
-        Resting::Within(span) => Some(
-            frames
-                .get(span.clone())
-                .with_context(|| format!("{}: {ENDS_IN_BASELINE}", recording.display()))?,
-        ),
+        Resting::Within(span) => {
+            Some(frames.get(place(span.start)..place(span.end)).with_context(too_short)?)
+        }
         Resting::Frames(frames) => Some(frames.as_slice()),
     };
     let firmware = build()?;

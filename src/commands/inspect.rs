@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use limbic_evaluation::Results;
-use limbic_modelfile::{Card, ModelFile, Score};
+use limbic_modelfile::{Adaptation, Card, ModelFile, Score};
 use limbic_trainer::Checkpoint;
 
 use crate::flags::DataFlags;
@@ -46,6 +46,7 @@ fn describe(card: &Card) -> String {
         .into_iter()
         .chain(variant)
         .chain(marks)
+        .chain(card.aligned.then_some("aligned"))
         .chain(card.recipe["calibration"]["method"].as_str())
         .collect();
     let electrodes: Vec<_> = card.electrodes.iter().map(|electrode| electrode.name()).collect();
@@ -55,6 +56,14 @@ fn describe(card: &Card) -> String {
         ("Electrodes", electrodes.join(" ")),
         ("Windows", format!("{} s every {} s, at {} Hz", card.window, card.hop, card.rate)),
         ("Baseline", if card.baseline { "needed" } else { "none" }.into()),
+        (
+            "Bridges",
+            if card.bridge > 0.0 {
+                format!("losses of up to {} s", card.bridge)
+            } else {
+                "nothing".into()
+            },
+        ),
         ("Classes", card.classes.join(", ")),
         ("Parameters", card.parameters.to_string()),
         ("Multiply-adds", format!("{} a window, with the front end", card.multiply_adds)),
@@ -71,6 +80,11 @@ fn describe(card: &Card) -> String {
             .map(|(wanted, used)| ("Substitution", format!("{wanted} was trained on {used}"))),
     );
     lines.extend(card.scores.iter().map(|score| ("Score", describe_score(score))));
+    lines.extend(card.adaptation.iter().map(|found| {
+        let Adaptation { strength, before, after, chance, protocol } = found;
+        let effect = format!("{before:.3} without and {after:.3} with, chance {chance:.3}");
+        ("Re-centring", format!("at a strength of {strength}; {effect} (protocol: {protocol})"))
+    }));
     output::table(
         &lines.into_iter().map(|(name, value)| vec![name.into(), value]).collect::<Vec<_>>(),
     )

@@ -4,7 +4,8 @@ use anyhow::{Result, bail};
 use limbic_live::{Address, Console, Event, Plan, Session};
 use serde_json::json;
 
-use super::stream::{SOURCES, SourceFlags, has_terminal, seconds};
+use super::stream::{SOURCES, SourceFlags, has_terminal};
+use crate::flags::seconds;
 use crate::output;
 
 #[derive(clap::Args)]

@@ -2,17 +2,19 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use limbic_live::{
-    Address, Classifier, Console, Event, Outlets, Source, SourceOptions, Speed, StreamOptions,
-    Streaming,
+    Address, Console, Event, Outlets, Source, SourceOptions, Speed, StreamOptions, Streaming,
 };
-use limbic_runtime::{Engine, Model, Prediction};
+use limbic_runtime::calibration::{LEAST_SECONDS, Method};
+use limbic_runtime::{Engine, MAX_SECONDS, Model};
 
-use crate::baseline::{BaselineFlag, Predictor};
-use crate::flags::{ReadFlags, one_of};
-use crate::output;
+use crate::baseline::BaselineFlag;
+use crate::flags::{ReadFlags, one_of, seconds};
+use crate::library::calibrating::expectation;
+use crate::meter::shown;
 use crate::rows::Rows;
+use crate::{Predicting, output};
 
 pub const SOURCES: &str = "A recording to replay, - for text on standard input, lsl, lsl:NAME, \
                            lsl:type=TYPE, cyton:PORT, cyton-daisy:PORT or limbic:PORT";
@@ -31,8 +33,14 @@ pub struct Args {
     #[arg(long)]
     view: bool,
     /// Average the probabilities over this long
-    #[arg(long, value_name = "SECONDS", value_parser = seconds(0.0, 600.0))]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds(0.0, MAX_SECONDS))]
     smooth: Option<f64>,
+    /// Re-centre the model on this much opening signal, a fair mix of the classes, and then hold still
+    #[arg(long, value_name = "SECONDS", value_parser = seconds(LEAST_SECONDS, MAX_SECONDS))]
+    calibrate: Option<f64>,
+    /// Write the re-centred model to this file
+    #[arg(long, value_name = "FILE", requires = "calibrate")]
+    save: Option<PathBuf>,
     /// Stop after this much signal
     #[arg(long, value_name = "SECONDS", value_parser = seconds(0.1, 1e8))]
     duration: Option<f64>,
@@ -81,14 +89,6 @@ impl SourceFlags {
     }
 }
 
-/// Parses a length of time within limits.
-pub fn seconds(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        let value = text.parse().ok().filter(|value| (least..=most).contains(value));
-        value.ok_or_else(|| format!("give seconds from {least} to {most}"))
-    }
-}
-
 /// Whether there is a terminal that the view can be drawn on.
 pub fn has_terminal() -> bool {
     io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
@@ -99,17 +99,26 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     if args.view && !has_terminal() {
         bail!("--view needs a terminal on standard error. Run it in one, or leave --view out");
     }
+    if let Some(save) = &args.save {
+        output::keep_input(model, save)?;
+        output::keep_input(from.to_string().as_ref(), save)?;
+    }
     let model = Model::open(model, args.engine)?;
     let card = model.card().clone();
     let outlets = Outlets::open(&card, args.lsl_out.as_deref(), args.osc.as_deref())?;
     let source = args.source.open(from)?;
-    let resting = args.baseline.resolve(&card, source.rate(), &args.source.read.options())?;
-    let predictor =
-        Predictor::new(model, source.rate(), resting).with_context(|| from.to_string())?;
-    let Args { smooth, duration, record, .. } = args;
+    let Args { smooth, calibrate, save, duration, record, .. } = args;
+    let options =
+        Predicting { read: args.source.read.options(), baseline: args.baseline.baseline, smooth };
+    let mut stream = shown(None, |control| options.stream(model, source.rate(), control))?;
+    if let Some(seconds) = calibrate {
+        stream.calibrate(seconds)?;
+        let harms = card.adaptation.as_ref().is_some_and(|found| found.strength == 0.0);
+        output::note(expectation(&card, if harms { Method::Unchanged } else { Method::Recentred }));
+    }
     let stop = output::interrupt_with(args.view);
     let streaming =
-        Streaming::start(&card, source, outlets, StreamOptions { smooth, duration, record })?;
+        Streaming::start(stream, source, outlets, StreamOptions { duration, record, save })?;
 
     let mut rows = Rows::new(&card, json);
     let covered = args.view && io::stdout().is_terminal();
@@ -119,30 +128,16 @@ pub fn run(args: Args, json: bool) -> Result<()> {
             output::warn([warning]);
             Ok(())
         }
-        _ => Ok(()),
+        Event::Cue(text) => {
+            output::note(text);
+            Ok(())
+        }
+        Event::Row(_) => Ok(()),
     };
-    streaming.run(Named { predictor, from }, Console::new(&mut print, stop, args.view))?;
+    streaming.run::<anyhow::Error>(Console::new(&mut print, stop, args.view))?;
     match rows.count {
         0 if covered || stop.load(std::sync::atomic::Ordering::Relaxed) => Ok(()),
         _ => super::predict::conclude(rows, &card, from.to_string().as_ref()),
-    }
-}
-
-/// A predictor whose errors name the source.
-struct Named<'a> {
-    predictor: Predictor,
-    from: &'a Address,
-}
-
-impl Classifier for Named<'_> {
-    type Error = anyhow::Error;
-
-    fn push(&mut self, frames: &[f32]) -> Result<Vec<Prediction>> {
-        self.predictor.push(frames).with_context(|| self.from.to_string())
-    }
-
-    fn finish(self) -> Result<Vec<Prediction>> {
-        self.predictor.finish().with_context(|| self.from.to_string())
     }
 }
 

@@ -167,6 +167,9 @@ pub fn spec(
         classes: 3,
         bands: kind.bands().to_vec(),
         dropout: 0.5,
+        band_power: false,
+        adapted: false,
+        alignment: None,
     }
 }
 

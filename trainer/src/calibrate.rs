@@ -1,185 +1,137 @@
-//! Adapts a model file to one wearer by editing its constants. It needs no checkpoint.
+//! Reads a wearer's signal for `limbic-runtime`'s calibration.
 
+use std::ops::ControlFlow;
 use std::path::Path;
 
-use limbic_exporter::{Labelled, renew_test_vector, run_from_features};
-use limbic_modelfile::{Constant, Data, FEATURES, FrontEnd, ModelFile};
-use limbic_recordings::{Dataset, DatasetOptions, Reader};
-use limbic_runtime::{BASELINE_SECONDS, Engine, Session, baseline_waveform, windower};
+use limbic_modelfile::{Card, ModelFile};
+use limbic_recordings::{Dataset, DatasetOptions, TrialSignal};
+use limbic_runtime::calibration::{self, LEAST_SECONDS, Method, Stage, Wearer};
+use limbic_runtime::{BASELINE_SECONDS, baseline_waveform, bridging_windower, less_baseline};
 use limbic_signal::{Quality, Window};
 
 use crate::{Error, Recipe, Result};
 
-const MEAN: &str = "scale.mean";
-const WEIGHT: &str = "output.weight";
-const BIAS: &str = "output.bias";
-/// Less signal than this gives a centre that is mostly noise.
-const LEAST_SECONDS: f64 = 10.0;
-const MAX_WINDOWS: usize = 4096;
-/// How firmly the last layer is held to the trained one, for inputs of unit mean square.
-const ANCHOR: f32 = 0.1;
-const REFIT_STEPS: usize = 300;
+/// Calibration is settled long before this many windows. It takes between half as many and all.
+const MAX_WINDOWS: usize = 1536;
 
-/// Adapts `file` to the recording or labelled data set at `data`. Gives a line that says what was
-/// done, and any warnings. `path` names the model in errors.
-pub fn calibrate(
-    file: &mut ModelFile,
-    path: &Path,
-    data: &Path,
-    options: &DatasetOptions,
-    use_labels: bool,
-) -> Result<(String, Vec<String>)> {
-    let mut wearer = Wearer::new(file, path)?;
-    let labelled = data.is_dir()
-        || options.label.is_some()
-        || data.file_name().is_some_and(|name| name.eq_ignore_ascii_case("trials.csv"));
-    let warnings = if labelled {
-        wearer.read_trials(file, data, options, use_labels)?
-    } else {
-        wearer.read_recording(file, data, options)?
-    };
-    let count = wearer.features.len();
-    if (count as f64) * file.card.hop < LEAST_SECONDS - file.card.window {
-        return Err(Error::Data(format!(
-            "it has only {count} sound windows. Calibration needs at least {LEAST_SECONDS} s of good signal"
-        )));
+/// A wearer's sound windows, evenly thinned where there are many.
+pub struct Calibration<'a> {
+    card: &'a Card,
+    windows: Vec<(Vec<f32>, usize)>,
+    /// How many were met, and one in how many is kept.
+    met: usize,
+    stride: usize,
+    labelled: bool,
+    /// What the user should know about the signal.
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Calibration<'a> {
+    fn new(card: &'a Card, labelled: bool) -> Self {
+        Self { card, windows: Vec::new(), met: 0, stride: 1, labelled, warnings: Vec::new() }
     }
-    let step = count.div_ceil(MAX_WINDOWS);
-    let windows = Labelled {
-        features: wearer.features.iter().step_by(step).map(Vec::as_slice).collect(),
-        classes: wearer.classes.iter().step_by(step).copied().collect(),
-    };
-    let method = if labelled && use_labels {
-        if let Some(absent) =
-            (0..file.card.classes.len()).find(|class| !windows.classes.contains(class))
+
+    /// From one recording, as frames of the model's electrodes. Its opening is the baseline, where
+    /// the model takes one.
+    pub fn of_frames(card: &'a Card, rate: f64, frames: &[f32]) -> Result<Self> {
+        let mut calibration = Self::new(card, false);
+        calibration.add(rate, frames, None, 0)?;
+        Ok(calibration)
+    }
+
+    /// From a wearer's trials, with their labels or without.
+    pub fn of_trials(card: &'a Card, dataset: &Dataset, labelled: bool) -> Result<Self> {
+        let known = |name: &String| match card
+            .classes
+            .iter()
+            .position(|class| class.eq_ignore_ascii_case(name))
         {
-            let name = &file.card.classes[absent];
-            return Err(Error::Data(format!(
-                "it has no sound window of the class {name:?}. Record every class, or add --unlabelled"
-            )));
+            None if labelled => Err(Error::Data(format!(
+                "its class {name:?} is not among the model's {:?}. Choose the model's --label, or add --unlabelled",
+                card.classes
+            ))),
+            found => Ok(found.unwrap_or(0)),
+        };
+        let classes = dataset.classes.iter().map(known).collect::<Result<Vec<_>>>()?;
+        let (mut calibration, mut outcome) = (Self::new(card, labelled), Ok(()));
+        let mut visit = |trial: usize, signal: TrialSignal| {
+            let (frames, class) =
+                (signal.frames_for(card.baseline), classes[dataset.trials[trial].class]);
+            outcome = calibration.add(signal.rate, frames, signal.baseline.as_deref(), class);
+            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        };
+        calibration.warnings = dataset.load_until(&card.electrodes, &mut visit)?;
+        if dataset.trials.iter().any(|trial| trial.subject != dataset.trials[0].subject) {
+            calibration.warnings.push(
+                "the data set has several subjects, and calibration is for one. Pick the wearer with --subjects".into(),
+            );
         }
-        refit(file, path, &windows)?;
-        "re-centred and refitted"
-    } else {
-        recentre(file, path, &windows)?;
-        "re-centred"
-    };
-    file.card.recipe["calibration"] = serde_json::json!({ "method": method, "windows": count });
-    for score in
-        file.card.scores.iter_mut().filter(|score| !score.protocol.ends_with("before calibration"))
-    {
-        score.protocol += ", before calibration";
-    }
-    renew_test_vector(file, path)?;
-    Ok((format!("{method} on {count} windows"), warnings))
-}
-
-/// The features of a wearer's windows, from the model file's own front end.
-struct Wearer {
-    front_end: Session,
-    features: Vec<Vec<f32>>,
-    classes: Vec<usize>,
-}
-
-impl Wearer {
-    fn new(file: &ModelFile, path: &Path) -> Result<Self> {
-        let mut graph = file.graph.clone();
-        graph.outputs[0].name = FEATURES.into();
-        graph.prune();
-        Ok(Self {
-            front_end: Session::new(&graph, path, Engine::Tract)?,
-            features: Vec::new(),
-            classes: Vec::new(),
-        })
+        outcome.map(|()| calibration)
     }
 
     fn add(
         &mut self,
-        file: &ModelFile,
         rate: f64,
         frames: &[f32],
         resting: Option<&[f32]>,
         class: usize,
     ) -> Result<()> {
-        let windowing = file.card.windowing(rate);
+        let (bridging, electrodes) = (self.card.bridging(rate), self.card.electrodes.len());
         let opening =
-            &frames[..frames.len().min((BASELINE_SECONDS * rate) as usize * windowing.electrodes)];
-        let baseline = file
+            &frames[..frames.len().min((BASELINE_SECONDS * rate).round() as usize * electrodes)];
+        let baseline = self
             .card
             .baseline
-            .then(|| baseline_waveform(windowing, resting.unwrap_or(opening)))
+            .then(|| baseline_waveform(bridging, resting.unwrap_or(opening)))
             .transpose()?;
-        let mut results = Vec::new();
-        let mut keep = |window: Window<'_>| {
-            let inputs: Vec<&[f32]> =
-                [Some(window.values), baseline.as_deref()].into_iter().flatten().collect();
-            results.extend((window.quality == Quality::Ok).then(|| self.front_end.run(1, &inputs)));
+        let mut keep = |window: Window<'_>, _| {
+            if window.quality != Quality::Ok {
+                return;
+            }
+            if self.met.is_multiple_of(self.stride) {
+                self.windows.push((less_baseline(window.values, baseline.as_deref()), class));
+            }
+            self.met += 1;
+            if self.windows.len() > MAX_WINDOWS {
+                self.windows = self.windows.drain(..).step_by(2).collect();
+                self.stride *= 2;
+            }
         };
-        let mut cutter = windower(windowing)?;
+        let mut cutter = bridging_windower(bridging)?;
         cutter.push(frames, &mut keep);
         cutter.finish(&mut keep);
-        for result in results {
-            self.features.push(result?.swap_remove(0));
-            self.classes.push(class);
-        }
         Ok(())
     }
 
-    fn read_recording(
-        &mut self,
-        file: &ModelFile,
-        data: &Path,
-        options: &DatasetOptions,
-    ) -> Result<Vec<String>> {
-        let mut reader = Reader::open(data, &options.read)?;
-        let frames = reader.read_all(&file.card.electrodes, usize::MAX)?;
-        self.add(file, reader.info().rate, &frames, None, 0)?;
-        Ok(reader.take_warnings())
-    }
-
-    fn read_trials(
-        &mut self,
-        file: &ModelFile,
-        data: &Path,
-        options: &DatasetOptions,
-        use_labels: bool,
-    ) -> Result<Vec<String>> {
-        let dataset = open_as_trained(file, data, options)?;
-        let known = |name: &String| match file
-            .card
-            .classes
-            .iter()
-            .position(|class| class.eq_ignore_ascii_case(name))
-        {
-            None if use_labels => Err(Error::Data(format!(
-                "its class {name:?} is not among the model's {:?}. Choose the model's --label, or add --unlabelled",
-                file.card.classes
-            ))),
-            found => Ok(found.filter(|_| use_labels).unwrap_or(0)),
-        };
-        let classes = dataset.classes.iter().map(known).collect::<Result<Vec<_>>>()?;
-        let mut outcomes = Vec::new();
-        let mut warnings = dataset.load(&file.card.electrodes, &mut |trial, signal| {
-            outcomes.push(self.add(
-                file,
-                signal.rate,
-                &signal.frames,
-                signal.baseline.as_deref(),
-                classes[dataset.trials[trial].class],
-            ));
-        })?;
-        outcomes.into_iter().collect::<Result<()>>()?;
-        if dataset.trials.iter().any(|trial| trial.subject != dataset.trials[0].subject) {
-            warnings.push("the data set has several subjects, and calibration is for one. Pick the wearer with --subjects".into());
+    /// Adapts `file`, whose card this is. `path` names it in errors.
+    pub fn apply(&self, file: &mut ModelFile, path: &Path) -> Result<Method> {
+        let Card { hop, window, classes, .. } = self.card;
+        if self.met == 0 || (self.met as f64) * hop < LEAST_SECONDS - window {
+            return Err(Error::Data(format!(
+                "it has only {} sound windows. Calibration needs at least {LEAST_SECONDS} s of good signal",
+                self.met
+            )));
         }
-        Ok([dataset.warnings, warnings].concat())
+        let labels: Vec<usize> = self.windows.iter().map(|(_, class)| *class).collect();
+        if let Some(absent) =
+            (0..classes.len()).find(|class| self.labelled && !labels.contains(class))
+        {
+            return Err(Error::Data(format!(
+                "it has no sound window of the class {:?}. Record every class, or add --unlabelled",
+                classes[absent]
+            )));
+        }
+        let windows = self.windows.iter().map(|(window, _)| window.as_slice()).collect();
+        let wearer =
+            Wearer { stage: Stage::Signal, windows, classes: self.labelled.then_some(labels) };
+        Ok(calibration::calibrate(file, path, &wearer)?)
     }
 }
 
 /// Valence and arousal both give `low` and `high`, so the model's own label and cut come first. A
 /// wearer's trials that have no such label are opened under theirs.
-fn open_as_trained(file: &ModelFile, data: &Path, options: &DatasetOptions) -> Result<Dataset> {
-    let trained = Recipe::of(&file.card).ok().filter(|_| options.label.is_none()).map(
+pub fn open_as_trained(card: &Card, data: &Path, options: &DatasetOptions) -> Result<Dataset> {
+    let trained = Recipe::of(card).ok().filter(|_| options.label.is_none()).map(
         |Recipe { labelling, .. }| DatasetOptions {
             label: Some(labelling.label),
             threshold: options.threshold.or(labelling.threshold),
@@ -190,131 +142,4 @@ fn open_as_trained(file: &ModelFile, data: &Path, options: &DatasetOptions) -> R
     Ok(trained
         .and_then(|trained| Dataset::open(data, &trained).ok())
         .map_or_else(|| Dataset::open(data, options), Ok)?)
-}
-
-/// The values, for each window, of the tensor that meets the constant `name` in the graph.
-fn operand_of(
-    file: &ModelFile,
-    path: &Path,
-    name: &str,
-    windows: &Labelled<'_>,
-) -> Result<Vec<Vec<f32>>> {
-    let reader =
-        file.graph.nodes.iter().find(|node| node.inputs.get(1).is_some_and(|input| input == name));
-    let mut rows = Vec::new();
-    let operand = &reader.ok_or_else(|| lacks(path, name))?.inputs[0];
-    run_from_features(file, &[operand], path, windows.features.iter().copied(), |mut outputs| {
-        rows.push(outputs.swap_remove(0))
-    })?;
-    Ok(rows)
-}
-
-fn constant<'a>(file: &'a mut ModelFile, path: &Path, name: &str) -> Result<&'a mut Vec<f32>> {
-    match file.graph.constants.get_mut(name) {
-        Some(Constant { data: Data::F32(values), .. }) => Ok(values),
-        _ => Err(lacks(path, name)),
-    }
-}
-
-fn lacks(path: &Path, name: &str) -> Error {
-    Error::File {
-        path: path.into(),
-        cause: format!(
-            "its graph has no float tensor {name} to adapt. Calibrate the model as exported without --int8"
-        ),
-    }
-}
-
-/// Each window's share of a mean in which every class counts the same.
-fn shares(classes: &[usize]) -> Vec<f32> {
-    let groups = crate::grouped_by(classes.iter().copied(), |&class| class);
-    classes
-        .iter()
-        .map(|class| {
-            1.0 / (groups.len()
-                * groups.iter().find(|group| group[0] == *class).map_or(1, Vec::len))
-                as f32
-        })
-        .collect()
-}
-
-/// The weighted mean of `rows`, each of which is `[width, anything]`.
-fn mean(rows: &[Vec<f32>], shares: &[f32], width: usize) -> Vec<f32> {
-    let mut mean = vec![0.0; width];
-    for (row, share) in rows.iter().zip(shares) {
-        for (sum, run) in mean.iter_mut().zip(row.chunks_exact(row.len() / width)) {
-            *sum += share * run.iter().sum::<f32>() / run.len() as f32;
-        }
-    }
-    mean
-}
-
-/// Moves the model's centre to the wearer's. With labels unknown, give every window class 0.
-///
-/// A waveform has no centre to move, so there the last layer's bias is set to favour no class.
-pub fn recentre(file: &mut ModelFile, path: &Path, windows: &Labelled<'_>) -> Result<()> {
-    let waveform = file.card.front_end == FrontEnd::Waveform;
-    let name = if waveform { BIAS } else { MEAN };
-    let rows = operand_of(file, path, name, windows)?;
-    let values = constant(file, path, name)?;
-    *values = mean(&rows, &shares(&windows.classes), values.len())
-        .into_iter()
-        .map(|mean| if waveform { -mean } else { mean })
-        .collect();
-    Ok(())
-}
-
-/// Re-centres, then refits the last layer to the wearer's labelled windows, held near the old one.
-pub fn refit(file: &mut ModelFile, path: &Path, windows: &Labelled<'_>) -> Result<()> {
-    recentre(file, path, windows)?;
-    let (mut inputs, shares) = (operand_of(file, path, WEIGHT, windows)?, shares(&windows.classes));
-    let power: f32 = inputs
-        .iter()
-        .zip(&shares)
-        .map(|(row, share)| share * row.iter().map(|x| x * x).sum::<f32>())
-        .sum();
-    let anchor = ANCHOR * power / inputs[0].len() as f32;
-    // The bias is the weight of a last input that is always 1.
-    inputs.iter_mut().for_each(|row| row.push(1.0));
-    let trained =
-        [constant(file, path, WEIGHT)?.clone(), constant(file, path, BIAS)?.clone()].concat();
-    let classes = file.card.classes.len();
-
-    // Nesterov's method, with a step that the loss's curvature cannot exceed.
-    let step = 1.0 / (0.5 * (power + 1.0) + anchor);
-    let (mut weights, mut ahead) = (trained.clone(), trained.clone());
-    for iteration in 0..REFIT_STEPS {
-        let mut gradient: Vec<f32> = ahead
-            .iter()
-            .zip(&trained)
-            .map(|(weight, trained)| anchor * (weight - trained))
-            .collect();
-        for ((row, share), &label) in inputs.iter().zip(&shares).zip(&windows.classes) {
-            let logit = |class: usize| {
-                row.iter()
-                    .zip(ahead[class..].iter().step_by(classes))
-                    .map(|(x, weight)| x * weight)
-                    .sum()
-            };
-            let logits: Vec<f32> = (0..classes).map(logit).collect();
-            for class in 0..classes {
-                let probability =
-                    logits.iter().map(|other| (other - logits[class]).exp()).sum::<f32>().recip();
-                let error = share * (probability - f32::from(class == label));
-                gradient[class..]
-                    .iter_mut()
-                    .step_by(classes)
-                    .zip(row)
-                    .for_each(|(sum, x)| *sum += error * x);
-            }
-        }
-        let momentum = iteration as f32 / (iteration as f32 + 3.0);
-        for ((weight, ahead), gradient) in weights.iter_mut().zip(&mut ahead).zip(gradient) {
-            let next = *ahead - step * gradient;
-            (*weight, *ahead) = (next, next + momentum * (next - *weight));
-        }
-    }
-    *constant(file, path, BIAS)? = weights.split_off(weights.len() - classes);
-    *constant(file, path, WEIGHT)? = weights;
-    Ok(())
 }

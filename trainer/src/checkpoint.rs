@@ -13,8 +13,8 @@ use crate::fit::State;
 use crate::{Error, Result};
 
 /// The format version that this release writes, and the newest that it reads.
-const FORMAT: u64 = 1;
-const FILE_NAME: &str = "checkpoint.safetensors";
+const FORMAT: u64 = 2;
+pub(crate) const FILE_NAME: &str = "checkpoint.safetensors";
 const METADATA_KEY: &str = "limbic";
 const MOMENTS: [&str; 2] = ["adam/mean", "adam/square"];
 

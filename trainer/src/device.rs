@@ -7,8 +7,10 @@ use crate::{Error, Result};
 
 named_enum! {
     /// The value of `--device`.
+    #[derive(Default)]
     Processor {
         /// Always available.
+        #[default]
         Cpu = "cpu",
         /// Vulkan, Metal or DirectX 12, with the cargo feature `wgpu`.
         Wgpu = "wgpu",

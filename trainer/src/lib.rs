@@ -6,31 +6,39 @@
 #![forbid(unsafe_code)]
 
 mod adam;
+mod align;
 mod calibrate;
 mod checkpoint;
+mod convex;
 mod corpus;
 mod device;
+mod earlier;
 mod error;
 mod feed;
 mod fit;
+mod headline;
+mod inner;
+mod job;
 mod montage;
 mod recipe;
 mod run;
 mod settings;
 mod split;
 mod teacher;
-mod temper;
 
-pub use calibrate::{calibrate, recentre, refit};
+pub use calibrate::{Calibration, open_as_trained};
 pub use checkpoint::{Checkpoint, Source};
 pub use corpus::{Corpus, WindowId, digest};
 pub use device::Processor;
+pub use earlier::keep_earlier;
 pub use error::{Error, Result};
-pub use fit::{Epoch, Fitted, Job, probabilities, spread};
+pub use fit::Epoch;
+pub use headline::{Averaging, Recalls, Tally};
+pub use inner::InnerFolds;
+pub use job::{Fitted, Job, spread};
 pub use montage::{HEADSETS, LOBES, Montage, Proposal};
-pub use recipe::Recipe;
-pub use run::{Event, Run, export_checkpoint, train};
+pub use recipe::{BRIDGE, Recipe};
+pub use run::{Event, Run, export_checkpoint, recipe_to_resume, train};
 pub use settings::{RECIPES, Settings};
-pub use split::{deal, grouped_by, random, shuffled};
+pub use split::{Dealer, deal, random, shuffled};
 pub use teacher::Lessons;
-pub use temper::inner_folds;

@@ -3,12 +3,16 @@
 use limbic_modelfile::Card;
 use limbic_models::{Ablation, Kind, Size, Spec};
 use limbic_recordings::{Dataset, Labelling};
+use limbic_runtime::calibration::Stage;
+use limbic_signal::MAX_BRIDGE;
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Montage, Result, Settings};
 
 const MAX_RATE: f64 = 2048.0;
 const MAX_EPOCHS: usize = 1_000_000;
+/// Two lost packets of a Muse fit in this many seconds.
+pub const BRIDGE: f64 = 0.1;
 
 /// What a model file records under `recipe`. The fields are those of [`Settings`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,6 +42,25 @@ pub struct Recipe {
     pub shifts: usize,
     pub seed: u64,
     pub memory: f64,
+    // Format 1 lacks the rest, and trained as they do when they are off. They are then left out, so
+    // that such a run keeps its fingerprint.
+    #[serde(default, skip_serializing_if = "is_off")]
+    pub bridge: f64,
+    #[serde(default, skip_serializing_if = "is_off")]
+    pub unweighted: bool,
+    #[serde(default, skip_serializing_if = "is_off")]
+    pub ordered_folds: bool,
+    #[serde(default, skip_serializing_if = "is_off")]
+    pub align: bool,
+    #[serde(default, skip_serializing_if = "is_off")]
+    pub tune: bool,
+    /// Whether `tune` may change the L2 weight, since none was asked for.
+    #[serde(default, skip_serializing_if = "is_off")]
+    pub tune_l2: bool,
+}
+
+fn is_off<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 struct Defaults {
@@ -71,7 +94,7 @@ fn defaults(model: Kind, size: Size) -> Defaults {
         Defaults { learning_rate: 3e-3, batch: 32, dropout: 0.2, l2: 1e-4, steps: 300, ..network };
     let paper = Defaults { learning_rate: 1e-4, batch: 32, l2: 0.0, steps: 0, ..network };
     match (model, size) {
-        (Kind::Wearable, _) => Defaults { learning_rate: 3e-3, l2: 0.25, ..convex },
+        (Kind::Wearable, _) => Defaults { learning_rate: 3e-3, l2: 0.5, ..convex },
         (Kind::Linear, _) => Defaults { learning_rate: 3e-2, l2: 3e-3, ..convex },
         (Kind::BiAan, _) => network,
         (Kind::BiTcan, Size::Small) => Defaults { hop: 1.0, shifts: 4, ..small },
@@ -98,6 +121,7 @@ impl Recipe {
             (settings.model.unwrap_or(Kind::Wearable), settings.size.unwrap_or(Size::Paper));
         let defaults = defaults(model, size);
         let window = settings.window.unwrap_or(defaults.window);
+        let tune = model == Kind::Wearable && settings.tune.unwrap_or(true);
         let recipe = Self {
             model,
             size,
@@ -125,6 +149,13 @@ impl Recipe {
             shifts: settings.shifts.unwrap_or(defaults.shifts),
             seed: settings.seed.unwrap_or(0),
             memory: settings.memory.unwrap_or(1.4),
+            bridge: settings.bridge.unwrap_or(BRIDGE),
+            unweighted: settings.unweighted.unwrap_or(false),
+            ordered_folds: settings.ordered_folds.unwrap_or(true),
+            // These two are re-centred after their front end.
+            align: settings.align.unwrap_or(false) && !model.is_convex(),
+            tune,
+            tune_l2: tune && settings.l2.is_none(),
         };
         recipe.check()?;
         Ok(recipe)
@@ -135,6 +166,31 @@ impl Recipe {
         let recipe = Self::deserialize(&card.recipe).map_err(|cause| cause.to_string())?;
         recipe.check().map_err(|cause| cause.to_string())?;
         Ok(recipe)
+    }
+
+    /// Whether the settings that gave this recipe would have given `old` under format 1.
+    pub(crate) fn continues(&self, old: &Self) -> bool {
+        let Self { bridge, unweighted, ordered_folds, align, tune, tune_l2, .. } = *old;
+        // These defaults have changed: `wearable`'s L2 weight, and a hop in the papers' recipes.
+        let l2 = if self.tune_l2 { old.l2 } else { self.l2 };
+        let hop = if self.unweighted { old.hop } else { self.hop };
+        let then = Self {
+            bridge,
+            unweighted,
+            ordered_folds,
+            align,
+            tune,
+            tune_l2,
+            l2,
+            hop,
+            ..self.clone()
+        };
+        !self.align && crate::digest(&then) == crate::digest(old)
+    }
+
+    /// What a corpus holds for it. Aligned features depend on the split, so each fit computes its own.
+    pub fn stage(&self) -> Stage {
+        if self.align { Stage::Signal } else { Stage::Features }
     }
 
     fn check(&self) -> Result<()> {
@@ -167,6 +223,10 @@ impl Recipe {
                 (0.0..=0.5).contains(&self.validation),
                 format!("validation {} is outside 0 to 0.5", self.validation),
             ),
+            (
+                (0.0..=MAX_BRIDGE).contains(&self.bridge),
+                format!("bridge {} is outside 0 to {MAX_BRIDGE} s", self.bridge),
+            ),
             (self.patience != Some(0), "patience is below 1".to_owned()),
             (
                 self.shifts.is_power_of_two(),
@@ -198,6 +258,9 @@ impl Recipe {
             classes,
             bands: self.bands.clone(),
             dropout: self.dropout as f32,
+            band_power: false,
+            adapted: false,
+            alignment: None,
         }
     }
 

@@ -10,12 +10,14 @@ use limbic_modelfile::ModelFile;
 use limbic_models::Classifier;
 use limbic_recordings::Dataset;
 
+use crate::checkpoint::FILE_NAME;
 use crate::fit::{Progress, State};
 use crate::{
     Checkpoint, Corpus, Epoch, Error, Job, Lessons, Recipe, Result, Source, WindowId, digest,
-    spread,
+    keep_earlier, spread,
 };
 
+const MODEL: &str = "model.onnx";
 const LEAST_SAVE_INTERVAL: Duration = Duration::from_secs(1);
 /// Training goes on for this many times as long as the last checkpoint took to write.
 const WORK_PER_SAVE: u32 = 30;
@@ -32,8 +34,8 @@ pub struct Run<'a> {
     pub source: Source,
     /// Where to compute.
     pub device: &'a Device,
-    /// The folder for the checkpoint and `model.onnx`.
-    pub folder: &'a Path,
+    /// The folder for the checkpoint and `model.onnx`. Without one, nothing is written.
+    pub folder: Option<&'a Path>,
     /// Whether to ignore a checkpoint that is already there.
     pub restart: bool,
     /// Once set, the run saves its checkpoint and ends with [`Error::Interrupted`].
@@ -43,74 +45,140 @@ pub struct Run<'a> {
 /// What a run reports as it goes.
 #[allow(missing_docs)]
 pub enum Event<'a> {
-    Resumed { step: usize, finished: bool },
-    Step { steps: usize, windows: usize, history: &'a [Epoch] },
+    Resumed {
+        step: usize,
+        finished: bool,
+    },
+    Step {
+        steps: usize,
+        windows: usize,
+        history: &'a [Epoch],
+    },
+    /// Another run's files were moved to this folder.
+    KeptEarlier(&'a Path),
+}
+
+/// The recipe of the folder's unfinished run of format 1, if these same settings started it, and
+/// otherwise `recipe`. Some defaults have changed since, and the run must end as it began.
+pub fn recipe_to_resume(folder: &Path, recipe: Recipe) -> Recipe {
+    let saved = Checkpoint::read(folder).ok().filter(|saved| saved.format == 1 && !saved.finished);
+    saved
+        .and_then(|saved| Recipe::of(&saved.card).ok())
+        .filter(|old| recipe.continues(old))
+        .unwrap_or(recipe)
+}
+
+/// A run's folder. Whatever another run left there is put aside before the first write.
+struct Store<'a> {
+    folder: Option<&'a Path>,
+    holds_this_run: bool,
+}
+
+impl Store<'_> {
+    fn save(&mut self, checkpoint: &Checkpoint, report: &mut dyn FnMut(Event<'_>)) -> Result<()> {
+        if !self.holds_this_run {
+            self.put_aside(&[FILE_NAME, MODEL], report)?;
+            self.holds_this_run = true;
+        }
+        self.folder.map_or(Ok(()), |folder| checkpoint.write(folder))
+    }
+
+    fn put_aside(&self, names: &[&str], report: &mut dyn FnMut(Event<'_>)) -> Result<()> {
+        let kept = self.folder.map(|folder| keep_earlier(folder, names)).transpose()?;
+        kept.flatten().iter().for_each(|kept| report(Event::KeptEarlier(kept)));
+        Ok(())
+    }
 }
 
 /// Trains, or resumes, and writes `model.onnx`. Gives that file and the learning curve.
 pub fn train(run: Run<'_>, report: &mut dyn FnMut(Event<'_>)) -> Result<(ModelFile, Vec<Epoch>)> {
-    let Run { corpus, lessons, device, folder, interrupt, .. } = run;
-    let mut card = corpus.card();
-    if lessons.is_some() {
+    let (corpus, mut card) = (run.corpus, run.corpus.card());
+    if run.lessons.is_some() {
         card.recipe["distilled"] = true.into();
     }
-    let fresh = Checkpoint::new(
-        digest(&(corpus.fingerprint(), lessons)),
-        corpus.spec.clone(),
-        card,
-        run.source,
-    );
-    let mut checkpoint = if run.restart { fresh } else { resumed(fresh, folder)? };
-    if checkpoint.state.steps > 0 || checkpoint.finished {
-        report(Event::Resumed { step: checkpoint.state.steps, finished: checkpoint.finished });
-    }
-    if !checkpoint.finished {
-        std::fs::create_dir_all(folder).map_err(|cause| Error::unwritable(folder, &cause))?;
-        let (windows, labels) = (corpus.all(0..corpus.trials.len()), corpus.labels());
-        let job = Job { corpus, windows: &windows, labels: &labels, lessons, device };
-        let (state, mut next_save) =
-            (std::mem::take(&mut checkpoint.state), Instant::now() + LEAST_SAVE_INTERVAL);
-        let mut watch = |Progress { steps, windows, history, snapshot }: Progress<'_>| {
-            report(Event::Step { steps, windows, history });
-            let (now, interrupted) = (Instant::now(), interrupt.load(Ordering::Relaxed));
-            if interrupted || now >= next_save {
-                checkpoint.state = snapshot();
-                checkpoint.write(folder)?;
-                next_save = Instant::now() + LEAST_SAVE_INTERVAL.max(WORK_PER_SAVE * now.elapsed());
-            }
-            if interrupted { Err(Error::Interrupted) } else { Ok(()) }
-        };
-        let fitted = job.descend(state, &mut watch).and_then(|fitted| job.temper(fitted));
-        if matches!(fitted, Err(Error::Diverged { .. })) && checkpoint.state.steps > 0 {
-            // Resuming it would only diverge again, and it would stand in the way of a better recipe.
-            std::fs::remove_file(Checkpoint::path(folder)).ok();
+    let fingerprint = digest(&(corpus.fingerprint(), run.lessons));
+    let folder = run.folder.filter(|_| !run.restart);
+    let saved = folder.map(|folder| resumed(&fingerprint, folder)).transpose()?.flatten();
+    let mut store = Store { folder: run.folder, holds_this_run: saved.is_some() };
+    let mut checkpoint = match saved {
+        Some(saved) => {
+            report(Event::Resumed { step: saved.state.steps, finished: saved.finished });
+            Checkpoint { source: run.source.clone(), ..saved }
         }
-        let fitted = fitted?;
-        checkpoint.card.scores = fitted.score.into_iter().collect();
-        checkpoint.state =
-            State { weights: fitted.weights, history: fitted.history, ..State::default() };
-        checkpoint.finished = true;
-        checkpoint.write(folder)?;
+        None => Checkpoint::new(fingerprint, corpus.spec.clone(), card, run.source.clone()),
+    };
+    if !checkpoint.finished {
+        finish(&run, &mut checkpoint, &mut store, report)?;
     }
-    let path = folder.join("model.onnx");
+    let folder = run.folder.unwrap_or(Path::new(""));
+    let path = folder.join(MODEL);
     let file =
         limbic_exporter::export(&classifier(&checkpoint, folder)?, checkpoint.card.clone(), &path)?;
-    file.write(&path)?;
+    if run.folder.is_some() {
+        // It may have been calibrated in place.
+        if std::fs::read(&path).is_ok_and(|present| present != file.to_bytes()) {
+            store.put_aside(&[MODEL], report)?;
+        }
+        file.write(&path)?;
+    }
     Ok((file, checkpoint.state.history))
 }
 
-/// The folder's checkpoint if it belongs to the same run, and otherwise `fresh`.
-fn resumed(fresh: Checkpoint, folder: &Path) -> Result<Checkpoint> {
+fn finish(
+    run: &Run<'_>,
+    checkpoint: &mut Checkpoint,
+    store: &mut Store<'_>,
+    report: &mut dyn FnMut(Event<'_>),
+) -> Result<()> {
+    let Run { corpus, lessons, device, folder, interrupt: stop, .. } = *run;
+    if let Some(folder) = folder {
+        std::fs::create_dir_all(folder).map_err(|cause| Error::unwritable(folder, &cause))?;
+    }
+    let (windows, labels) = (corpus.all(0..corpus.trials.len()), corpus.labels());
+    let job =
+        Job { corpus, windows: &windows, labels: &labels, lessons, adapts: true, device, stop };
+    let aligned = job.aligned();
+    let job = Job { corpus: aligned.as_ref().unwrap_or(corpus), ..job };
+    checkpoint.spec = job.corpus.spec.clone();
+    let state = std::mem::take(&mut checkpoint.state);
+    let mut next_save = Instant::now() + LEAST_SAVE_INTERVAL;
+    let mut watch = |Progress { steps, windows, history, snapshot }: Progress<'_>| {
+        report(Event::Step { steps, windows, history });
+        let (now, interrupted) = (Instant::now(), stop.load(Ordering::Relaxed));
+        if folder.is_some() && (interrupted || now >= next_save) {
+            checkpoint.state = snapshot();
+            store.save(checkpoint, report)?;
+            next_save = Instant::now() + LEAST_SAVE_INTERVAL.max(WORK_PER_SAVE * now.elapsed());
+        }
+        if interrupted { Err(Error::Interrupted) } else { Ok(()) }
+    };
+    let fitted = job.fit_from(state, &mut watch);
+    if let (Err(Error::Diverged { .. }), Some(folder), true) =
+        (&fitted, folder, store.holds_this_run)
+    {
+        // Resuming it would only diverge again, and it would stand in the way of a better recipe.
+        std::fs::remove_file(Checkpoint::path(folder)).ok();
+    }
+    let fitted = fitted?;
+    fitted.describe(&mut checkpoint.card);
+    checkpoint.state =
+        State { weights: fitted.weights, history: fitted.history, ..State::default() };
+    (checkpoint.spec, checkpoint.finished) = (fitted.spec, true);
+    store.save(checkpoint, report)
+}
+
+/// The folder's checkpoint, if it belongs to the run with this fingerprint.
+fn resumed(fingerprint: &str, folder: &Path) -> Result<Option<Checkpoint>> {
     if !Checkpoint::path(folder).exists() {
-        return Ok(fresh);
+        return Ok(None);
     }
     match Checkpoint::read(folder)? {
-        saved if saved.fingerprint == fresh.fingerprint => Ok(Checkpoint { source: fresh.source, ..saved }),
-        saved if saved.finished => Ok(fresh),
+        saved if saved.fingerprint == fingerprint => Ok(Some(saved)),
+        saved if saved.finished => Ok(None),
         _ => Err(Error::File {
             path: Checkpoint::path(folder),
             cause: "it holds an unfinished run with another recipe or other data. Repeat that run's command to \
-                    resume it, choose another --out, or add --restart to discard it"
+                    resume it, choose another --out, or add --restart to put it aside"
                 .into(),
         }),
     }
@@ -138,7 +206,7 @@ pub fn export_checkpoint(
     let recipe =
         Recipe::of(&card).map_err(|cause| Error::File { path: Checkpoint::path(folder), cause })?;
     let corpus =
-        Corpus::load(&Dataset::open(data, &checkpoint.source.options())?, &recipe, &|| {})?;
+        Corpus::load(&Dataset::open(data, &checkpoint.source.options())?, &recipe, &|| Ok(()))?;
     if corpus.classes != card.classes {
         return Err(Error::Data(format!(
             "its classes are {:?}, but the model's are {:?}. Name the training data with --data",
@@ -146,20 +214,13 @@ pub fn export_checkpoint(
         )));
     }
     let (windows, labels) = (corpus.all(0..corpus.trials.len()), corpus.labels());
-    let (training, _) = Job {
-        corpus: &corpus,
-        windows: &windows,
-        labels: &labels,
-        lessons: None,
-        device: &Device::flex(),
-    }
-    .split();
     let labelled = |windows: Vec<WindowId>| Labelled {
-        features: windows.iter().map(|&window| corpus.features(window)).collect(),
+        stage: corpus.stage,
+        windows: corpus.rows(&windows),
         classes: windows.iter().map(|window| labels[window.0]).collect(),
     };
     let (calibration, check) = (
-        labelled(spread(&training, CALIBRATION_WINDOWS)),
+        labelled(spread(&windows, CALIBRATION_WINDOWS)),
         labelled(spread(&windows, AGREEMENT_WINDOWS)),
     );
     let (file, agreement) =

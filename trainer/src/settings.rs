@@ -68,6 +68,11 @@ settings! {
     folds: usize,
     seed: u64,
     memory: f64,
+    bridge: f64,
+    unweighted: bool,
+    ordered_folds: bool,
+    align: bool,
+    tune: bool,
 }
 
 fn text_or_list<'de, D: serde::Deserializer<'de>>(

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use limbic_modelfile::{ModelFile, PROBABILITIES};
 use limbic_recordings::Dataset;
+use limbic_runtime::calibration::tensor;
 use serde::Serialize;
 
 use crate::{Corpus, Error, Recipe, Result, WindowId};
@@ -38,21 +39,14 @@ impl Lessons {
                 taught.label, wanted.label
             )));
         }
-        Corpus::load(dataset, &recipe, &|| {})
+        Corpus::load(dataset, &recipe, &|| Ok(()))
     }
 
     /// Asks the model in `file` about every trial.
     pub fn from_file(file: &ModelFile, path: &Path, dataset: &Dataset) -> Result<Self> {
         let corpus = Self::corpus(file, path, dataset)?;
-        let (windows, mut answers) = (corpus.scored(0..corpus.trials.len()), Vec::new());
-        let features = windows.iter().map(|&window| corpus.features(window));
-        limbic_exporter::run_from_features(
-            file,
-            &[PROBABILITIES],
-            path,
-            features,
-            |mut outputs| answers.push(outputs.swap_remove(0)),
-        )?;
+        let windows = corpus.scored(0..corpus.trials.len());
+        let answers = tensor(file, path, corpus.stage, PROBABILITIES, &corpus.rows(&windows))?;
         Ok(Self::new(&corpus, &windows, answers))
     }
 

@@ -4,7 +4,7 @@ use limbic_signal::Electrode;
 use limbic_trainer::Epoch;
 
 use super::markup::{BASELINE, NETWORK, WARNING, element, escape, shade};
-use crate::explain::Explanation;
+use crate::results::{Explanation, Point};
 
 const LEFT: f64 = 44.0;
 const TOP: f64 = 10.0;
@@ -118,6 +118,24 @@ pub fn budget(rows: &[(usize, f64, [f64; 2])], everything: f64, chance: f64) -> 
         plot.name(count - 1, &count.to_string());
         plot.markup += &(path(interval.map(|end| plot.at(slot, end)), NETWORK, "")
             + &dot(plot.at(slot, score), 4.5, NETWORK, &format!("{score:.3}")));
+    }
+    plot.finish()
+}
+
+/// A model's and its baseline's balanced accuracy, at times that double.
+pub fn over_time(model: &[Point], baseline: &[Point], chance: f64, x_title: &str) -> String {
+    let mut plot = Plot::new(320.0, model.len(), 1.0, x_title);
+    plot.level(chance, "chance", WARNING);
+    for (slot, point) in model.iter().enumerate() {
+        plot.name(slot, &format!("{:.0}", point.seconds));
+    }
+    for (points, colour) in [(baseline, BASELINE), (model, NETWORK)] {
+        let place = |(slot, point): (usize, &Point)| plot.at(slot as f64, point.balanced_accuracy);
+        let places: Vec<_> = points.iter().enumerate().map(place).collect();
+        plot.markup += &path(places.clone(), colour, "stroke-width='2'");
+        for (place, point) in places.into_iter().zip(points) {
+            plot.markup += &dot(place, 4.0, colour, &format!("{:.3}", point.balanced_accuracy));
+        }
     }
     plot.finish()
 }

@@ -5,8 +5,8 @@ mod markup;
 
 use markup::{element, escape, figure, figures, section, table};
 
-use crate::results::MAJORITY;
-use crate::verdict::{Finding, quoted};
+use crate::results::{Finding, MAJORITY, Point, Question, Reply};
+use crate::verdict::quoted;
 use crate::{Protocol, Results, Role, Scope, Scores};
 
 pub fn html(results: &Results) -> String {
@@ -14,6 +14,7 @@ pub fn html(results: &Results) -> String {
     let sections = [
         opening(results),
         scores(results),
+        times(results),
         budget(results),
         subjects(results),
         explanations(results),
@@ -35,29 +36,36 @@ fn networks(results: &Results) -> impl Iterator<Item = &Scores> {
     results.models.iter().filter(|model| model.role == Role::Network)
 }
 
-/// A model's name, with the mark that every score of a leaking protocol carries.
+/// A model's name, with the mark of a leaking protocol or of calibration.
 fn caption(model: &Scores) -> String {
-    format!("{}{}", model.name, if model.leaks { " (leaks)" } else { "" })
+    let marks = [(model.leaks, " (leaks)"), (model.calibrated, " (calibrated)")];
+    marks.iter().filter(|(holds, _)| *holds).fold(model.name.clone(), |name, (_, mark)| name + mark)
 }
 
 fn opening(results: &Results) -> String {
     let data = &results.data;
-    let card = |(index, Finding { question, answer, reason }): (usize, &Finding)| {
-        // The leak check, which comes last, is the one question whose good answer is No.
-        let inverted = index > 0 && !question.starts_with("Better");
-        let tone = match (answer.as_str(), inverted) {
-            ("Yes", false) | ("No", true) => "good",
-            ("Yes", true) | ("No", false) => "bad",
-            _ => "",
+    let card = |Finding { question, answer, reason }: &Finding| {
+        let good = if *question == Question::Leak { Reply::No } else { Reply::Yes };
+        let tone = match answer {
+            _ if *answer == good => "good",
+            Reply::Yes | Reply::No => "bad",
+            Reply::Confounded => "doubtful",
+            Reply::NotShown | Reply::CannotTell => "",
         };
         format!(
             "<div class='finding {tone}'>{}{}{}</div>",
-            escape(question),
-            element("strong", answer),
+            escape(question.name()),
+            element("strong", answer.name()),
             element("p", reason)
         )
     };
+    let shared = format!(
+        "{} stimuli are shared across subjects: a model was tested on them after training on other subjects' trials \
+         of the same ones. It may recognise the stimulus and not the class, so this score need not hold for new ones.",
+        results.shared_stimuli
+    );
     let banners = [
+        (results.shared_stimuli > 0, shared.as_str()),
         (
             results.leaks,
             "Every score on this page leaks: windows of each test trial were trained on. It is for comparison with papers only. Use --protocol trials or subjects for a score that holds on new data.",
@@ -65,18 +73,19 @@ fn opening(results: &Results) -> String {
         (data.simulated, "The data are simulated. These scores say nothing about real EEG."),
     ];
     let summary = format!(
-        "Subjects: {}. Trials: {}. Classes: {}. {} windows scored in {} folds, {} withheld.",
+        "Subjects: {}. Trials: {}. Classes: {}. {} windows scored in {} folds, {} of them bridged; {} withheld.",
         data.subjects,
         data.trials,
         data.classes.join(", "),
         results.metrics.windows,
         results.folds,
+        results.bridged,
         results.withheld
     );
     format!(
         "<p class=quiet>{}</p><div class=findings>{}</div>{}\n",
         escape(&summary),
-        results.verdict.iter().enumerate().map(card).collect::<String>(),
+        results.verdict.iter().map(card).collect::<String>(),
         banners
             .iter()
             .filter(|(shown, _)| *shown)
@@ -86,6 +95,7 @@ fn opening(results: &Results) -> String {
 }
 
 fn scores(results: &Results) -> String {
+    let optional = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:.3}"));
     let row = |model: &Scores| {
         let (metrics, [low, high]) = (&model.metrics, model.interval);
         let others = [
@@ -100,6 +110,8 @@ fn scores(results: &Results) -> String {
             caption(model),
             format!("{:.3}", metrics.balanced_accuracy),
             format!("{low:.3} to {high:.3}"),
+            optional(model.headline.spread),
+            optional(model.headline.pooled_balanced_accuracy),
         ];
         first
             .into_iter()
@@ -111,6 +123,8 @@ fn scores(results: &Results) -> String {
         "Model",
         "Balanced accuracy",
         "95% interval",
+        "SD",
+        "Pooled",
         "Accuracy",
         "Precision",
         "Recall",
@@ -131,7 +145,9 @@ fn scores(results: &Results) -> String {
     });
     let tests = table(&["Paired test", "Difference", "95% interval", "Holm-corrected"], tests);
     let guide = format!(
-        "Protocol {}, chance {:.3}. All models meet the same folds. Intervals and tests resample {}.",
+        "Protocol {}, chance {:.3}. All models meet the same folds. Balanced accuracy is the mean over subjects, and SD \
+         its spread. The columns from Pooled on take all windows at once, so they count a subject's class balance as \
+         skill. Intervals and tests resample {}.",
         results.protocol.label(),
         results.chance,
         results.resampled
@@ -141,6 +157,32 @@ fn scores(results: &Results) -> String {
         &guide,
         &format!("{}<p></p>{tests}", table(&header, results.models.iter().map(row))),
     )
+}
+
+fn times(results: &Results) -> String {
+    let plot = |model: &Scores, title: &str, curve: fn(&Scores) -> &[Point]| {
+        let baseline = model.baseline.as_deref().and_then(|name| results.named(name));
+        let chart =
+            charts::over_time(curve(model), baseline.map_or(&[], curve), results.chance, title);
+        (!curve(model).is_empty()).then(|| figure(&caption(model), &chart))
+    };
+    let all = |title: &str, curve: fn(&Scores) -> &[Point]| {
+        let whole = networks(results).filter(|model| model.chosen.is_empty());
+        figures(whole.filter_map(|model| plot(model, title, curve)))
+    };
+    let decisions = section(
+        "Accuracy against decision time",
+        "Each answer is the mean of its trial's windows within the last seconds, as --smooth gives it; no mean \
+         crosses trials. The network is blue, and linear grey.",
+        &all("seconds of signal in a decision", |model| &model.by_decision_time),
+    );
+    let calibrations = section(
+        "Accuracy against calibration time",
+        "Calibrated on the first eighth, quarter and half of each calibration trial, and on all of it. The network \
+         is blue, and linear, calibrated alike, grey.",
+        &all("seconds of calibration", |model| &model.by_calibration_time),
+    );
+    decisions + &calibrations
 }
 
 fn budget(results: &Results) -> String {
@@ -176,8 +218,7 @@ fn budget(results: &Results) -> String {
 
 fn subjects(results: &Results) -> String {
     let plot = |model: &Scores| {
-        let baseline =
-            results.models.iter().find(|other| Some(&other.name) == model.baseline.as_ref());
+        let baseline = model.baseline.as_deref().and_then(|name| results.named(name));
         let theirs = |subject: &str| {
             Some(
                 baseline?
@@ -249,7 +290,10 @@ fn curves(results: &Results) -> String {
 
 fn method(results: &Results) -> String {
     let held_out = match results.protocol {
-        Protocol::Trials => "Whole trials were held out",
+        Protocol::Trials if results.ordered_folds => {
+            "Whole trials were held out, a stretch of time in each fold"
+        }
+        Protocol::Trials => "Whole trials were held out at random",
         Protocol::Sessions => "Whole sessions were held out",
         Protocol::Subjects => "Whole subjects were held out",
         Protocol::Shuffled => "Windows were shuffled across folds, which leaks",
@@ -259,8 +303,14 @@ fn method(results: &Results) -> String {
         Scope::Session => "a model for each session",
         Scope::Pooled => "one model for all training subjects",
     };
+    let calibrated = match results.models.iter().any(|model| model.calibrated) {
+        true => {
+            " Only the rows marked as calibrated then saw some of each test subject's signal, which no row is scored on."
+        }
+        false => "",
+    };
     let guide = format!(
-        "{held_out}, with {scope} in each fold. Scaling, early stopping and every other choice used training data alone. \
+        "{held_out}, with {scope} in each fold. Scaling, early stopping and every other choice used training data alone.{calibrated} \
          Seed {}, Limbic {}. Limbic is not a medical device.",
         results.seed, results.version
     );

@@ -40,7 +40,7 @@ impl Sender {
     }
 
     pub(super) fn send(&mut self, prediction: &Prediction) -> Option<String> {
-        let quality = prediction.quality.describe(&self.card.electrodes).to_string();
+        let quality = prediction.describe(&self.card).to_string();
         let mut messages = vec![message(QUALITY, [quality])];
         if let Some(class) = prediction.class() {
             let probabilities = prediction.probabilities.iter().copied();

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use limbic_runtime::{Card, Prediction};
+use limbic_runtime::{Bridged, Card, Fault, Prediction, Quality};
 use limbic_signal::Resampler;
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -25,12 +25,15 @@ pub(crate) struct Answers {
     recent: VecDeque<Prediction>,
     latency: Option<Duration>,
     resampler_seconds: f64,
+    /// How far calibration is, while it lasts.
+    pub(crate) calibrating: Option<f64>,
 }
 
 impl Answers {
     pub(crate) fn new(card: &Card, input_rate: f64) -> Self {
         let resampler_seconds = Resampler::delay_seconds(input_rate, card.rate);
-        Self { card: card.clone(), recent: VecDeque::new(), latency: None, resampler_seconds }
+        let (card, recent) = (card.clone(), VecDeque::new());
+        Self { card, recent, latency: None, resampler_seconds, calibrating: None }
     }
 
     /// `latency` runs from the arrival of the frames that completed the window.
@@ -54,12 +57,17 @@ impl Answers {
         match latest.class() {
             _ if feed.stalled => "No answer: no signal".red().bold().into(),
             Some(class) => {
-                Line::from(vec!["Now: ".into(), printable(&self.card.classes[class]).bold()])
+                let filled = (latest.bridged != Bridged::No)
+                    .then(|| format!(" ({})", latest.describe(&self.card)));
+                let name = printable(&self.card.classes[class]).bold();
+                Line::from(vec!["Now: ".into(), name, filled.unwrap_or_default().into()])
             }
-            None => format!("No answer: {}", latest.quality.describe(&self.card.electrodes))
-                .red()
-                .bold()
-                .into(),
+            None => match (self.calibrating, latest.quality) {
+                (Some(share), Quality::Spoiled { fault: Fault::Calibrating, .. }) => {
+                    format!("Calibrating: {:.0}%", 100.0 * share).bold().into()
+                }
+                _ => format!("No answer: {}", latest.describe(&self.card)).red().bold().into(),
+            },
         }
     }
 }

@@ -7,18 +7,28 @@ mod linear;
 mod st_tcnn;
 mod wearable;
 
-use burn::module::Module;
+use burn::module::{Module, Param};
 use burn::nn::Linear;
 use burn::tensor::{Device, Tensor};
 
 use crate::layers::{Batches, Builder};
 use crate::{Kind, Pass, Spec};
+pub use wearable::LENGTH_FLOOR;
 
 /// A network, from a front end's features to logits.
 #[derive(Module, Debug)]
 pub struct Network {
     body: Body,
     output: Linear,
+    adapted: Option<Adapted>,
+}
+
+/// What the last layer gains once the model is re-centred on its wearer. Until then it adds nothing.
+#[derive(Module, Debug)]
+struct Adapted {
+    change: Linear,
+    share: Param<Tensor<2>>,
+    offset: Param<Tensor<2>>,
 }
 
 #[derive(Module, Debug)]
@@ -36,28 +46,33 @@ impl Network {
     /// Builds the network of a [checked](Spec::check) spec. The same seed gives the same weights.
     pub fn new(spec: &Spec, seed: u64, device: &Device) -> Self {
         fn wrap<T>((body, output): (T, Linear), variant: fn(T) -> Body) -> Network {
-            Network { body: variant(body), output }
+            Network { body: variant(body), output, adapted: None }
         }
         let build = &mut Builder::new(seed, device);
-        match spec.kind {
+        let network = match spec.kind {
             Kind::Wearable => wrap(wearable::Wearable::new(spec, build), Body::Wearable),
             Kind::Linear => wrap(linear::BandEntropy::new(spec, build), Body::Linear),
             Kind::BiAan => wrap(bi_aan::BiAan::new(spec, build), Body::BiAan),
             Kind::BiTcan => wrap(bitcan::BiTcan::new(spec, build), Body::BiTcan),
             Kind::FourDAnn => wrap(four_d_ann::FourDAnn::new(spec, build), Body::FourDAnn),
             Kind::StTcnn => wrap(st_tcnn::StTcnn::new(spec, build), Body::StTcnn),
-        }
+        };
+        let adapted = spec.adapted.then(|| Adapted {
+            change: build.zero_linear(network.output.weight.dims()[0], spec.classes),
+            share: build.fixed(vec![0.0], [1, 1]),
+            offset: build.fixed(vec![0.0; spec.classes], [1, spec.classes]),
+        });
+        Self { adapted, ..network }
     }
 
-    /// Sets the network's fixed scaling from the training windows.
+    /// Sets the network's fixed scaling from the training windows. The trainer sets `wearable`'s.
     pub fn fit_statistics(&mut self, batches: Batches<'_>) {
         match &mut self.body {
-            Body::Wearable(body) => body.fit(batches),
             Body::Linear(body) => body.scale.fit(batches),
             Body::BiAan(body) => body.scale.fit(batches),
             Body::FourDAnn(body) => body.scale.fit(batches),
             Body::StTcnn(body) => body.scale.fit(batches),
-            Body::BiTcan(_) => {}
+            Body::Wearable(_) | Body::BiTcan(_) => {}
         }
     }
 
@@ -80,12 +95,13 @@ impl Network {
 
     /// The last layer.
     pub fn classify(&self, embedding: Tensor<2>) -> Tensor<2> {
-        self.output.forward(embedding)
-    }
-
-    /// Whether only the last layer learns, so that embeddings can be computed once.
-    pub fn has_fixed_embedding(&self) -> bool {
-        matches!(self.body, Body::Wearable(_) | Body::Linear(_))
+        let logits = self.output.forward(embedding.clone());
+        match &self.adapted {
+            Some(Adapted { change, share, offset }) => {
+                logits + change.forward(embedding) * share.val() + offset.val()
+            }
+            None => logits,
+        }
     }
 
     /// For a network that reads an image, its number of cells and each electrode's cell.

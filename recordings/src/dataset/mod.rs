@@ -12,8 +12,10 @@ mod stretches;
 mod subjects;
 mod trials;
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hasher};
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -254,6 +256,11 @@ impl Dataset {
         self.trials.iter().map(|trial| trial.class).collect()
     }
 
+    /// Whether [`simulate`](crate::simulate) made all of it.
+    pub fn is_simulated(&self) -> bool {
+        self.trials.iter().all(|trial| crate::simulate::made(&trial.path))
+    }
+
     /// What its design confounds with the class.
     pub fn confounds(&self) -> Vec<Confound> {
         Design { trials: &self.trials, labels: &self.labels() }.confounds()
@@ -268,6 +275,18 @@ impl Dataset {
         electrodes: &[Electrode],
         visit: &mut dyn FnMut(usize, TrialSignal),
     ) -> Result<Vec<String>> {
+        self.load_until(electrodes, &mut |index, signal| {
+            visit(index, signal);
+            ControlFlow::Continue(())
+        })
+    }
+
+    /// Like [`load`](Self::load), but no further file is read once `visit` breaks.
+    pub fn load_until(
+        &self,
+        electrodes: &[Electrode],
+        visit: &mut dyn FnMut(usize, TrialSignal) -> ControlFlow<()>,
+    ) -> Result<Vec<String>> {
         let mut by_file = vec![Vec::new(); self.files.len()];
         for (index, trial) in self.trials.iter().enumerate() {
             by_file[trial.file].push((index, trial));
@@ -277,15 +296,16 @@ impl Dataset {
             locate(&file.path.display().to_string(), electrodes, &file.electrodes)?;
         }
         let (mut warnings, mut copies, mut seen) = (Vec::new(), Vec::new(), HashMap::new());
+        let stopped = Cell::new(false);
         let mut visit = |index: usize, signal: TrialSignal| {
             if let Some(first) =
                 fingerprint(&signal.frames).and_then(|print| seen.insert(print, index))
             {
                 copies.push(format!("{} = {}", self.trials[first].name, self.trials[index].name));
             }
-            visit(index, signal);
+            stopped.set(stopped.get() || visit(index, signal).is_break());
         };
-        for (file, trials) in used() {
+        for (file, trials) in used().take_while(|_| !stopped.get()) {
             warnings.extend(blaming(&file.path, || match trials[0].1.part {
                 Part::Stretch(_) => stretches::load(file, trials, electrodes, &mut visit),
                 Part::Deap(_) => deap::load(file, trials, electrodes, &mut visit),

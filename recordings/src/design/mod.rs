@@ -69,7 +69,7 @@ impl<'a> Design<'a> {
             ];
             for class in self.classes(own) {
                 let (theirs, others): (Vec<_>, Vec<_>) =
-                    ties.into_iter().partition(|(trial, _)| class.contains(trial));
+                    ties.into_iter().partition(|&(at, _)| self.labels[at] == self.labels[class[0]]);
                 let mut options = choices.iter().map(|keeps| {
                     theirs.iter().filter(|(_, tie)| keeps(tie)).copied().collect::<Vec<_>>()
                 });

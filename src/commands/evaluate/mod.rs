@@ -1,22 +1,19 @@
 mod paper;
 mod slurm;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
-use limbic_evaluation::{
-    Adaptation, Comparing, Extras, Progress, Protocol, Results, Scope, Session, Shard, Splitting,
-    Study,
-};
-use limbic_modelfile::ModelFile;
+use limbic_evaluation::{Adaptation, Comparing, Protocol, Results, Shard};
 use limbic_models::Kind;
-use limbic_recordings::Dataset;
-use limbic_trainer::{Processor, Settings};
+use limbic_trainer::Settings;
 use serde_json::json;
 
+use crate::cli::invocation;
 use crate::flags::{TrainFlags, one_of};
-use crate::meter::Meter;
-use crate::output::{self, about};
+use crate::library::paper::PAPERS;
+use crate::meter::shown;
+use crate::{Evaluating, output};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,7 +25,7 @@ pub struct Args {
     /// What is held out. `shuffled` is the papers' protocol, and leaks
     #[arg(long, default_value = "trials", ignore_case = true, value_parser = one_of(Protocol::ALL))]
     protocol: Protocol,
-    /// The number of folds [default: 5 for trials, 10 for shuffled, one for each subject]
+    /// The number of folds [default: up to 5 for trials, 10 for shuffled, one for each subject]
     #[arg(long)]
     folds: Option<usize>,
     /// Train one model on all subjects, not one for each
@@ -37,11 +34,11 @@ pub struct Args {
     /// The network, or several to set side by side [default: wearable]
     #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = one_of(Kind::ALL))]
     model: Vec<Kind>,
-    /// Compare all networks, a network's ablations, or lobes and headsets
+    /// Compare all networks, a network's ablations, lobes and headsets, or lobes alone
     #[arg(long, ignore_case = true, value_parser = one_of(Comparing::ALL))]
     study: Option<Comparing>,
     /// Print this paper's table beside our shuffled and held-out results, on DEAP, SEED or DREAMER
-    #[arg(long, value_name = "NETWORK", ignore_case = true, value_parser = one_of(&paper::PAPERS),
+    #[arg(long, value_name = "NETWORK", ignore_case = true, value_parser = one_of(&PAPERS),
           conflicts_with_all = ["protocol", "model", "config", "ablation"])]
     paper: Option<Kind>,
     /// Run again with the labels permuted across trials [default: only under shuffled]
@@ -70,22 +67,12 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     if let Some(network) = args.paper {
         return paper::run(args, network, json);
     }
-    let (dataset, settings) = args.flags.open(&args.data, args.flags.settings())?;
-    let study = args.study(
-        &dataset,
-        &settings,
-        args.protocol,
-        if args.pooled { Scope::Pooled } else { Scope::Subject },
-    )?;
+    let (data, settings) = args.flags.open(&args.data, args.flags.settings())?;
+    let plan = args.plan(settings);
     if let Some(jobs) = args.slurm {
-        return slurm::submit(
-            &args.out,
-            jobs,
-            study.size(&dataset).map_err(about(&args.data))?,
-            json,
-        );
+        return slurm::submit(&args.out, jobs, plan.size(&data)?, json);
     }
-    match args.evaluate(&study, &dataset, &args.out)? {
+    match shown(None, |control| plan.run(&data, args.shard, control))?.map(|done| done.results) {
         Some(results) => output::result(
             json,
             &results,
@@ -104,61 +91,24 @@ fn shard_done(json: bool) -> Result<()> {
 }
 
 impl Args {
-    fn study(
-        &self,
-        dataset: &Dataset,
-        settings: &Settings,
-        protocol: Protocol,
-        scope: Scope,
-    ) -> Result<Study> {
-        // A recipe's folds are its paper's, which are not folds of subjects.
-        let folds = self.folds.or(settings
-            .folds
-            .filter(|_| matches!(protocol, Protocol::Trials | Protocol::Shuffled)));
-        let extras = Extras {
-            leak_check: self
-                .leak_check
-                .unwrap_or(protocol == Protocol::Shuffled && self.paper.is_none()),
-            adaptation: self
-                .calibrate_trials
-                .map(Adaptation::Trials)
-                .or(self.calibrate_seconds.map(Adaptation::Seconds)),
+    fn plan(&self, settings: Settings) -> Evaluating {
+        let by_trials = self.calibrate_trials.map(Adaptation::Trials);
+        Evaluating {
+            settings,
+            models: self.model.clone(),
+            protocol: self.protocol,
+            pooled: self.pooled,
+            folds: self.folds,
+            study: self.study,
+            leak_check: self.leak_check,
+            calibration: by_trials.or(self.calibrate_seconds.map(Adaptation::Seconds)),
             budget: self.budget,
-            teacher: self
-                .flags
-                .teacher
-                .clone()
-                .map(|path| ModelFile::read(&path).map(|file| (file, path)))
-                .transpose()?,
-        };
-        let splitting = Splitting { protocol, scope, folds, seed: settings.seed.unwrap_or(0) };
-        Study::new(dataset, settings, &self.model, self.study, splitting, extras)
-            .map_err(about(&self.data))
-    }
-
-    /// Runs a study.
-    fn evaluate(&self, study: &Study, dataset: &Dataset, folder: &Path) -> Result<Option<Results>> {
-        let (device, parallel) = (&self.flags.device.open()?, self.flags.device == Processor::Cpu);
-        let session = Session {
-            folder,
-            device,
-            parallel,
-            shard: self.shard,
-            command: slurm::command_line("limbic", std::env::args_os().skip(1)),
-        };
-        let meter = Meter::new("Folds", 0);
-        let tell = |progress: Progress<'_>| match progress {
-            Progress::Warning(warning) => meter.note(format!("warning: {warning}")),
-            Progress::Planned { folds } => meter.set_length(folds),
-            Progress::Finished { reused: true, .. } => meter.skip(1),
-            Progress::Finished { arm, .. } => meter.advance(|| arm.to_owned()),
-        };
-        let results = limbic_evaluation::evaluate(study, dataset, &session, &tell)
-            .map_err(about(&self.data))?;
-        if meter.skipped() > 0 {
-            meter.note(format!("Resumed: {} finished folds were reused.", meter.skipped()));
+            teacher: self.flags.teacher.clone(),
+            device: self.flags.device,
+            folder: Some(self.out.clone()),
+            command: slurm::command_line(["limbic".into()].iter().chain(&invocation().arguments)),
+            ..Evaluating::default()
         }
-        Ok(results)
     }
 }
 
@@ -178,6 +128,8 @@ pub fn describe(results: &Results) -> String {
             "chance",
             "windows",
             "withheld",
+            "bridged",
+            "SD",
             "",
         ]
         .map(String::from)
@@ -192,7 +144,13 @@ pub fn describe(results: &Results) -> String {
             format!("{:.3}", results.chance),
             model.metrics.windows.to_string(),
             model.withheld.to_string(),
-            model.chosen.first().map_or(String::new(), |set| set.electrodes.join(" ")),
+            model.bridged.to_string(),
+            model.headline.spread.map_or(String::new(), |spread| format!("{spread:.3}")),
+            match model.chosen.first() {
+                Some(set) => set.electrodes.join(" "),
+                None if model.calibrated => "calibrated on the test subject".into(),
+                None => String::new(),
+            },
         ]
     }));
     let tests = results.comparisons.iter().map(|test| {
@@ -208,5 +166,11 @@ pub fn describe(results: &Results) -> String {
         String::new()
     };
     let simulated = if results.data.simulated { "The data are simulated.\n" } else { "" };
-    format!("{verdict}{simulated}\n{}{tests}", output::table(&rows))
+    let shared = match results.shared_stimuli {
+        0 => String::new(),
+        count => format!(
+            "{count} stimuli are shared across subjects, so the score need not hold for new ones.\n"
+        ),
+    };
+    format!("{verdict}{shared}{simulated}\n{}{tests}", output::table(&rows))
 }

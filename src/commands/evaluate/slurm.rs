@@ -9,25 +9,24 @@ use anyhow::{Context, Result, bail};
 use limbic_modelfile::write_atomically;
 use serde_json::json;
 
+use crate::cli::invocation;
 use crate::output;
 
 const MAX_DEFAULT_JOBS: usize = 100;
 
 /// A command as a POSIX shell would take it, with every argument kept as text.
-pub fn command_line(program: &str, arguments: impl IntoIterator<Item = OsString>) -> String {
+pub fn command_line<'a>(words: impl IntoIterator<Item = &'a OsString>) -> String {
     let quoted = |word: &str| {
         let plain = !word.is_empty()
             && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./,=:+".contains(c));
         if plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
     };
-    arguments.into_iter().fold(quoted(program), |line: String, word| {
-        format!("{line} {}", quoted(&word.to_string_lossy()))
-    })
+    words.into_iter().map(|word| quoted(&word.to_string_lossy())).collect::<Vec<String>>().join(" ")
 }
 
 /// This process's arguments, less `--slurm` and its count.
 fn arguments() -> Vec<OsString> {
-    let mut words = std::env::args_os().skip(1).peekable();
+    let mut words = invocation().arguments.iter().cloned().peekable();
     let mut kept = Vec::new();
     while let Some(word) = words.next() {
         if word == "--slurm" {
@@ -47,13 +46,12 @@ pub fn submit(out: &Path, jobs: Option<NonZeroUsize>, folds: usize, json: bool) 
     let rest = words
         .split_off(words.iter().position(|word| word == "evaluate").map_or(0, |index| index + 1));
     let (head, rest) =
-        (command_line(&std::env::current_exe()?.to_string_lossy(), words), command_line("", rest));
-    let rest = rest.trim_start_matches("''");
-    let change_folder = command_line("cd", [std::env::current_dir()?.into()]);
+        (command_line(invocation().program.iter().chain(&words)), command_line(&rest));
+    let change_folder = command_line(&["cd".into(), std::env::current_dir()?.into()]);
 
     let sbatch = |name: &str, shard: &str, options: &[String]| {
         let script = folder.join(format!("{name}.sh"));
-        let text = format!("#!/bin/sh\n{change_folder} || exit\nexec {head}{shard}{rest}\n");
+        let text = format!("#!/bin/sh\n{change_folder} || exit\nexec {head}{shard} {rest}\n");
         write_atomically(&script, text.as_bytes()).with_context(|| {
             format!("{}: cannot write it. Choose another --out", script.display())
         })?;

@@ -1,36 +1,25 @@
 //! From a source to rows, outlets and the view.
 
-mod smoothing;
-
 use std::io;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use limbic_recordings::EdfRecorder;
-use limbic_runtime::{Card, Fault, Prediction, Quality};
+use limbic_runtime::{Fault, POSTPONED_BASELINE, Prediction, Stream};
 
+use crate::error::unusable;
 use crate::feed::{Delivery, Feed};
 use crate::source::{Pace, select};
 use crate::view::Answers;
 use crate::{Console, Error, Outlets, Result, Source};
-use smoothing::Smoothing;
 
-/// What turns frames of the model's electrodes into answers.
-pub trait Classifier {
-    /// It also carries this crate's errors, and a failure to print a row.
-    type Error: From<Error> + From<io::Error>;
-
-    /// Gives the answer for each window that `frames` complete.
-    fn push(&mut self, frames: &[f32]) -> std::result::Result<Vec<Prediction>, Self::Error>;
-
-    /// Gives the answers that were waiting for more signal.
-    fn finish(self) -> std::result::Result<Vec<Prediction>, Self::Error>;
-}
+/// Calibration reports its progress in this many steps.
+const PROGRESS_STEPS: f64 = 10.0;
 
 /// What to do besides classifying.
 pub struct StreamOptions {
-    /// The seconds that probabilities are averaged over.
-    pub smooth: Option<f64>,
+    /// Where to write the model once the stream has calibrated it.
+    pub save: Option<PathBuf>,
     /// The seconds of signal after which the run ends.
     pub duration: Option<f64>,
     /// An EDF+ or BDF+ file to create for the raw signal.
@@ -42,21 +31,26 @@ pub struct Streaming {
     feed: Feed,
     /// For each of the model's electrodes, its place in the source's frames.
     columns: Vec<usize>,
-    smoothing: Option<Smoothing>,
+    stream: Stream,
+    save: Option<PathBuf>,
+    /// The steps of calibration that have been reported, while it lasts.
+    calibrating: Option<usize>,
     outlets: Outlets,
     answers: Answers,
     was_misread: bool,
+    was_postponed: bool,
 }
 
 impl Streaming {
-    /// Checks that the source has the model's electrodes, and starts reading it.
+    /// Checks that the source has the model's electrodes, and starts reading it. The stream
+    /// takes frames of those, in the model's order.
     pub fn start(
-        card: &Card,
+        stream: Stream,
         source: Source,
         outlets: Outlets,
         options: StreamOptions,
     ) -> Result<Self> {
-        let (found, rate) = (source.electrodes(), source.rate());
+        let (card, found, rate) = (stream.card(), source.electrodes(), source.rate());
         let places = card.electrodes.iter().map(|needed| found.iter().position(|e| e == needed));
         let Some(columns) = places.collect() else {
             let (file, needed, found) =
@@ -68,19 +62,21 @@ impl Streaming {
         Ok(Self {
             feed: Feed::start(source, options.duration, recorder),
             columns,
-            smoothing: options.smooth.map(Smoothing::new),
             outlets,
             answers: Answers::new(card, rate),
             was_misread: false,
+            was_postponed: false,
+            save: options.save,
+            calibrating: stream.calibrating().map(|_| 0),
+            stream,
         })
     }
 
     /// Goes on until the source ends, the time is up or the console is stopped.
-    pub fn run<C: Classifier>(
+    pub fn run<E: From<Error> + From<io::Error>>(
         mut self,
-        mut classifier: C,
         mut console: Console<'_>,
-    ) -> std::result::Result<(), C::Error> {
+    ) -> std::result::Result<(), E> {
         console.open_view(&self.feed)?;
         let mut was_stalled = false;
         while !console.is_stopped() {
@@ -88,7 +84,11 @@ impl Streaming {
                 Delivery::Frames(frames, arrived) => {
                     let selected =
                         select(&frames, self.feed.signal.electrodes.len(), &self.columns);
-                    self.publish(classifier.push(&selected)?, arrived, &mut console)?;
+                    self.watch_rate(&mut console);
+                    let predictions =
+                        self.stream.push(&selected).map_err(|cause| self.named(cause))?;
+                    self.publish(predictions, arrived, &mut console)?;
+                    self.report(&mut console)?;
                     console.watch(&frames);
                 }
                 Delivery::Warning(warning) => console.warn(warning),
@@ -105,16 +105,29 @@ impl Streaming {
         if console.is_stopped() && self.answers.is_empty() {
             return Ok(());
         }
-        Ok(self.publish(classifier.finish()?, Instant::now(), &mut console)?)
+        self.watch_rate(&mut console);
+        let predictions = self.stream.drain().map_err(|cause| self.named(cause))?;
+        self.publish(predictions, Instant::now(), &mut console)?;
+        self.report(&mut console)?;
+        match self.stream.calibrating().filter(|_| !console.is_stopped()) {
+            None => Ok(()),
+            Some(share) => Err(self
+                .named(format!(
+                    "it ended with {:.0}% of the sound signal that calibration needs, so nothing was \
+                     calibrated; stream for longer, or shorten --calibrate",
+                    100.0 * share
+                ))
+                .into()),
+        }
     }
 
-    fn publish(
-        &mut self,
-        predictions: Vec<Prediction>,
-        arrived: Instant,
-        console: &mut Console<'_>,
-    ) -> io::Result<()> {
+    fn named(&self, cause: impl std::fmt::Display) -> Error {
+        unusable(&self.feed.name, cause)
+    }
+
+    fn watch_rate(&mut self, console: &mut Console<'_>) {
         let wrong_rate = self.feed.wrong_rate();
+        self.stream.withhold(wrong_rate.map(|_| Fault::Rate));
         if !std::mem::replace(&mut self.was_misread, wrong_rate.is_some())
             && let Some(rate) = wrong_rate
         {
@@ -124,14 +137,42 @@ impl Streaming {
                 self.feed.name, self.feed.signal.rate
             ));
         }
-        for mut prediction in predictions {
-            if wrong_rate.is_some() && prediction.quality == Quality::Ok {
-                prediction.quality = Quality::Spoiled { fault: Fault::Rate, electrode: 0 };
-                prediction.probabilities.clear();
+    }
+
+    /// Says what became of the baseline and of calibration, and saves the calibrated model.
+    fn report(&mut self, console: &mut Console<'_>) -> Result<()> {
+        if self.stream.postponed_baseline() && !std::mem::replace(&mut self.was_postponed, true) {
+            console.warn(POSTPONED_BASELINE.into());
+        }
+        let share = self.stream.calibrating();
+        self.answers.calibrating = share;
+        let steps = share.map(|share| (share * PROGRESS_STEPS) as usize);
+        match (std::mem::replace(&mut self.calibrating, steps), share) {
+            (reported, Some(share)) if reported < steps => {
+                console.cue(&format!("Calibrating: {:.0}%", 100.0 * share))
             }
-            if let Some(smoothing) = &mut self.smoothing {
-                smoothing.apply(&mut prediction);
+            (Some(_), None) => {
+                let saved =
+                    self.save.as_ref().map(|path| self.stream.model().save(path).map(|()| path));
+                let saved = saved
+                    .transpose()?
+                    .map_or(String::new(), |path| format!(" Wrote {}.", path.display()));
+                console.cue(&format!(
+                    "Calibration is finished, and the model now holds still.{saved}"
+                ));
             }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn publish(
+        &mut self,
+        predictions: Vec<Prediction>,
+        arrived: Instant,
+        console: &mut Console<'_>,
+    ) -> io::Result<()> {
+        for prediction in predictions {
             let mut age = arrived.elapsed().as_secs_f64();
             if self.feed.pace == Pace::Device {
                 age += self.feed.seconds() - prediction.end;

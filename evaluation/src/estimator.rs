@@ -1,0 +1,48 @@
+//! Classifiers from outside Limbic, which a study sets beside its networks.
+
+use limbic_trainer::{Corpus, Error, Result, WindowId};
+
+/// Windows in the order of their trials and times.
+pub struct Windows<'a> {
+    /// Each one's microvolts, as `[electrode][sample]`.
+    pub signal: Vec<&'a [f32]>,
+    /// The electrodes and the samples.
+    pub shape: [usize; 2],
+    /// Each one's trial, counted from 0.
+    pub trials: Vec<usize>,
+}
+
+/// Something that can be trained on a fold.
+pub trait Estimator: Send + Sync {
+    /// Learns the `classes` of the `training` windows afresh. Gives each `test` window's
+    /// probability of every class of the data set, or says why it cannot.
+    fn answer(
+        &self,
+        training: &Windows<'_>,
+        classes: &[usize],
+        test: &Windows<'_>,
+    ) -> std::result::Result<Vec<Vec<f32>>, String>;
+}
+
+/// The estimator's answers on one fold, checked.
+pub fn answers(
+    (name, estimator): (&str, &dyn Estimator),
+    corpus: &Corpus,
+    labels: &[usize],
+    [training, test]: [&[WindowId]; 2],
+) -> Result<Vec<Vec<f32>>> {
+    let windows = |ids: &[WindowId]| Windows {
+        signal: corpus.rows(ids),
+        shape: [corpus.spec.electrodes.len(), corpus.spec.samples],
+        trials: ids.iter().map(|window| window.0).collect(),
+    };
+    let failed = |cause: String| Error::Setting(format!("the estimator {name:?} failed: {cause}"));
+    let classes: Vec<usize> = training.iter().map(|window| labels[window.0]).collect();
+    let answers = estimator.answer(&windows(training), &classes, &windows(test)).map_err(failed)?;
+    let sound =
+        |own: &Vec<f32>| own.len() == corpus.classes.len() && own.iter().all(|p| p.is_finite());
+    match answers.len() == test.len() && answers.iter().all(sound) {
+        true => Ok(answers),
+        false => Err(failed("it must give a finite probability for each window and class".into())),
+    }
+}

@@ -1,0 +1,102 @@
+//! The `limbic` command's arguments. The binary and the Python package both enter here.
+
+use std::ffi::OsString;
+use std::sync::OnceLock;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::commands::*;
+use crate::output;
+
+/// How this process was started, for the commands that start it again.
+pub(crate) struct Invocation {
+    /// The binary, or Python and what makes it run the command.
+    pub program: Vec<OsString>,
+    pub arguments: Vec<OsString>,
+}
+
+static INVOCATION: OnceLock<Invocation> = OnceLock::new();
+
+pub(crate) fn invocation() -> &'static Invocation {
+    INVOCATION.get().expect("every command starts in `run`")
+}
+
+/// EEG emotion recognition, from labelled recordings to a model running on a headset.
+///
+/// Start with `limbic demo`. Limbic is not a medical device.
+#[derive(Parser)]
+#[command(name = "limbic", version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print results as JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the whole pipeline on simulated EEG
+    Demo(demo::Args),
+    /// Write a simulated, labelled data set
+    Simulate(simulate::Args),
+    /// Show what a recording, data set or model holds
+    Inspect(inspect::Args),
+    /// Write a recording as CSV, EDF+ or BDF+, at its own rate
+    Convert(convert::Args),
+    /// Train a network, and write a checkpoint and model.onnx
+    Train(train::Args),
+    /// Write a training run's model file, in float or int8
+    Export(export::Args),
+    /// Check each available engine against a model's test vector
+    Verify(verify::Args),
+    /// Label each window of a recording
+    Predict(predict::Args),
+    /// Score networks on held-out data, beside the baselines, and write a report
+    Evaluate(Box<evaluate::Args>),
+    /// Label a live signal from a headset, a pipe or a replayed recording
+    Stream(stream::Args),
+    /// Guide a wearer through labelled trials, and write a data set
+    Record(record::Args),
+    /// Adapt a model to one wearer
+    Calibrate(calibrate::Args),
+    /// Write and build a Cortex-M firmware project for a model
+    Firmware(firmware::Args),
+    /// Measure a model's load time, latency and memory on each engine
+    Bench(bench::Args),
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the command with these arguments, and gives its exit status. `program` is the words that
+/// would start it again.
+pub fn run(program: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
+    let words = ["limbic".into()].into_iter().chain(arguments.clone());
+    INVOCATION.get_or_init(|| Invocation { program, arguments });
+    let Cli { command, json } = Cli::parse_from::<_, OsString>(words);
+    let outcome = match command {
+        Command::Demo(args) => demo::run(args, json),
+        Command::Simulate(args) => simulate::run(args, json),
+        Command::Inspect(args) => inspect::run(args, json),
+        Command::Convert(args) => convert::run(args, json),
+        Command::Train(args) => train::run(args, json),
+        Command::Export(args) => export::run(args, json),
+        Command::Verify(args) => verify::run(args, json),
+        Command::Predict(args) => predict::run(args, json),
+        Command::Evaluate(args) => evaluate::run(*args, json),
+        Command::Stream(args) => stream::run(args, json),
+        Command::Record(args) => record::run(args, json),
+        Command::Calibrate(args) => calibrate::run(args, json),
+        Command::Firmware(args) => firmware::run(args, json),
+        Command::Bench(args) => bench::run(args, json),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "limbic", &mut script);
+            output::print(String::from_utf8_lossy(&script))
+        }
+    };
+    outcome.map_or_else(output::fail, |()| 0)
+}

@@ -1,0 +1,108 @@
+//! Adapts a model to one wearer.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use limbic_modelfile::Adaptation;
+use limbic_recordings::{DatasetOptions, Reader};
+use limbic_runtime::calibration::Method;
+use limbic_runtime::{Card, Model};
+use limbic_trainer::{Calibration, open_as_trained};
+
+use super::error::About;
+use crate::{Control, Data, Result};
+
+/// A model that is adapted to its wearer.
+#[non_exhaustive]
+pub struct Calibrated {
+    /// It has not been saved yet.
+    pub model: Model,
+    /// What was done, and what gain to expect of it.
+    pub summary: String,
+}
+
+/// Re-centres on a wearer's trials. If `labelled`, the last layer is also combined with their own.
+pub fn calibrate(
+    model: &Model,
+    data: &Data,
+    labelled: bool,
+    control: Control<'_>,
+) -> Result<Calibrated> {
+    let signal =
+        Calibration::of_trials(model.card(), &data.dataset, labelled).map_err(data.blame())?;
+    control.warn(&signal.warnings);
+    apply(model, &signal, data.path.display())
+}
+
+/// Re-centres on frames of the model's electrodes, which should be a fair mix of the classes.
+pub fn calibrate_frames(model: &Model, frames: &[f32], rate: f64) -> Result<Calibrated> {
+    on_frames(model, frames, rate, "the signal")
+}
+
+/// Calibrates on a recording, or on a data set, which is opened under the model's own label.
+pub fn calibrate_path(
+    model: &Model,
+    path: impl AsRef<Path>,
+    options: &DatasetOptions,
+    labelled: bool,
+    control: Control<'_>,
+) -> Result<Calibrated> {
+    let path = path.as_ref();
+    let is_table = path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("trials.csv"));
+    if path.is_dir() || is_table || options.label.is_some() {
+        let dataset = open_as_trained(model.card(), path, options)?;
+        control.warn(&dataset.warnings);
+        return calibrate(
+            model,
+            &Data { dataset, path: path.into(), options: options.clone() },
+            labelled,
+            control,
+        );
+    }
+    let mut reader = Reader::open(path, &options.read)?;
+    let frames = reader.read_all(&model.card().electrodes, usize::MAX)?;
+    control.warn(reader.take_warnings());
+    on_frames(model, &frames, reader.info().rate, path.display())
+}
+
+fn on_frames(model: &Model, frames: &[f32], rate: f64, name: impl Display) -> Result<Calibrated> {
+    let signal =
+        Calibration::of_frames(model.card(), rate, frames).map_err(|error| error.about(&name))?;
+    apply(model, &signal, name)
+}
+
+fn apply(model: &Model, signal: &Calibration<'_>, name: impl Display) -> Result<Calibrated> {
+    let mut file = model.file().clone();
+    let method = signal.apply(&mut file, model.path()).map_err(|error| error.about(name))?;
+    let windows = &file.card.recipe["calibration"]["windows"];
+    let summary =
+        format!("{} on {windows} windows. {}", method.name(), expectation(&file.card, method));
+    Ok(Calibrated { model: Model::load(&file, model.path(), model.engine())?, summary })
+}
+
+/// What training found that re-centring does, in words.
+pub fn expectation(card: &Card, method: Method) -> String {
+    let Some(Adaptation { strength, before, after, chance, protocol }) = &card.adaptation else {
+        return "Training measured no gain to expect; that takes `wearable` and several subjects or sessions.".into();
+    };
+    let (points, found) = (
+        100.0 * (after - before),
+        format!(
+            "re-centring took {protocol} of its training data from {before:.3} to {after:.3} (chance {chance:.3})"
+        ),
+    );
+    match method {
+        Method::Unchanged => {
+            format!("Expect no gain without labels: {found}. Calibrate on labelled trials instead.")
+        }
+        Method::Refitted => {
+            format!("Without labels, {found}; what labels add to that was not measured.")
+        }
+        Method::Recentred if *strength < 1.0 => {
+            format!(
+                "Expect a gain of about {points:+.1} points: at this strength of {strength}, {found}."
+            )
+        }
+        Method::Recentred => format!("Expect a gain of about {points:+.1} points: {found}."),
+    }
+}
