@@ -42,6 +42,7 @@ impl Project {
                 "SCRATCH_BYTES",
                 (4 * settings.scratch_len(card, settings.amplifier_rate())).to_string(),
             ),
+            ("AMPLIFIER_RATE", format!("{:?}", settings.amplifier_rate())),
             ("BRIDGE", format!("{:?}", card.bridge)),
             ("SMOOTH", format!("{:?}", settings.smooth)),
             ("ELECTRODES", electrodes.len().to_string()),

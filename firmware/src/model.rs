@@ -1,6 +1,6 @@
 //! What the application needs to know of a compiled model.
 
-use limbic_signal::{Windowing, test_signal};
+use limbic_signal::{Bridged, BridgingWindower, PhaseTable, Window, Windowing, test_signal};
 
 use crate::protocol::Names;
 
@@ -42,6 +42,9 @@ pub trait Model {
     const BRIDGE: f64 = 0.0;
     /// The seconds that it averages probabilities over.
     const SMOOTH: f64 = 0.0;
+    /// Its resampler's weights at the amplifier's rate.
+    #[doc(hidden)]
+    const PHASES: Option<PhaseTable> = None;
 
     /// Computes the features of `window`, which holds microvolts as `[electrode][sample]`.
     /// `baseline` has the same layout; a model without one ignores it.
@@ -52,6 +55,16 @@ pub trait Model {
 
     /// Uses up the features that [`front_end`](Self::front_end) left, and gives probabilities.
     fn network(&mut self) -> &[f32];
+
+    /// Runs the signal path. A compiled model has its own copy, for its number of electrodes.
+    #[doc(hidden)]
+    fn cut(
+        windower: &mut BridgingWindower<&mut [f32]>,
+        frames: Option<&[f32]>,
+        take: &mut dyn FnMut(Window<'_>, Bridged),
+    ) {
+        windower.advance::<0>(frames, take);
+    }
 
     /// Classifies one window: [`front_end`](Self::front_end), then [`network`](Self::network).
     fn predict(&mut self, window: &[f32], baseline: &[f32]) -> &[f32] {

@@ -7,6 +7,7 @@ use limbic_signal::{
 };
 
 use crate::Model;
+use crate::kernels::SUM_FOUR;
 
 /// The answer for one window.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -139,7 +140,8 @@ impl<'a, M: Model> Pipeline<'a, M> {
         let bridging = Bridging { windowing: cut, seconds: M::BRIDGE };
         let [window, resampler, bridge, answers, smoothed] =
             scratch_parts(bridging, Self::SMOOTHING).map(|len| scratch.split_off_mut(..len));
-        let windower = BridgingWindower::new(bridging, resampler?, window?, bridge?)?;
+        let mut windower = BridgingWindower::new(bridging, resampler?, window?, bridge?)?;
+        windower.tune(M::PHASES, SUM_FOUR);
         let smoother = Smoother::new(Self::SMOOTHING, answers?)?;
         Some(Self { windower, sink: Sink { model, baseline, mean, smoother, smoothed: smoothed? } })
     }
@@ -147,31 +149,23 @@ impl<'a, M: Model> Pipeline<'a, M> {
     /// Takes whole frames of microvolts, and gives `observer` the row of each window that they
     /// complete. For lost frames push [`Fault::Gap.mark()`](Fault::mark).
     pub fn push(&mut self, frames: &[f32], observer: &mut dyn Observer) {
-        cut(&mut self.windower, Some(frames), &mut |window, bridged| {
+        M::cut(&mut self.windower, Some(frames), &mut |window, bridged| {
             self.sink.take(window, bridged, observer)
         });
+    }
+
+    /// No further row comes before this many frames have been pushed in all. Pushing several at
+    /// a time costs less, and until then delays nothing.
+    pub fn frames_needed(&self) -> u64 {
+        self.windower.frames_needed()
     }
 
     /// Ends the run with its last rows. Gives `false` for a baseline with nothing sound in it.
     pub fn finish(&mut self, observer: &mut dyn Observer) -> bool {
-        cut(&mut self.windower, None, &mut |window, bridged| {
+        M::cut(&mut self.windower, None, &mut |window, bridged| {
             self.sink.take(window, bridged, observer)
         });
         self.sink.mean.take().is_none_or(|mean| mean.finish(self.sink.baseline))
-    }
-}
-
-/// Pushes frames, or without any, ends the stream. Not being generic, this is compiled once, and
-/// with this crate's optimisation even where the board's is for size.
-#[inline(never)]
-fn cut(
-    windower: &mut BridgingWindower<&mut [f32]>,
-    frames: Option<&[f32]>,
-    take: &mut dyn FnMut(Window<'_>, Bridged),
-) {
-    match frames {
-        Some(frames) => windower.push(frames, take),
-        None => windower.finish(take),
     }
 }
 

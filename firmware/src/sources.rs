@@ -18,6 +18,7 @@ pub const SOURCES: &[(&str, &str)] = limbic_signal::sources![
     "kernels/mod.rs",
     "kernels/product.rs",
     "kernels/quantised.rs",
+    "kernels/resampling.rs",
     "lib.rs",
     "model.rs",
     "pipeline.rs",

@@ -18,6 +18,7 @@ mod resampler;
 mod smoothing;
 mod sources;
 mod test_signal;
+mod width;
 mod windower;
 
 pub use baseline::BaselineMean;
@@ -27,6 +28,8 @@ pub use cleaning::{CLEANING_SHAPES, cleaning_basis, hamming};
 pub use electrode::{Electrode, Side};
 pub use quality::{Fault, Quality};
 pub use resampler::{MAX_RATE, MIN_RATE, Resampler};
+#[doc(hidden)]
+pub use resampler::{PhaseTable, SumFour};
 pub use smoothing::{Smoother, Smoothing};
 #[doc(hidden)]
 pub use sources::SOURCES;

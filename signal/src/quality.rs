@@ -71,20 +71,24 @@ impl Fault {
     }
 
     /// The first fault in one electrode's part of a window.
+    #[inline]
     pub fn in_samples(samples: &[f32]) -> Option<Self> {
         let first = *samples.first()?;
-        // Folds without an early exit vectorise, and nearly every window is sound.
-        let (faulty, moved) = samples.iter().fold((false, false), |(faulty, moved), sample| {
-            (
-                faulty | !sample.is_finite(),
-                moved | ((sample - first).abs() >= FLAT_MICROVOLTS / 2.0),
-            )
-        });
-        match faulty {
-            true => samples.iter().copied().find_map(Self::of).map(Self::reported),
-            false => (!moved).then_some(Self::Flat),
+        // A fold without an early exit vectorises, and nearly every window is sound.
+        let largest = samples.iter().fold(0, |largest, sample| magnitude(*sample).max(largest));
+        if largest >= magnitude(f32::INFINITY) {
+            return samples.iter().copied().find_map(Self::of).map(Self::reported);
         }
+        let moved = samples.iter().any(|sample| (sample - first).abs() >= FLAT_MICROVOLTS / 2.0);
+        (!moved).then_some(Self::Flat)
     }
+}
+
+/// A number that orders samples by their size, with NaNs last. Integers compare in fewer
+/// instructions than floats on a microcontroller.
+#[inline(always)]
+pub(crate) const fn magnitude(sample: f32) -> i32 {
+    sample.abs().to_bits() as i32
 }
 
 /// The verdict on one window.
@@ -103,6 +107,7 @@ pub enum Quality {
 
 impl Quality {
     /// Judges a window laid out as `[electrode][sample]`.
+    #[inline]
     pub fn of(window: &[f32], samples: usize) -> Self {
         let spoiled =
             |(electrode, row)| Some(Self::Spoiled { fault: Fault::in_samples(row)?, electrode });
@@ -137,6 +142,8 @@ pub(crate) struct RailDetector {
     block: u32,
     clipped: f32,
     position: u32,
+    /// Whether the last frame may have left a run of repeats open.
+    was_suspect: bool,
 }
 
 impl RailDetector {
@@ -149,52 +156,72 @@ impl RailDetector {
             block: count(STUCK_SECONDS, 8),
             clipped: count(CLIPPED_SECONDS, 4) as f32,
             position: 0,
+            was_suspect: false,
         }
     }
 
-    /// Copies `frame` to `marked`, with faults in place of the samples that have them.
-    pub(crate) fn mark(&mut self, frame: &[f32], state: &mut [f32], marked: &mut [f32]) {
-        let count = frame.len();
-        let (previous, state) = state.split_at_mut(count);
-        let (runs, state) = state.split_at_mut(count);
-        let (lows, state) = state.split_at_mut(count);
-        let (highs, plateaus) = state.split_at_mut(count);
-        let (plateaus, marked) = (&mut plateaus[..count], &mut marked[..count]);
+    /// Gives `frame`, or a copy in `marked` with faults in place of the samples that have them.
+    #[inline(always)]
+    pub(crate) fn mark<'a>(
+        &mut self,
+        frame: &'a [f32],
+        state: &mut [f32],
+        marked: &'a mut [f32],
+    ) -> &'a [f32] {
+        let [previous, _, lows, highs, plateaus] = Self::parts(state, frame.len());
         if self.position == 0 {
             lows.fill(f32::INFINITY);
             highs.fill(f32::NEG_INFINITY);
             plateaus.fill(0.0);
         }
-        self.position = (self.position + 1) % self.block;
-        let stuck = self.block as f32;
-        let mut suspect = false;
+        self.position = if self.position + 1 < self.block { self.position + 1 } else { 0 };
+        let (mut repeated, mut largest) = (false, 0);
         for (index, &sample) in frame.iter().enumerate() {
-            let repeated = sample == previous[index];
-            previous[index] = sample;
-            runs[index] = if repeated { runs[index] + 1.0 } else { 0.0 };
             lows[index] = if sample < lows[index] { sample } else { lows[index] };
             highs[index] = if sample > highs[index] { sample } else { highs[index] };
-            marked[index] = sample;
-            suspect |= repeated | (sample.abs() >= MAX_MICROVOLTS);
+            repeated |= sample == previous[index];
+            largest = largest.max(magnitude(sample));
         }
-        if !suspect {
-            return;
+        let is_suspect = repeated || largest >= magnitude(MAX_MICROVOLTS);
+        let was_suspect = core::mem::replace(&mut self.was_suspect, is_suspect);
+        if !is_suspect && !was_suspect {
+            previous.copy_from_slice(frame);
+            return frame;
         }
-        for (index, &sample) in frame.iter().enumerate() {
-            let (low, high) = (lows[index], highs[index]);
+        marked.copy_from_slice(frame);
+        self.mark_suspects(state, marked);
+        marked
+    }
+
+    #[inline(always)]
+    fn parts(mut state: &mut [f32], electrodes: usize) -> [&mut [f32]; Self::STATE] {
+        core::array::from_fn(|_| {
+            let part;
+            (part, state) = core::mem::take(&mut state).split_at_mut(electrodes);
+            part
+        })
+    }
+
+    #[inline(never)]
+    fn mark_suspects(&self, state: &mut [f32], frame: &mut [f32]) {
+        let [previous, runs, lows, highs, plateaus] = Self::parts(state, frame.len());
+        for (index, marked) in frame.iter_mut().enumerate() {
+            let (sample, low, high) = (*marked, lows[index], highs[index]);
+            runs[index] = if sample == previous[index] { runs[index] + 1.0 } else { 0.0 };
+            previous[index] = sample;
             let on_plateau = runs[index] > 0.0
                 && (sample == low || sample == high)
                 && high - low >= CLIPPED_SWING_MICROVOLTS;
             plateaus[index] += f32::from(u8::from(on_plateau));
             if sample.is_infinite() {
-                marked[index] = Fault::Missing.mark();
+                *marked = Fault::Missing.mark();
             } else if sample.abs() >= MAX_MICROVOLTS
                 || (on_plateau && plateaus[index] >= self.clipped)
                 || (runs[index] >= self.clipped && is_known_rail(sample))
             {
-                marked[index] = Fault::Railed.mark();
-            } else if runs[index] >= stuck {
-                marked[index] = Fault::Flat.mark();
+                *marked = Fault::Railed.mark();
+            } else if runs[index] >= self.block as f32 {
+                *marked = Fault::Flat.mark();
             }
         }
     }

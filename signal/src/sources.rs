@@ -21,8 +21,11 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "lib.rs",
     "quality.rs",
     "resampler.rs",
+    "resampler/ring.rs",
+    "resampler/weights.rs",
     "smoothing.rs",
     "sources.rs",
     "test_signal.rs",
+    "width.rs",
     "windower.rs"
 ];

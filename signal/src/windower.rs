@@ -3,6 +3,7 @@
 use core::ops::Range;
 
 use crate::quality::RailDetector;
+use crate::width::{ANY, width};
 use crate::{Quality, Resampler, resampler};
 
 /// How a stream is cut into windows.
@@ -96,28 +97,39 @@ impl<S: AsMut<[f32]>> Windower<S> {
     /// Takes whole frames, one after another, and calls `emit` with each window they complete.
     /// Values after the last whole frame are ignored.
     pub fn push(&mut self, frames: &[f32], mut emit: impl FnMut(Window<'_>)) {
-        let electrodes = self.cutter.electrodes;
-        let (window, rest) = self.storage.as_mut().split_at_mut(electrodes * self.cutter.samples);
-        let (marked, state) = rest.split_at_mut(electrodes);
-        for frame in frames.chunks_exact(electrodes) {
-            self.detector.mark(frame, state, marked);
-            self.resampler.push(marked, |frame| self.cutter.push(frame, window, &mut emit));
-        }
+        self.advance::<ANY>(Some(frames), &mut emit);
     }
 
     /// Ends the stream, and emits the windows that were waiting in the resampler.
     pub fn finish(&mut self, mut emit: impl FnMut(Window<'_>)) {
-        let window = &mut self.storage.as_mut()[..self.cutter.electrodes * self.cutter.samples];
-        self.resampler.finish(|frame| self.cutter.push(frame, window, &mut emit));
+        self.advance::<ANY>(None, &mut emit);
     }
 
     /// Pushes frames, or without any, ends the stream. All its callers share one copy of the code.
     #[inline(never)]
-    pub(crate) fn advance(&mut self, frames: Option<&[f32]>, emit: &mut dyn FnMut(Window<'_>)) {
-        match frames {
-            Some(frames) => self.push(frames, emit),
-            None => self.finish(emit),
+    pub(crate) fn advance<const WIDTH: usize>(
+        &mut self,
+        frames: Option<&[f32]>,
+        emit: &mut dyn FnMut(Window<'_>),
+    ) {
+        let electrodes = width::<WIDTH>(self.cutter.electrodes);
+        let (window, rest) = self.storage.as_mut().split_at_mut(electrodes * self.cutter.samples);
+        let (marked, state) = rest.split_at_mut(electrodes);
+        let state = &mut state[..electrodes * RailDetector::STATE];
+        let is_end = frames.is_none();
+        let mut frames = frames.unwrap_or_default().chunks_exact(electrodes);
+        loop {
+            let frame = match frames.next() {
+                Some(frame) => Some(self.detector.mark(frame, state, marked)),
+                None if is_end && self.resampler.is_waiting() => None,
+                None => return,
+            };
+            self.resampler.advance::<WIDTH>(frame, |frame| self.cutter.push(frame, window, emit));
         }
+    }
+
+    pub(crate) fn resampler(&mut self) -> &mut Resampler<S> {
+        &mut self.resampler
     }
 
     pub(crate) fn next_index(&self) -> u64 {
@@ -126,7 +138,7 @@ impl<S: AsMut<[f32]>> Windower<S> {
 
     /// Emits the windows that `frames` complete, then takes the frames back, so that they can be
     /// pushed again with other values. Those windows do not come a second time.
-    pub(crate) fn preview<'a>(
+    pub(crate) fn preview<'a, const WIDTH: usize>(
         &mut self,
         frames: impl Iterator<Item = &'a [f32]>,
         undo: &mut [f32],
@@ -136,7 +148,7 @@ impl<S: AsMut<[f32]>> Windower<S> {
         state.copy_from_slice(self.detector_state());
         let (detector, cursor) = (self.detector, self.resampler.save(ring));
         let position = self.cutter.position();
-        frames.for_each(|frame| self.advance(Some(frame), emit));
+        frames.for_each(|frame| self.advance::<WIDTH>(Some(frame), emit));
         self.detector = detector;
         self.detector_state().copy_from_slice(state);
         self.resampler.restore(cursor, ring);
@@ -171,18 +183,23 @@ impl Cutter {
         self.skip = start.saturating_sub(position) as usize;
     }
 
-    fn push(&mut self, frame: &[f32], window: &mut [f32], emit: &mut impl FnMut(Window<'_>)) {
+    #[inline(always)]
+    fn push(&mut self, frame: &[f32], window: &mut [f32], emit: &mut dyn FnMut(Window<'_>)) {
         if self.skip > 0 {
             self.skip -= 1;
             return;
         }
-        for (slot, &sample) in window[self.filled..].iter_mut().step_by(self.samples).zip(frame) {
-            *slot = sample;
+        for (electrode, &sample) in frame.iter().enumerate() {
+            window[electrode * self.samples + self.filled] = sample;
         }
         self.filled += 1;
-        if self.filled < self.samples {
-            return;
+        if self.filled == self.samples {
+            self.complete(window, emit);
         }
+    }
+
+    #[inline(never)]
+    fn complete(&mut self, window: &mut [f32], emit: &mut (impl FnMut(Window<'_>) + ?Sized)) {
         let quality = Quality::of(window, self.samples);
         emit(Window { index: self.index, values: window, quality });
         self.index += 1;
@@ -190,7 +207,17 @@ impl Cutter {
         self.skip = self.hop.saturating_sub(self.samples);
         if self.filled > 0 {
             // One move shifts every row: what crosses between rows is overwritten before use.
-            window.copy_within(self.hop.., 0);
+            shift(window, self.hop);
         }
+    }
+}
+
+#[inline]
+fn shift(values: &mut [f32], by: usize) {
+    // A microcontroller's `memmove` takes 1.5 KB of flash.
+    if cfg!(target_os = "none") {
+        (by..values.len()).for_each(|from| values[from - by] = values[from]);
+    } else {
+        values.copy_within(by.., 0);
     }
 }

@@ -36,6 +36,7 @@ impl Model for Classifier {
     const CARD: Card = CARD;
     const BRIDGE: f64 = card::BRIDGE;
     const SMOOTH: f64 = card::SMOOTH;
+    const PHASES: Option<signal::PhaseTable> = card::PHASES;
 
     fn front_end(&mut self, window: &[f32], baseline: &[f32]) {
         steps::front_end(Output::new(&mut self.0), Input::new(window), Input::new(baseline));
@@ -44,5 +45,15 @@ impl Model for Classifier {
     fn network(&mut self) -> &[f32] {
         steps::network(Output::new(&mut self.0));
         &self.0[card::RESULT_WORD..][..CLASSES]
+    }
+
+    // Not being inlined, it keeps this crate's optimisation where the board's is for size.
+    #[inline(never)]
+    fn cut(
+        windower: &mut signal::BridgingWindower<&mut [f32]>,
+        frames: Option<&[f32]>,
+        take: &mut dyn FnMut(signal::Window<'_>, signal::Bridged),
+    ) {
+        windower.advance::<ELECTRODES>(frames, take);
     }
 }

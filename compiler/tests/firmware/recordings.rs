@@ -36,6 +36,9 @@ fn faults_and_rates_give_the_hosts_rows_on_the_stm32() {
     assert_eq!(rows.last().map(|row| (row.index, row.quality)), Some((14, Quality::Ok)));
     // The 80 sections of the filters alone take three instructions a sample.
     assert!((80 * 3 * 128..120_000).contains(&report.instructions_per_window), "{report}");
+    let clean = replay(&firmware, 250.0, &noise(1, 1000), None).1;
+    // The taps alone are 41,000 multiply-adds a second.
+    assert!((41_000..250_000).contains(&clean.signal_instructions_per_second), "{clean}");
     assert!((500..3000).contains(&report.peak_stack_bytes), "{report}");
 
     for rate in [99.7, 1000.0] {

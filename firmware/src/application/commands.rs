@@ -4,9 +4,7 @@ use super::stream::Stream;
 use super::{Application, Board, Source, Task};
 use crate::Model;
 use crate::pipeline::Pipeline;
-use crate::protocol::{
-    Command, Error, MAX_VALUES, Message, Outcome, Packet, Report, Samples, State,
-};
+use crate::protocol::{Command, Error, Message, Outcome, Packet, Report, Samples, State};
 
 impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     /// Answers one packet, and gives the task that it starts, if any.
@@ -81,16 +79,12 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     }
 
     fn replay(&mut self, samples: Samples<'_>, stream: &mut Stream<'_, M>) -> Outcome {
-        let mut values = [0.0; MAX_VALUES];
-        let whole = samples.values.len().is_multiple_of(M::CARD.windowing.electrodes);
-        let Some(values) = values.get_mut(..samples.values.len()).filter(|_| whole) else {
+        if !samples.values.len().is_multiple_of(M::CARD.windowing.electrodes) {
             return Outcome::Invalid;
-        };
+        }
         if samples.first != stream.frames {
             return Outcome::OutOfOrder;
         }
-        values.iter_mut().zip(samples.values.iter()).for_each(|(slot, value)| *slot = value);
-        stream.push(values, &mut self.link);
-        Outcome::Done
+        if stream.replay(samples.values, &mut self.link) { Outcome::Done } else { Outcome::Invalid }
     }
 }

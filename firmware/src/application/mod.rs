@@ -189,7 +189,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
             self.link.status.origin = self.position.unwrap_or(0);
             self.link.status.signal_nanoseconds = 0;
             let purpose = if baseline { Purpose::Baseline } else { Purpose::Rows };
-            Some(Stream { pipeline: Pipeline::new(input_rate, purpose, memory)?, frames: 0 })
+            Pipeline::new(input_rate, purpose, memory).map(Stream::new)
         });
         self.link.enter(state);
         stream
@@ -218,14 +218,14 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
         status.overruns = status.overruns.wrapping_add(frame.overruns);
         status.bad_frames = status.bad_frames.wrapping_add(frame.is_bad().into());
         for _ in 0..frame.overruns {
-            stream.push(&Frame::<N>::GAP, &mut self.link);
+            stream.gather(&Frame::<N>::GAP, &mut self.link);
         }
         let index = self.position.unwrap_or(0) + u64::from(frame.overruns);
         self.position = Some(index + 1);
         if self.raw {
             self.link.send_raw(index, &frame.microvolts);
         }
-        stream.push(&frame.microvolts, &mut self.link);
+        stream.gather(&frame.microvolts, &mut self.link);
     }
 
     /// Ends a stream. Gives `false` if it was a baseline with nothing sound in it.

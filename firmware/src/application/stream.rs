@@ -4,21 +4,54 @@ use super::Board;
 use super::link::Link;
 use crate::Model;
 use crate::pipeline::{Observer, Pipeline, Row, Stage};
-use crate::protocol::{Prediction, Report};
+use crate::protocol::{Floats, MAX_VALUES, Prediction, Report};
 
 pub(super) struct Stream<'a, M> {
-    pub pipeline: Pipeline<'a, M>,
-    /// Frames pushed so far.
+    pipeline: Pipeline<'a, M>,
+    /// Frames taken so far.
     pub frames: u64,
+    /// Frames that wait for one push, since a push costs as much as a frame does.
+    gathered: heapless::Vec<f32, MAX_VALUES>,
+    /// The number of frames at which the next row can come.
+    due: u64,
 }
 
-impl<M: Model> Stream<'_, M> {
-    /// Takes whole frames, and reports each window that they complete.
-    pub fn push<B: Board>(&mut self, frames: &[f32], link: &mut Link<B>) {
+impl<'a, M: Model> Stream<'a, M> {
+    pub fn new(pipeline: Pipeline<'a, M>) -> Self {
+        Self { pipeline, frames: 0, gathered: heapless::Vec::new(), due: 0 }
+    }
+
+    /// Takes one of the amplifier's frames. It may wait for others, but never delays a row.
+    pub fn gather<B: Board>(&mut self, frame: &[f32], link: &mut Link<B>) {
+        // It fits: they are pushed when there is no room for another.
+        self.gathered.extend_from_slice(frame).ok();
+        self.frames += 1;
+        let is_due = self.frames >= self.due;
+        if is_due || self.gathered.len() + frame.len() > MAX_VALUES {
+            self.push(link);
+        }
+        if is_due {
+            self.due = self.pipeline.frames_needed();
+        }
+    }
+
+    /// Takes whole frames of a replay, and reports each window that they complete. Gives `false`
+    /// if they are too many for one packet.
+    pub fn replay<B: Board>(&mut self, frames: Floats<'_>, link: &mut Link<B>) -> bool {
+        if frames.len() > MAX_VALUES {
+            return false;
+        }
+        self.gathered.extend(frames.iter());
         self.frames += (frames.len() / M::CARD.windowing.electrodes) as u64;
+        self.push(link);
+        true
+    }
+
+    fn push<B: Board>(&mut self, link: &mut Link<B>) {
         let start = link.board.nanoseconds();
         let mut reporter = Reporter::new(link);
-        self.pipeline.push(frames, &mut reporter);
+        self.pipeline.push(&self.gathered, &mut reporter);
+        self.gathered.clear();
         let not_signal = reporter.spent;
         let spent = link.board.nanoseconds().saturating_sub(start + not_signal);
         link.status.signal_nanoseconds = link.status.signal_nanoseconds.wrapping_add(spent);
@@ -26,6 +59,7 @@ impl<M: Model> Stream<'_, M> {
 
     /// Reports the last windows. Gives `false` for a baseline with nothing sound in it.
     pub fn finish<B: Board>(&mut self, link: &mut Link<B>) -> bool {
+        self.push(link);
         self.pipeline.finish(&mut Reporter::new(link))
     }
 }

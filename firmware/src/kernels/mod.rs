@@ -11,6 +11,7 @@ mod math;
 mod memory;
 mod product;
 mod quantised;
+mod resampling;
 
 pub use band_pass::band_pass;
 pub use convolution::{Sweep, convolve};
@@ -19,6 +20,7 @@ pub use math::{exp, ln, max, quantise, relu, sigmoid, sqrt, square, tanh};
 pub use memory::{Buffer, Element, Input, Output, View, Weights};
 pub use product::product;
 pub use quantised::{Quantised, convolve_quantised, product_quantised};
+pub(crate) use resampling::SUM_FOUR;
 
 /// The largest side of a tile.
 pub const MAX_TILE: usize = 24;

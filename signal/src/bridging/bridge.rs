@@ -5,6 +5,8 @@ use core::ops::Range;
 use super::history::History;
 use super::zeros::{EVIDENCE, PACKET, Zeros};
 use crate::Fault;
+use crate::quality::magnitude;
+use crate::width::{ANY, width};
 
 /// Values of state for each electrode: its [`Lane`]'s `lost` and `zeros`.
 const STATE: usize = 2;
@@ -48,7 +50,7 @@ impl Bridge {
     }
 
     /// Takes the leading frames that need no bridge. Gives them, and the rest.
-    pub fn pass_sound<'a>(
+    pub fn pass_sound<'a, const WIDTH: usize>(
         &mut self,
         storage: &mut [f32],
         frames: &'a [f32],
@@ -56,27 +58,27 @@ impl Bridge {
         if !self.is_settled {
             return (&[], frames);
         }
+        let electrodes = width::<WIDTH>(self.electrodes);
         // A fold without an early exit vectorises.
-        let is_plain = |frame: &&[f32]| {
-            frame.iter().fold(true, |plain, sample| plain & sample.is_finite() & (*sample != 0.0))
-        };
-        let count = frames.chunks_exact(self.electrodes).take_while(is_plain).count();
-        let (sound, rest) = frames.split_at(count * self.electrodes);
-        self.history.extend(&mut storage[STATE * self.electrodes..], sound);
+        let is_sound = |frame: &&[f32]| frame.iter().fold(true, |all, x| all & is_plain(*x));
+        let count = frames.chunks_exact(electrodes).take_while(is_sound).count();
+        let (sound, rest) = frames.split_at(count * electrodes);
+        self.history.extend::<WIDTH>(&mut storage[STATE * electrodes..], sound);
         self.frames += count as u64;
         (sound, rest)
     }
 
     /// Takes one frame. [`release`](Self::release) all that are ready before the next.
+    #[inline(never)]
     pub fn push(&mut self, storage: &mut [f32], frame: &[f32], on_fill: OnFill<'_>) {
         let (state, values) = storage.split_at_mut(STATE * self.electrodes);
-        self.history.extend(values, frame);
+        self.history.extend::<ANY>(values, frame);
         self.frames += 1;
         self.held += 1;
         let (mut open, mut is_settled) = (0, true);
         for (electrode, state) in state.as_chunks_mut::<STATE>().0.iter_mut().enumerate() {
             let sample = frame[electrode];
-            if *state == [0.0; STATE] && sample.is_finite() && sample != 0.0 {
+            if *state == [0.0; STATE] && is_plain(sample) {
                 continue;
             }
             let mut lane = Lane::load(self, values, electrode, *state);
@@ -127,6 +129,12 @@ impl Bridge {
     fn frame<'a>(&self, storage: &'a [f32], age: usize) -> &'a [f32] {
         &storage[STATE * self.electrodes + self.history.start(age)..][..self.electrodes]
     }
+}
+
+/// Whether a sample is finite and not zero.
+#[inline(always)]
+fn is_plain(sample: f32) -> bool {
+    (1..magnitude(f32::INFINITY)).contains(&magnitude(sample))
 }
 
 /// One electrode. Its newest samples are its doubtful `zeros`, and before them come `lost` ones.

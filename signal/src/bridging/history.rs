@@ -1,6 +1,7 @@
 //! The latest frames, by age: the newest has the age 0.
 
 use crate::Fault;
+use crate::width::width;
 
 pub(super) struct History {
     electrodes: usize,
@@ -17,11 +18,13 @@ impl History {
     }
 
     /// Adds whole frames, oldest first.
-    pub fn extend(&mut self, values: &mut [f32], frames: &[f32]) {
-        let kept = &frames[frames.len().saturating_sub(self.frames * self.electrodes)..];
-        for frame in kept.chunks_exact(self.electrodes) {
+    #[inline]
+    pub fn extend<const WIDTH: usize>(&mut self, values: &mut [f32], frames: &[f32]) {
+        let electrodes = width::<WIDTH>(self.electrodes);
+        let kept = &frames[frames.len().saturating_sub(self.frames * electrodes)..];
+        for frame in kept.chunks_exact(electrodes) {
             self.newest = if self.newest + 1 < self.frames { self.newest + 1 } else { 0 };
-            values[self.start(0)..][..self.electrodes].copy_from_slice(frame);
+            values[self.newest * electrodes..][..electrodes].copy_from_slice(frame);
         }
     }
 

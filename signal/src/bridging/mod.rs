@@ -7,7 +7,8 @@ mod zeros;
 
 use core::fmt;
 
-use crate::{MAX_RATE, MIN_RATE, Quality, Window, Windower, Windowing};
+use crate::width::ANY;
+use crate::{MAX_RATE, MIN_RATE, PhaseTable, Quality, SumFour, Window, Windower, Windowing};
 use bridge::Bridge;
 use fills::Fills;
 
@@ -138,23 +139,39 @@ impl<S: AsMut<[f32]>> BridgingWindower<S> {
         Some(Self { windower, bridging, parts, storage: bridge })
     }
 
+    /// Speeds the resampler up on a microcontroller. A table for other rates is passed over.
+    #[doc(hidden)]
+    pub fn tune(&mut self, table: Option<PhaseTable>, sum_four: Option<SumFour>) {
+        self.windower.resampler().tune(table, sum_four);
+    }
+
+    /// No further window comes out before this many frames have been pushed in all.
+    pub fn frames_needed(&self) -> u64 {
+        self.bridging.windowing.frames_needed(self.windower.next_index())
+    }
+
     /// Takes whole frames, one after another, and calls `emit` with each window they complete.
     /// Values after the last whole frame are ignored.
     pub fn push(&mut self, frames: &[f32], mut emit: impl FnMut(Window<'_>, Bridged)) {
-        self.advance(Some(frames), &mut emit);
+        self.advance::<ANY>(Some(frames), &mut emit);
     }
 
     /// Ends the stream, and emits the windows that were waiting. A loss at the end stays one.
     pub fn finish(&mut self, mut emit: impl FnMut(Window<'_>, Bridged)) {
-        self.advance(None, &mut emit);
+        self.advance::<ANY>(None, &mut emit);
     }
 
-    /// Pushes frames, or without any, ends the stream.
-    fn advance(&mut self, frames: Option<&[f32]>, emit: &mut dyn FnMut(Window<'_>, Bridged)) {
+    /// Pushes frames, or without any, ends the stream. `WIDTH` is the number of electrodes, or 0.
+    #[doc(hidden)]
+    pub fn advance<const WIDTH: usize>(
+        &mut self,
+        frames: Option<&[f32]>,
+        emit: &mut dyn FnMut(Window<'_>, Bridged),
+    ) {
         let (windower, windowing) = (&mut self.windower, &self.bridging.windowing);
         let Some(Parts { bridge, fills, held_len, fills_len }) = &mut self.parts else {
             let mut emit = |window: Window<'_>| emit(window, Bridged::No);
-            return windower.advance(frames, &mut emit);
+            return windower.advance::<WIDTH>(frames, &mut emit);
         };
         let (held, rest) = self.storage.as_mut().split_at_mut(*held_len);
         let (bits, undo) = rest.split_at_mut(*fills_len);
@@ -169,26 +186,26 @@ impl<S: AsMut<[f32]>> BridgingWindower<S> {
             bridge.finish(held, &mut |electrode, filled| fills.add(bits, electrode, filled));
             let mut judge = |window: Window<'_>| judge(fills, bits, window);
             while let Some(frame) = bridge.release(held) {
-                windower.advance(Some(frame), &mut judge);
+                windower.advance::<WIDTH>(Some(frame), &mut judge);
             }
-            return windower.advance(None, &mut judge);
+            return windower.advance::<WIDTH>(None, &mut judge);
         };
         loop {
             let sound;
-            (sound, frames) = bridge.pass_sound(held, frames);
-            windower.advance(Some(sound), &mut |window| judge(fills, bits, window));
+            (sound, frames) = bridge.pass_sound::<WIDTH>(held, frames);
+            windower.advance::<WIDTH>(Some(sound), &mut |window| judge(fills, bits, window));
             let Some((frame, later)) = frames.split_at_checked(windowing.electrodes) else { break };
             frames = later;
             bridge.push(held, frame, &mut |electrode, filled| fills.add(bits, electrode, filled));
             let mut judge = |window: Window<'_>| judge(fills, bits, window);
             while let Some(frame) = bridge.release(held) {
-                windower.advance(Some(frame), &mut judge);
+                windower.advance::<WIDTH>(Some(frame), &mut judge);
             }
             // A few zeros are most likely signal, so no window waits to learn what they are.
             if let Some(doubtful) = bridge.doubtful_frames(held)
                 && bridge.frames() >= windowing.frames_needed(windower.next_index())
             {
-                windower.preview(doubtful, undo, &mut judge);
+                windower.preview::<WIDTH>(doubtful, undo, &mut judge);
             }
         }
     }
