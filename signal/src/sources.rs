@@ -23,8 +23,11 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "recentring/mod.rs",
     "recentring/tangent.rs",
     "resampler.rs",
+    "resampler/ring.rs",
+    "resampler/weights.rs",
     "smoothing.rs",
     "sources.rs",
     "test_signal.rs",
+    "width.rs",
     "windower.rs"
 ];
