@@ -32,12 +32,16 @@ pub struct ReadFlags {
     /// The recording's rate, if it does not state one
     #[arg(long, value_name = "HZ")]
     input_rate: Option<f64>,
-    /// Electrode names for the recording's channels, in order (`-` skips one), or OLD=NEW pairs
+    /// Electrode names for the recording's channels, in order (`-` skips one), or OLD=NEW pairs,
+    /// or a BioSemi cap: biosemi16, biosemi32 or biosemi64
     #[arg(long, value_name = "NAMES", value_delimiter = ',', allow_hyphen_values = true)]
     channels: Option<Vec<String>>,
     /// The unit of the values, if it is not microvolts: nV, uV, mV or V
     #[arg(long)]
     unit: Option<Unit>,
+    /// The EEG stream of an XDF file that has several, by name or number
+    #[arg(long, value_name = "NAME")]
+    stream: Option<String>,
 }
 
 impl ReadFlags {
@@ -46,6 +50,7 @@ impl ReadFlags {
             input_rate: self.input_rate,
             channels: self.channels.clone(),
             unit: self.unit,
+            stream: self.stream.clone(),
         }
     }
 }
@@ -55,7 +60,7 @@ impl ReadFlags {
 #[command(next_help_heading = "Data set")]
 pub struct DataFlags {
     /// The label: a column of trials.csv, or valence, arousal, dominance, liking or quadrant; for
-    /// a recording with events, the events that count
+    /// a recording with events, the events that count, or its trigger channel
     #[arg(long, value_name = "NAME")]
     label: Option<String>,
     /// Where a numeric label is cut into low and high
@@ -67,19 +72,23 @@ pub struct DataFlags {
     /// Use only these subjects; a range such as 1-8 works too
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     subjects: Option<Vec<String>>,
+    /// Use only this task of a BIDS folder
+    #[arg(long, value_name = "NAME")]
+    task: Option<String>,
     #[command(flatten)]
     read: ReadFlags,
 }
 
 impl DataFlags {
     pub fn options(&self) -> DatasetOptions {
-        let Self { label, threshold, ties, subjects, read } = self;
+        let Self { label, threshold, ties, subjects, task, read } = self;
         DatasetOptions {
             read: read.options(),
             label: label.clone(),
             threshold: *threshold,
             ties: *ties,
             subjects: subjects.clone(),
+            task: task.clone(),
         }
     }
 }

@@ -5,7 +5,8 @@
 //! fuzz PARSER FOLDER SECONDS [FIRST_SEED]
 //! ```
 //!
-//! Each run needs a fresh folder of its own. The file that broke a rule is left in it.
+//! SECONDS are of processor time. Each run needs a fresh folder of its own. The file that broke a
+//! rule is left in it.
 
 #[path = "../tests/recordings/mutation.rs"]
 mod mutation;
@@ -13,6 +14,12 @@ mod mutation;
 use std::error::Error;
 use std::path::Path;
 use std::time::{Duration, Instant};
+
+/// Only Linux says this so simply. Elsewhere the time that passes stands in for it.
+fn processor_time() -> Option<Duration> {
+    let statistics = std::fs::read_to_string("/proc/self/schedstat").ok()?;
+    Some(Duration::from_nanos(statistics.split(' ').next()?.parse().ok()?))
+}
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -25,18 +32,24 @@ fn main() -> Result<(), Box<dyn Error>> {
     mutation::write_recorded(Path::new(folder));
     let target = mutation::Target::new(Path::new(folder), specimens);
     let first: u64 = rest.first().map_or(Ok(0), |seed| seed.parse())?;
-    let end = Instant::now() + Duration::from_secs(seconds.parse()?);
+    let (began, allowed) = (Instant::now(), Duration::from_secs(seconds.parse()?));
+    let spent = || processor_time().unwrap_or_else(|| began.elapsed());
     let (mut runs, mut readable, mut slowest) = (0, 0, (Duration::ZERO, 0));
-    while Instant::now() < end {
+    while spent() < allowed {
         let (seed, start) = (first + runs, Instant::now());
         let outcome = std::panic::catch_unwind(|| target.run(seed));
-        readable += u64::from(outcome.map_err(|_| format!("{parser} fails with seed {seed}"))?);
+        readable += u64::from(
+            outcome
+                .map_err(|_| format!("{parser} fails with seed {seed}, after {:.0?}", spent()))?,
+        );
         slowest = slowest.max((start.elapsed(), seed));
         runs += 1;
     }
     println!(
-        "{parser}: {runs} runs, {readable} still readable, slowest {:.2?} (seed {})",
-        slowest.0, slowest.1
+        "{parser}: {runs} runs in {:.0?}, {readable} still readable, slowest {:.2?} (seed {})",
+        spent(),
+        slowest.0,
+        slowest.1
     );
     Ok(())
 }

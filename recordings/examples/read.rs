@@ -3,6 +3,7 @@
 //! ```text
 //! read sum|frames|trials|inspect|json PATH [--input-rate HZ] [--channels A,B] [--unit U]
 //!                                          [--label NAME] [--threshold X] [--subjects A,B]
+//!                                          [--stream NAME] [--task NAME]
 //! read convert PATH OUTPUT
 //! read simulate FOLDER [EFFECT]
 //! ```
@@ -68,6 +69,8 @@ fn arguments() -> Outcome<(Vec<String>, DatasetOptions)> {
             "--input-rate" => options.read.input_rate = Some(value()?.parse()?),
             "--channels" => options.read.channels = split(value()?),
             "--unit" => options.read.unit = Some(value()?.parse()?),
+            "--stream" => options.read.stream = Some(value()?),
+            "--task" => options.task = Some(value()?),
             "--label" => options.label = Some(value()?),
             "--threshold" => options.threshold = Some(value()?.parse()?),
             "--subjects" => options.subjects = split(value()?),

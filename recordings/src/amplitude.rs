@@ -1,5 +1,7 @@
 //! Notices values that are too small or too large to be EEG in microvolts.
 
+use crate::Unit;
+
 /// The typical change over [`LAG_SECONDS`] lies in this range for any scalp recording.
 const PLAUSIBLE_MICROVOLTS: std::ops::Range<f32> = 0.2..2000.0;
 /// Half a cycle of alpha. A change this quick is blind to offset and drift.
@@ -9,6 +11,8 @@ const CHANGES: usize = 2000;
 
 /// Looks at the start of a recording, and gives its verdict once.
 pub(crate) struct AmplitudeCheck {
+    /// What the values were taken to be in, before they became microvolts.
+    unit: Unit,
     lag: usize,
     skip: usize,
     previous: Vec<f32>,
@@ -17,9 +21,10 @@ pub(crate) struct AmplitudeCheck {
 }
 
 impl AmplitudeCheck {
-    pub(crate) fn new(rate: f64, electrodes: usize) -> Self {
+    pub(crate) fn new(rate: f64, electrodes: usize, unit: Unit) -> Self {
         let lag = ((rate * LAG_SECONDS) as usize).max(1);
         Self {
+            unit,
             lag,
             skip: 0,
             previous: vec![f32::NAN; electrodes],
@@ -48,12 +53,31 @@ impl AmplitudeCheck {
         }
         self.changes.sort_by(f32::total_cmp);
         let typical = self.changes[self.changes.len() / 2];
-        let fix = match typical {
-            _ if PLAUSIBLE_MICROVOLTS.contains(&typical) => return None,
-            ..2e-4 => "if the values are volts, give --unit V",
-            ..1.0 => "if the values are millivolts, give --unit mV",
-            _ => "check --unit (nV, perhaps), and that the values are not raw counts",
-        };
+        if PLAUSIBLE_MICROVOLTS.contains(&typical) {
+            return None;
+        }
+        let fix = self.fix(typical);
         Some(format!("the signal moves by about {typical:.1e} uV, and EEG by 1 to 100 uV; {fix}"))
+    }
+
+    /// `--unit` takes the place of the file's unit, so the hint starts from the file's numbers.
+    fn fix(&self, typical: f32) -> String {
+        let units = [
+            (Unit::Microvolt, "microvolts"),
+            (Unit::Millivolt, "millivolts"),
+            (Unit::Volt, "volts"),
+            (Unit::Nanovolt, "nanovolts"),
+        ];
+        let read_as = |unit: Unit| typical * (unit.microvolts() / self.unit.microvolts()) as f32;
+        let fitting = units.iter().find(|(unit, _)| PLAUSIBLE_MICROVOLTS.contains(&read_as(*unit)));
+        let counts = "check that they are not raw counts";
+        let advice = match fitting {
+            Some((Unit::Nanovolt, name)) => {
+                format!("if they are {name}, give --unit nV, and {counts}")
+            }
+            Some((unit, name)) => format!("if they are {name}, give --unit {unit}"),
+            None => format!("no --unit would fit, so {counts} or scaled scores"),
+        };
+        format!("its values are read as {}; {advice}", self.unit)
     }
 }

@@ -13,15 +13,20 @@ mod error;
 mod formats;
 mod grouping;
 mod inspect;
+mod joins;
 mod limits;
 mod montage;
+mod notes;
 mod options;
+mod outside;
 mod paths;
 mod reader;
+mod sidecars;
 mod simulate;
 mod source;
 mod text;
 mod timing;
+mod triggers;
 mod write;
 
 pub use dataset::{

@@ -18,7 +18,11 @@ pub(crate) const MAX_LOST_FRAMES: u64 = 50_000_000;
 pub(crate) const MAX_ANNOTATIONS: usize = 1_000_000;
 /// Values in one trial, or in a recording whose format has to be read whole.
 pub(crate) const MAX_HELD_VALUES: usize = 1 << 29;
-/// Arrays, cells and fields in a MAT file, or instructions in a pickle.
+/// A compressed FIF file, once unpacked. The format's own positions end here.
+pub(crate) const MAX_FIF_BYTES: u64 = 2 << 30;
+/// The files that one FIF recording is split over.
+pub(crate) const MAX_FIF_PARTS: usize = 200;
+/// Arrays, cells and fields in a MAT file, instructions in a pickle, or tags in a FIF file.
 pub(crate) const MAX_OBJECTS: usize = 4_000_000;
 /// Cells and structures within one another.
 pub(crate) const MAX_DEPTH: usize = 32;

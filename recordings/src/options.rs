@@ -11,10 +11,12 @@ pub struct ReadOptions {
     /// Samples a second, for a file that states no rate. It overrules timestamps.
     pub input_rate: Option<f64>,
     /// Electrode names for the file's channels: one for each in order, with `-` to skip one, or
-    /// pairs such as `A1=Fp1`.
+    /// pairs such as `A1=Fp1`, or one of the caps `biosemi16`, `biosemi32` and `biosemi64`.
     pub channels: Option<Vec<String>>,
     /// The unit of the values. It overrules the file's own.
     pub unit: Option<Unit>,
+    /// The EEG stream of an XDF file, by its name, its source or its number.
+    pub stream: Option<String>,
 }
 
 /// A unit of voltage.

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Attempt, refuse};
+use crate::text::folded;
 
 /// BIDS keeps recordings three folders down, and a download adds one or two around that.
 const MAX_DEPTH: usize = 5;
@@ -47,16 +48,22 @@ pub(crate) fn files_under(folder: &Path) -> Attempt<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// The entry of `folder` with this name, in this or else in any letter case.
+/// What lies in `folder` itself. One that cannot be listed holds nothing.
+pub(crate) fn files_in(folder: &Path) -> Vec<PathBuf> {
+    let listed = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let entries = listed.read_dir().into_iter().flatten().flatten();
+    entries.take(MAX_FILES).map(|entry| folder.join(entry.file_name())).collect()
+}
+
+/// The entry of `folder` with this name, as it is written or else in any case and Unicode form.
 fn entry(folder: &Path, name: &str) -> Option<PathBuf> {
     let exact = folder.join(name);
     if exact.exists() {
         return Some(exact);
     }
-    let listed = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
-    let names = listed.read_dir().ok()?.flatten().map(|entry| name_of(&entry.path()));
-    let mut alike = names.filter(|other| other.to_lowercase() == name.to_lowercase());
-    alike.next().filter(|_| alike.next().is_none()).map(|name| folder.join(name))
+    let wanted = folded(name);
+    let mut alike = files_in(folder).into_iter().filter(|other| folded(&name_of(other)) == wanted);
+    alike.next().filter(|_| alike.next().is_none())
 }
 
 /// Follows a path that was written on any system, from `folder`. Of an absolute path from

@@ -7,9 +7,14 @@ use limbic_signal::Electrode;
 
 use crate::amplitude::AmplitudeCheck;
 use crate::error::{Attempt, Problem, printable};
+use crate::joins::Joins;
 use crate::montage::locate;
+use crate::outside::drop_outside;
 use crate::source::{Annotation, Context, Opened, Source};
-use crate::{ReadOptions, Result, formats, text};
+use crate::{ReadOptions, Result, formats, text, triggers};
+
+/// Below this rate a recording lacks even the beta band.
+const LOW_RATE: f64 = 60.0;
 
 /// What a recording's header says.
 #[derive(Clone, Debug, PartialEq)]
@@ -50,6 +55,8 @@ pub struct Reader {
     /// A problem waits until the sound frames before it have been handed over.
     problem: Option<Problem>,
     ended: bool,
+    /// The frames that have been handed over.
+    position: u64,
 }
 
 impl Reader {
@@ -81,17 +88,43 @@ impl Reader {
         let Opened { format, montage, rate, source } =
             open(&mut context).map_err(|problem| problem.in_file(&name))?;
         let ignored = montage.ignored.iter().map(printable).collect();
-        Ok(Self {
+        if rate < LOW_RATE {
+            context.warn(format!(
+                "{rate} Hz is too slow for EEG, whose rhythms reach 45 Hz; export the raw signal \
+                 or, if its clock counts in an unusual unit, give --input-rate"
+            ));
+        }
+        if context.options.stream.is_some() && format != formats::XDF {
+            context.warn("is not an XDF file, so --stream is not used");
+        }
+        let mut reader = Self {
             name,
             info: Info { format, electrodes: montage.electrodes(), ignored, rate },
             source,
             context,
             selection: None,
             block: Vec::new(),
-            amplitude: AmplitudeCheck::new(rate, montage.picks.len()),
+            amplitude: AmplitudeCheck::new(rate, montage.picks.len(), montage.unit),
             problem: None,
             ended: false,
-        })
+            position: 0,
+        };
+        if let Some(frames) = reader.source.length() {
+            reader.warn_of_joins(frames);
+        }
+        Ok(reader)
+    }
+
+    fn warn_of_joins(&mut self, frames: u64) {
+        let pieces = self.context.joins.pieces(frames);
+        if pieces > 1 {
+            self.context.warn_once("joins", || {
+                format!(
+                    "is {pieces} epochs or pieces joined end to end; \
+                     windows that span a join are not used"
+                )
+            });
+        }
     }
 
     /// The format, electrodes and rate.
@@ -125,8 +158,19 @@ impl Reader {
     /// there are: 0 at the end.
     ///
     /// Lost frames are filled with [`Fault::Gap`](limbic_signal::Fault) marks, so that frame `n`
-    /// is always at `n / rate` seconds. An absent value is marked `Missing`.
+    /// is always at `n / rate` seconds. An absent value is marked `Missing`, and one frame is
+    /// marked at each join between pieces.
     pub fn read(&mut self, frames: &mut Vec<f32>) -> Result<usize> {
+        let first = self.position;
+        let count = self.read_across_joins(frames)?;
+        if let Some(width) = frames.len().checked_div(count) {
+            self.context.joins.mark(frames, first, width);
+        }
+        Ok(count)
+    }
+
+    /// As [`read`](Self::read), for a caller that marks the [`joins`](Self::joins) itself.
+    pub(crate) fn read_across_joins(&mut self, frames: &mut Vec<f32>) -> Result<usize> {
         frames.clear();
         self.block.clear();
         if !self.ended {
@@ -139,6 +183,10 @@ impl Reader {
         self.context.warnings.extend(self.amplitude.look(&self.block));
         let width = self.info.electrodes.len();
         let count = self.block.len() / width;
+        self.position += count as u64;
+        if count == 0 {
+            self.warn_of_joins(self.position);
+        }
         match &self.selection {
             None => std::mem::swap(frames, &mut self.block),
             Some(positions) => {
@@ -171,15 +219,41 @@ impl Reader {
         }
     }
 
-    /// The label that was asked for, unless it named a column.
+    /// The recording's length. Where its header does not give that, it is read to its end.
+    pub(crate) fn seconds(&mut self) -> Attempt<f64> {
+        if self.source.length().is_none() {
+            self.for_each_block(|_| Ok(()))?;
+        }
+        Ok(self.source.length().unwrap_or(self.position) as f64 / self.info.rate)
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn joins(&self) -> &Joins {
+        &self.context.joins
+    }
+
+    pub(crate) fn epoch_ends(&self) -> &[f64] {
+        &self.context.epoch_ends
+    }
+
+    /// What is left of the label that was asked for, once any column that it names is found.
     pub(crate) fn unused_label(&self) -> Option<&str> {
         self.context.label.as_deref()
     }
 
-    /// The annotations read so far, in order of onset.
-    pub(crate) fn take_annotations(&mut self) -> Vec<Annotation> {
-        let mut annotations = self.context.annotations.take().unwrap_or_default();
+    /// The annotations of a recording that has been read to its end, in order of onset.
+    pub(crate) fn take_annotations(&mut self) -> Result<Vec<Annotation>> {
+        let (rate, context) = (self.info.rate, &mut self.context);
+        let seconds = self.position as f64 / rate;
+        context.decode_annotations();
+        triggers::annotate(seconds, rate, context)
+            .map_err(|problem| problem.in_file(&self.name))?;
+        let mut annotations = context.annotations.take().unwrap_or_default();
         annotations.sort_by(|a, b| a.onset.total_cmp(&b.onset));
-        annotations
+        context.warnings.extend(drop_outside(&mut annotations, seconds));
+        Ok(annotations)
     }
 }

@@ -91,7 +91,7 @@ pub fn simulate(folder: &Path, simulation: &Simulation) -> Result<()> {
                     }
                     let name = format!("{FILE_PREFIX}{subject:02}_{session}_{trial:02}.csv");
                     atomically(&folder.join(&name), |file| {
-                        let csv = CsvWriter::new(file, electrodes, rate, &[])?;
+                        let csv = CsvWriter::new(file, electrodes, rate, None)?;
                         write_trial(
                             simulation,
                             &day.varied(0.4, &mut random),

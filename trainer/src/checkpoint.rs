@@ -31,12 +31,16 @@ pub struct Source {
     pub threshold: Option<f64>,
     pub ties: Option<limbic_recordings::Ties>,
     pub subjects: Option<Vec<String>>,
+    #[serde(default)]
+    pub stream: Option<String>,
+    #[serde(default)]
+    pub task: Option<String>,
 }
 
 impl Source {
     /// Notes how a data set was opened.
     pub fn new(path: &Path, options: &DatasetOptions) -> Self {
-        let DatasetOptions { read, label, threshold, ties, subjects } = options.clone();
+        let DatasetOptions { read, label, threshold, ties, subjects, task } = options.clone();
         let path = std::path::absolute(path)
             .unwrap_or_else(|_| path.into())
             .to_string_lossy()
@@ -50,15 +54,17 @@ impl Source {
             threshold,
             ties,
             subjects,
+            stream: read.stream,
+            task,
         }
     }
 
     pub(crate) fn options(&self) -> DatasetOptions {
-        let Self { input_rate, channels, unit, label, threshold, ties, subjects, .. } =
-            self.clone();
-        let read =
-            ReadOptions { input_rate, channels, unit: unit.and_then(|unit| unit.parse().ok()) };
-        DatasetOptions { read, label, threshold, ties, subjects }
+        let Self { input_rate, channels, unit, stream, .. } = self.clone();
+        let Self { label, threshold, ties, subjects, task, .. } = self.clone();
+        let unit = unit.and_then(|unit| unit.parse().ok());
+        let read = ReadOptions { input_rate, channels, unit, stream };
+        DatasetOptions { read, label, threshold, ties, subjects, task }
     }
 }
 

@@ -1,135 +1,217 @@
 //! A BIDS folder: recordings named `sub-..._eeg.*`, each with an `events.tsv`.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::events::{add_events, is_housekeeping};
+use super::events::{add_events, drop_notes};
 use super::labels::Labelling;
 use super::{DatasetOptions, Listing, subjects};
 use crate::Reader;
-use crate::error::{Attempt, blaming, refuse};
+use crate::error::{Attempt, blaming, list as listed, quoted, refuse};
+use crate::outside::drop_outside;
 use crate::paths::name_of;
+use crate::sidecars::{BidsName, nearest_table};
 use crate::source::Annotation;
-use crate::text::{Table, is_absent};
+use crate::text::{Table, folded, is_absent, read_text};
 
 const EVENTS: &str = "events.tsv";
-const ENDINGS: [&str; 4] = ["_eeg.edf", "_eeg.bdf", "_eeg.vhdr", "_eeg.set"];
+/// The columns that give the class, in order of preference.
+const USUAL_LABELS: [&str; 2] = ["trial_type", "value"];
 
 struct Recording<'a> {
     path: &'a Path,
-    /// The parts of its name, such as `sub-01` and `task-films`.
-    entities: Vec<String>,
+    name: BidsName,
 }
 
 impl Recording<'_> {
-    fn entity(&self, prefix: &str) -> Option<&str> {
-        self.entities.iter().find_map(|entity| entity.strip_prefix(prefix))
+    fn task(&self) -> &str {
+        self.name.entity("task-").unwrap_or_default()
     }
+}
 
-    /// The nearest table of events that applies: it lies in the recording's folder or above
-    /// it, and its name has no entity that the recording's lacks.
-    fn events<'a>(&self, tables: &[&'a PathBuf]) -> Option<&'a Path> {
-        let applies = |table: &&&PathBuf| {
-            let shared =
-                |entity: &str| entity.is_empty() || self.entities.iter().any(|own| own == entity);
-            table.parent().is_some_and(|folder| self.path.starts_with(folder))
-                && name_of(table)
-                    .strip_suffix(EVENTS)
-                    .is_some_and(|stem| stem.split('_').all(shared))
-        };
-        tables
-            .iter()
-            .filter(applies)
-            .max_by_key(|table| table.as_os_str().len())
-            .map(|table| table.as_path())
+/// A recording and its events.
+struct Run<'a> {
+    recording: Recording<'a>,
+    table_path: &'a Path,
+    table: Table,
+}
+
+impl Run<'_> {
+    /// The column with this name, unless it is absent or empty.
+    fn filled(&self, name: &str) -> crate::Result<Option<usize>> {
+        let column = blaming(self.table_path, || self.table.column(&[name]))?;
+        Ok(column.filter(|&at| self.table.rows.iter().any(|row| is_label(row.cell(at)))))
     }
 }
 
 /// Gives `None` if no file is named as BIDS names a recording.
 pub(super) fn list(files: &[PathBuf], options: &DatasetOptions) -> Attempt<Option<Listing>> {
-    let mut recordings = Vec::new();
-    for path in files {
-        let name = name_of(path);
-        let stem = ENDINGS.iter().find_map(|ending| name.strip_suffix(ending));
-        if let Some(stem) = stem.filter(|stem| stem.starts_with("sub-")) {
-            recordings
-                .push(Recording { path, entities: stem.split('_').map(str::to_owned).collect() });
-        }
-    }
+    let named = files.iter().filter_map(|path| Some(Recording { path, name: BidsName::of(path)? }));
+    // The first part of a split file leads to the others.
+    let is_first =
+        |own: &Recording| own.name.entity("split-").is_none_or(|part| part.parse() == Ok(1));
+    let mut recordings: Vec<Recording> = named.filter(is_first).collect();
     if recordings.is_empty() {
         return Ok(None);
     }
-    subjects::keep(
-        &mut recordings,
-        |recording| recording.entity("sub-").unwrap_or_default(),
-        options,
-    )?;
-    let tables: Vec<&PathBuf> =
-        files.iter().filter(|path| name_of(path).ends_with(EVENTS)).collect();
+    subjects::keep(&mut recordings, |own| own.name.entity("sub-").unwrap_or_default(), options)?;
+    keep_tasks(&mut recordings, options)?;
+    let tables: Vec<PathBuf> =
+        files.iter().filter(|path| name_of(path).ends_with(EVENTS)).cloned().collect();
     let mut listing = Listing { kind: "bids", ..Listing::default() };
-    for recording in &recordings {
-        let Some(table) = recording.events(&tables) else {
-            listing.warn(recording.path, "has no events.tsv, and is left out");
+    let runs = runs(recordings, &tables, &mut listing)?;
+    // `trial_type=happy,sad` keeps only those values.
+    let (wish, kept) = match options.label.as_deref().map(|wish| (wish, wish.split_once('='))) {
+        Some((_, Some((column, values)))) => (Some(column), Some(values)),
+        other => (other.map(|(column, _)| column), None),
+    };
+    let label = label_column(&runs, wish)?;
+    let mut tasks = BTreeSet::new();
+    for run in &runs {
+        let Some(column) = run.filled(label)? else {
+            let warning = format!("has no labels under {}, so its run is left out", quoted(label));
+            listing.warn(run.table_path, warning);
             continue;
         };
-        let events = blaming(table, || read_events(table, options, &mut listing))?;
-        let mut reader = Reader::open(recording.path, &options.read)?;
-        let file = listing.add_recording(recording.path, options.read.clone(), &mut reader);
-        let [subject, session] =
-            ["sub-", "ses-"].map(|prefix| recording.entity(prefix).unwrap_or("1"));
-        add_events(
-            &mut listing,
-            file,
-            [subject, session],
-            &events,
-            &|text| !text.is_empty(),
-            f64::INFINITY,
-        );
+        listing.labelling = Labelling::new(&run.table.header[column].to_lowercase(), options, None);
+        let events = blaming(run.table_path, || read_events(run, column, kept, &mut listing))?;
+        if add_run(run, events, options, &mut listing)? {
+            tasks.insert(run.recording.task());
+        }
     }
-    if listing.files.is_empty() {
-        refuse!(
-            "is a BIDS folder with no events.tsv; add them, or list the trials in a trials.csv"
-        );
+    if tasks.len() > 1 && options.task.is_none() {
+        listing.warnings.push(format!(
+            "{} tasks are pooled ({}), and a label may mean something else in each; \
+             choose with --task",
+            tasks.len(),
+            listed(&tasks)
+        ));
     }
     Ok(Some(listing))
 }
 
-/// An event without a label has an empty text: it is no trial, but it ends one.
-fn read_events(
-    path: &Path,
-    options: &DatasetOptions,
+fn keep_tasks(recordings: &mut Vec<Recording>, options: &DatasetOptions) -> Attempt<()> {
+    let Some(wishes) = &options.task else { return Ok(()) };
+    let wishes: Vec<String> =
+        wishes.split(',').map(|wish| folded(wish.trim().trim_start_matches("task-"))).collect();
+    let present: BTreeSet<&str> = recordings.iter().map(Recording::task).collect();
+    if let Some(absent) = wishes.iter().find(|wish| present.iter().all(|own| folded(own) != **wish))
+    {
+        refuse!("has no task {}; choose --task from {}", quoted(absent), listed(&present));
+    }
+    recordings.retain(|recording| wishes.contains(&folded(recording.task())));
+    Ok(())
+}
+
+/// The recordings that have events. There is at least one.
+fn runs<'a>(
+    recordings: Vec<Recording<'a>>,
+    tables: &'a [PathBuf],
     listing: &mut Listing,
-) -> Attempt<Vec<Annotation>> {
-    let table = Table::read(path, &["onset"], &mut listing.warnings)?;
-    let (onset, duration) = (table.column(&["onset"])?, table.column(&["duration"])?);
-    let filled = |column: usize| table.rows.iter().any(|row| !is_absent(row.cell(column)));
-    let typed =
-        table.column(&["trial_type"])?.is_some_and(filled) || table.column(&["value"])?.is_none();
-    let usual = [if typed { "trial_type" } else { "value" }];
-    let wish = options.label.as_deref();
-    // `trial_type=happy,sad` keeps only those values.
-    let (wish, kept) = wish
-        .and_then(|wish| wish.split_once('='))
-        .map_or((wish, None), |(c, v)| (Some(c), Some(v)));
-    let names = wish.as_ref().map_or(&usual[..], std::slice::from_ref);
-    let label = table.required(names, "choose the column that gives the class with --label")?;
-    listing.labelling = Labelling::new(&table.header[label].to_lowercase(), options, None);
-    let mut events = Vec::new();
-    for row in table.rows.iter().filter(|row| !is_housekeeping(row.cell(label))) {
-        let Some(onset) = table.number(row, onset)? else {
-            listing.warn(path, "events without an onset are left out");
+) -> Attempt<Vec<Run<'a>>> {
+    let mut runs = Vec::new();
+    for recording in recordings {
+        let Some(table_path) = nearest_table(recording.path, tables, EVENTS) else {
+            listing.warn(recording.path, "has no events.tsv, and is left out");
             continue;
         };
-        let text = row.cell(label);
-        let wanted = kept
-            .is_none_or(|kept| kept.split(',').any(|kept| kept.trim().eq_ignore_ascii_case(text)));
-        let labelled = !is_absent(text) || text.eq_ignore_ascii_case("none");
-        let text = if wanted && labelled { text.to_owned() } else { String::new() };
-        events.push(Annotation {
-            onset,
-            duration: table.number(row, duration)?.unwrap_or(0.0),
-            text,
-        });
+        match blaming(table_path, || Table::read(table_path, &["onset"], &mut listing.warnings)) {
+            Ok(table) => runs.push(Run { recording, table_path, table }),
+            Err(_) if read_text(table_path).is_ok_and(|text| is_absent(text.trim())) => {
+                listing.warn(table_path, "is empty, so its run is left out");
+            }
+            Err(error) => return Err(error.into()),
+        }
+    }
+    if runs.is_empty() {
+        refuse!(
+            "is a BIDS folder with no events.tsv; add them, or list the trials in a trials.csv"
+        );
+    }
+    Ok(runs)
+}
+
+/// One column serves the whole folder, or one class would go by two names. It is the one that
+/// most runs fill in.
+fn label_column<'a>(runs: &[Run], wish: Option<&'a str>) -> Attempt<&'a str> {
+    let (mut best, mut most) = (None, 0);
+    for name in wish.map_or(USUAL_LABELS.to_vec(), |wish| vec![wish]) {
+        let mut filling = 0;
+        for run in runs {
+            filling += usize::from(run.filled(name)?.is_some());
+        }
+        if filling > most {
+            (best, most) = (Some(name), filling);
+        }
+    }
+    let Some(best) = best else {
+        refuse!(
+            "no events.tsv has labels under {}, and their columns are {}; \
+             choose the column that gives the class with --label",
+            wish.map_or("trial_type or value".to_owned(), quoted),
+            listed(runs.iter().flat_map(|run| &run.table.header).collect::<BTreeSet<_>>())
+        );
+    };
+    Ok(best)
+}
+
+/// A class may well be called "none".
+fn is_label(text: &str) -> bool {
+    !is_absent(text) || text.eq_ignore_ascii_case("none")
+}
+
+/// An event without a label has an empty text: it is no trial, but it ends one.
+fn read_events(
+    run: &Run,
+    label: usize,
+    kept: Option<&str>,
+    listing: &mut Listing,
+) -> Attempt<Vec<Annotation>> {
+    let table = &run.table;
+    let (onset, duration) = (table.column(&["onset"])?, table.column(&["duration"])?);
+    let mut events = Vec::new();
+    for row in &table.rows {
+        let Some(onset) = table.number(row, onset)? else {
+            listing.warn(run.table_path, "events without an onset are left out");
+            continue;
+        };
+        let duration = table.number(row, duration)?.unwrap_or(0.0);
+        events.push(Annotation { onset, duration, text: row.cell(label).to_owned() });
+    }
+    drop_notes(&mut events, kept, run.table_path, listing);
+    let kept: Option<Vec<String>> =
+        kept.map(|kept| kept.split(',').map(|text| folded(text.trim())).collect());
+    for event in &mut events {
+        let is_kept = kept.as_ref().is_none_or(|kept| kept.contains(&folded(&event.text)));
+        if !is_kept || !is_label(&event.text) {
+            event.text.clear();
+        }
     }
     events.sort_by(|a, b| a.onset.total_cmp(&b.onset));
     Ok(events)
+}
+
+/// Says whether the run has any trials. One without them must not narrow the common electrodes.
+fn add_run(
+    run: &Run,
+    mut events: Vec<Annotation>,
+    options: &DatasetOptions,
+    listing: &mut Listing,
+) -> Attempt<bool> {
+    let has_trials = |events: &[Annotation]| events.iter().any(|event| !event.text.is_empty());
+    if !has_trials(&events) {
+        return Ok(false);
+    }
+    let Recording { path, name } = &run.recording;
+    let mut reader = Reader::open(path, &options.read)?;
+    if let Some(warning) = drop_outside(&mut events, reader.seconds()?) {
+        listing.warn(run.table_path, warning);
+    }
+    if !has_trials(&events) {
+        return Ok(false);
+    }
+    let file = listing.add_recording(path, options.read.clone(), &mut reader);
+    let sitter = ["sub-", "ses-"].map(|prefix| name.entity(prefix).unwrap_or("1"));
+    add_events(listing, file, sitter, &events, &|text| !text.is_empty(), f64::INFINITY);
+    Ok(true)
 }

@@ -10,6 +10,7 @@ use crate::arrays::{self, Array, Request, Value};
 use crate::error::{Attempt, blaming, refuse};
 use crate::montage::electrodes_named;
 use crate::paths::{extension, name_of};
+use crate::text::key;
 
 const RATE: f64 = 128.0;
 const BASELINE_SAMPLES: usize = 384;
@@ -27,6 +28,25 @@ pub(super) fn subject(path: &Path) -> Option<String> {
     let name = name_of(path).to_lowercase();
     let digits = name.strip_suffix(".dat").or(name.strip_suffix(".mat"))?.strip_prefix('s')?;
     (digits.len() == 2).then_some(digits.parse::<u8>().ok()?.to_string())
+}
+
+/// Whether a file is named like `s01.bdf`.
+pub(super) fn is_named_as_raw(path: &Path) -> bool {
+    extension(path) == "bdf" && subject(&path.with_extension("dat")).is_some()
+}
+
+/// The raw download has no ratings and no trials, and its electrodes' order differs by subject.
+pub(super) fn refuse_if_raw(path: &Path) -> Attempt<()> {
+    let path = std::path::absolute(path)?;
+    let is_in_folder =
+        path.parent().is_some_and(|folder| key(&name_of(folder)).starts_with("dataoriginal"));
+    if is_named_as_raw(&path) && is_in_folder {
+        refuse!(
+            "is DEAP's raw download (data_original), which holds no labels; fetch and give the \
+             preprocessed one, data_preprocessed_python or data_preprocessed_matlab"
+        );
+    }
+    Ok(())
 }
 
 pub(super) fn list(files: &[PathBuf], options: &DatasetOptions) -> Attempt<Option<Listing>> {

@@ -8,24 +8,13 @@ use super::stretches::{self, SLACK_SECONDS, Stretch};
 use super::{DatasetOptions, Listing, Part, subjects};
 use crate::Reader;
 use crate::error::{Attempt, list as listed, quoted, refuse};
+use crate::notes::{is_note, may_be_class};
 use crate::paths::name_of;
 use crate::source::{Annotation, Context};
 use crate::text::key;
 
 /// An event that lasts less than this marks an instant, as a trigger pulse does.
 const INSTANT_SECONDS: f64 = 0.1;
-/// Notes on the recording itself. They are no class, and end no trial.
-const HOUSEKEEPING: [&str; 9] = [
-    "bad_",
-    "bad ",
-    "edge",
-    "boundary",
-    "new segment",
-    "syncstatus",
-    "/muse/",
-    "recording ",
-    "impedance",
-];
 
 pub(super) fn list(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
     let mut listing = Listing { kind: "events", ..Listing::default() };
@@ -33,33 +22,57 @@ pub(super) fn list(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
     let mut reader =
         Reader::open_in(path, Context::annotated(&options.read, options.label.as_deref()))?;
     let file = listing.add_recording(path, options.read.clone(), &mut reader);
+    listing.files[file].label.clone_from(&options.label);
     let seconds = reader.for_each_block(|_| Ok(()))? as f64 / reader.info().rate;
-    let mut events = reader.take_annotations();
-    events.retain(|event| !is_housekeeping(&event.text) && event.onset < seconds);
-    // A label column that is 0 but for single rows holds markers, and its 0 is no class.
-    if events.iter().all(|event| event.text == "0" || event.duration == 0.0)
-        && events.iter().any(|event| event.text == "0" && event.duration > 0.0)
-    {
-        events.retain(|event| event.text != "0");
-    }
+    listing.warnings.extend(reader.take_warnings());
+    let mut events = reader.take_annotations()?;
+    let doubts = reader.take_warnings();
+    drop_notes(&mut events, reader.unused_label(), path, &mut listing);
     if events.is_empty() {
+        let causes: Vec<&str> =
+            doubts.iter().filter_map(|doubt| doubt.strip_prefix(reader.name())).collect();
         refuse!(
-            "has no annotations or markers to take labels from; \
-             name its label column with --label, \
-             or list its trials in a trials.csv and give that folder"
+            "has no annotations or markers to take labels from{}; \
+             name its label column or trigger channel with --label, \
+             or list its trials in a trials.csv and give that folder",
+            causes.concat()
         );
     }
+    listing.warnings.extend(doubts);
     let kept = reader.unused_label().map(|label| chosen(label, &events)).transpose()?;
     listing.labelling =
         Labelling::new(options.label.as_deref().unwrap_or("annotations"), options, None);
-    let wanted = |text: &str| kept.as_ref().is_none_or(|kept| kept.iter().any(|kept| kept == text));
+    // An event without a text is no trial, but it ends one.
+    let ending = |&onset: &f64| Annotation { onset, duration: 0.0, text: String::new() };
+    events.extend(reader.epoch_ends().iter().map(ending));
+    events.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+    let wanted = |text: &str| {
+        !text.is_empty() && kept.as_ref().is_none_or(|kept| kept.iter().any(|kept| kept == text))
+    };
     add_events(&mut listing, file, ["1", "1"], &events, &wanted, seconds);
     Ok(listing)
 }
 
-pub(super) fn is_housekeeping(text: &str) -> bool {
-    let text = text.to_lowercase();
-    HOUSEKEEPING.iter().any(|start| text.starts_with(start))
+/// Removes the notes on the recording itself, except those among the texts that were `asked` for.
+pub(super) fn drop_notes(
+    events: &mut Vec<Annotation>,
+    asked: Option<&str>,
+    path: &Path,
+    listing: &mut Listing,
+) {
+    let is_asked =
+        |text: &str| asked.is_some_and(|all| all.split(',').any(|own| key(own) == key(text)));
+    let notes = events.extract_if(.., |event| is_note(&event.text) && !is_asked(&event.text));
+    let doubtful: BTreeSet<String> =
+        notes.map(|note| note.text).filter(|text| may_be_class(text)).collect();
+    if !doubtful.is_empty() && asked.is_none() {
+        let warning = format!(
+            "events that begin with BAD_ make no trials ({}); if they are classes, \
+             list all the classes with --label",
+            listed(doubtful)
+        );
+        listing.warn(path, warning);
+    }
 }
 
 /// The texts that `--label` names. `S1` finds `Stimulus/S  1`.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{DatasetOptions, Listing};
 use crate::error::{Attempt, Error, list, printable, quoted, refuse};
-use crate::text::{finite, key};
+use crate::text::{finite, folded, key};
 
 /// The label that crosses valence with arousal.
 pub(super) const QUADRANT: &str = "quadrant";
@@ -120,10 +120,10 @@ pub(super) fn assign(
     let rule = &listing.labelling;
     let ranked = listing.trials.iter().map(|(trial, label)| rank(label, rule, &trial.name));
     let ranked: Vec<(i64, String)> = ranked.collect::<Attempt<_>>()?;
-    // Spellings that differ only in case are one class, under the commonest of them.
+    // Spellings that differ only in case or Unicode form are one class, under the commonest of them.
     let mut classes = BTreeMap::<(i64, String), BTreeMap<&str, usize>>::new();
     for (rank, name) in &ranked {
-        *classes.entry((*rank, name.to_lowercase())).or_default().entry(name).or_default() += 1;
+        *classes.entry((*rank, folded(name))).or_default().entry(name).or_default() += 1;
     }
     if classes.len() > MAX_CLASSES {
         refuse!(
@@ -145,7 +145,7 @@ pub(super) fn assign(
     }
     let order: Vec<_> = classes.keys().collect();
     for ((trial, _), (rank, name)) in listing.trials.iter_mut().zip(&ranked) {
-        trial.class = order.partition_point(|class| **class < (*rank, name.to_lowercase()));
+        trial.class = order.partition_point(|class| **class < (*rank, folded(name)));
     }
     for spellings in classes.values().filter(|spellings| spellings.len() > 1) {
         listing.warn(path, format!("the labels {} are taken as one class", list(spellings.keys())));

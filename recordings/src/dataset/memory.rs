@@ -44,6 +44,7 @@ impl Dataset {
             listing.files.push(DataFile {
                 path: NAME.into(),
                 options: ReadOptions::default(),
+                label: None,
                 electrodes: electrodes.to_vec(),
             });
             for (number, held) in (1..).zip(trials) {

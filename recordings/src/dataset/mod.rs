@@ -26,7 +26,7 @@ pub use trials::trial_column;
 use crate::error::{Attempt, blaming, list, printable, refuse};
 use crate::montage::locate;
 use crate::text::finite;
-use crate::{Confound, Design, ReadOptions, Result, grouped_by, paths};
+use crate::{Confound, Design, ReadOptions, Result, formats, grouped_by, paths};
 use stretches::Stretch;
 
 /// How to read a data set and label its trials.
@@ -43,6 +43,8 @@ pub struct DatasetOptions {
     pub ties: Option<Ties>,
     /// The subjects to keep: names, numbers, or ranges such as `1-8`.
     pub subjects: Option<Vec<String>>,
+    /// The task to keep of a BIDS folder, or several with commas between them.
+    pub task: Option<String>,
 }
 
 /// A list of labelled trials. Their signals stay on disk until [`load`](Self::load).
@@ -127,6 +129,8 @@ impl TrialSignal {
 struct DataFile {
     path: PathBuf,
     options: ReadOptions,
+    /// It may name a column, which `--channels` then does not count.
+    label: Option<String>,
     electrodes: Vec<Electrode>,
 }
 
@@ -222,16 +226,23 @@ fn list_trials(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
         true => paths::files_under(path)?,
         false if is_published(path) => vec![path.to_owned()],
         false if trials::is_table(path) => return trials::list(path, options),
-        false => return events::list(path, options),
+        false => {
+            deap::refuse_if_raw(path)?;
+            return events::list(path, options);
+        }
     };
     for list in [bids::list, deap::list, seed::list, dreamer::list] {
         if let Some(listing) = list(&files, options)? {
             return Ok(listing);
         }
     }
+    files.iter().try_for_each(|file| deap::refuse_if_raw(file))?;
+    formats::refuse_if_foreign(path)?;
+    let may_be_deap = files.iter().any(|file| deap::is_named_as_raw(file));
     refuse!(
         "is not DEAP, SEED, SEED-IV, DREAMER or BIDS as downloaded, and has no trials.csv; \
-         add one, with the columns file, subject and label and a row for each trial"
+         add one, with the columns file, subject and label and a row for each trial{}",
+        if may_be_deap { " (if it is DEAP's raw download, give the preprocessed one)" } else { "" }
     )
 }
 
@@ -242,7 +253,15 @@ impl Dataset {
             labels::check(options)?;
             let mut listing = list_trials(path, options)?;
             if listing.trials.is_empty() {
-                refuse!("has no labelled trials; check its labels and --label");
+                let cause =
+                    condensed(listing.warnings).pop().map(|warning| format!(" ({warning})"));
+                refuse!(
+                    "has no labelled trials{}; check its labels and --label",
+                    cause.unwrap_or_default()
+                );
+            }
+            if options.task.is_some() && listing.kind != "bids" {
+                listing.warn(path, "is not a BIDS folder, so --task is not used");
             }
             let classes = labels::assign(&mut listing, path, options)?;
             listing.into_dataset(classes)
@@ -294,6 +313,8 @@ impl Dataset {
                 Part::Held(_) => memory::load(file, trials, electrodes, &mut visit),
             })?);
         }
+        // A recording that was read through for its events has said these already.
+        warnings.retain(|warning| !self.warnings.iter().any(|said| said.starts_with(warning)));
         if !copies.is_empty() {
             warnings.push(format!(
                 "some trials hold the same signal, which inflates held-out scores; \
@@ -344,7 +365,7 @@ fn common_electrodes(files: &[DataFile], warnings: &mut Vec<String>) -> Attempt<
         if common.is_empty() {
             refuse!(
                 "no electrode is in every recording: {} has {}, and those before it share {}; \
-                 leave one kind out, or rename channels with --channels",
+                 leave one kind out, or rename channels or ask for bad ones with --channels",
                 file.path.display(),
                 list(&file.electrodes),
                 list(&lacking)

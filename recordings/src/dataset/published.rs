@@ -31,6 +31,7 @@ impl Listing {
         self.files.push(DataFile {
             path: path.to_owned(),
             options: options.read.clone(),
+            label: None,
             electrodes,
         });
         self.files.len() - 1
@@ -104,7 +105,11 @@ impl<'a> Cutter<'a> {
         let channels = locate(&file.path.display().to_string(), electrodes, &file.electrodes)?;
         Ok(Self {
             file,
-            amplitude: AmplitudeCheck::new(rate, channels.len()),
+            amplitude: AmplitudeCheck::new(
+                rate,
+                channels.len(),
+                file.options.unit.unwrap_or(Unit::Microvolt),
+            ),
             channels,
             warnings: Vec::new(),
         })

@@ -7,7 +7,9 @@ use limbic_signal::Electrode;
 
 use super::{DataFile, Listing, Part, Trial, TrialSignal};
 use crate::error::{Attempt, refuse};
+use crate::joins::Joins;
 use crate::limits::MAX_HELD_VALUES;
+use crate::source::Context;
 use crate::{ReadOptions, Reader};
 
 /// Times written by hand are rounded, so an overlap or overrun this short is no mistake.
@@ -18,7 +20,7 @@ pub(super) const SLACK_SECONDS: f64 = 0.02;
 pub(super) struct Stretch {
     pub span: Range<f64>,
     pub baseline: Option<Range<f64>>,
-    /// Programs log events after the amplifier has stopped, so those may lie past the end.
+    /// An event may begin within its recording's last sample, and so hold none.
     pub is_event: bool,
 }
 
@@ -46,7 +48,7 @@ impl Listing {
     ) -> usize {
         self.warnings.extend(reader.take_warnings());
         let electrodes = reader.info().electrodes.clone();
-        self.files.push(DataFile { path: path.to_owned(), options, electrodes });
+        self.files.push(DataFile { path: path.to_owned(), options, label: None, electrodes });
         self.files.len() - 1
     }
 }
@@ -91,7 +93,8 @@ impl Pending<'_> {
         std::iter::once(&mut self.trial).chain(&mut self.baseline)
     }
 
-    fn signal(self, rate: f64) -> TrialSignal {
+    fn signal(mut self, rate: f64, width: usize, joins: &Joins) -> TrialSignal {
+        self.cuts().for_each(|cut| joins.mark_trial(&mut cut.values, cut.frames.start, width));
         TrialSignal::new(rate, self.trial.values, self.baseline.map(|cut| cut.values))
     }
 }
@@ -103,7 +106,8 @@ pub(super) fn load(
     electrodes: &[Electrode],
     visit: &mut dyn FnMut(usize, TrialSignal),
 ) -> Attempt<Vec<String>> {
-    let mut reader = Reader::open(&file.path, &file.options)?;
+    let mut reader =
+        Reader::open_in(&file.path, Context::labelled(&file.options, file.label.as_deref()))?;
     // These were given when the data set was opened.
     reader.take_warnings();
     reader.select(electrodes)?;
@@ -121,7 +125,7 @@ pub(super) fn load(
         });
     }
     let (mut block, mut position) = (Vec::new(), 0);
-    while !pending.is_empty() && reader.read(&mut block)? > 0 {
+    while !pending.is_empty() && reader.read_across_joins(&mut block)? > 0 {
         for cut in pending.iter_mut().flat_map(Pending::cuts) {
             cut.take(&block, position, electrodes.len())?;
         }
@@ -129,7 +133,7 @@ pub(super) fn load(
         for whole in
             pending.extract_if(.., |trial| trial.cuts().all(|cut| cut.frames.end <= position))
         {
-            visit(whole.index, whole.signal(rate));
+            visit(whole.index, whole.signal(rate, electrodes.len(), reader.joins()));
         }
     }
     let (mut warnings, seconds) = (reader.take_warnings(), position as f64 / rate);
@@ -150,7 +154,7 @@ pub(super) fn load(
                 "{name}: is cut short, because its recording ends at {seconds:.3} s"
             ));
         }
-        visit(last.index, last.signal(rate));
+        visit(last.index, last.signal(rate, electrodes.len(), reader.joins()));
     }
     Ok(warnings)
 }

@@ -2,6 +2,7 @@
 
 use super::DatasetOptions;
 use crate::error::{Attempt, list, quoted, refuse};
+use crate::text::folded;
 
 /// The number in a name such as `7`, `s07` or `sub-07`.
 fn number(name: &str) -> Option<u64> {
@@ -29,10 +30,8 @@ pub(super) fn keep<T>(
                 .zip(number(name))
                 .is_some_and(|((first, last), number)| (first..=last).contains(&number))
         };
-        let bare = wish.trim().trim_start_matches("sub-");
-        let named = |name: &&String| {
-            name.eq_ignore_ascii_case(wish.trim()) || name.eq_ignore_ascii_case(bare)
-        };
+        let spellings = [wish.trim(), wish.trim().trim_start_matches("sub-")].map(folded);
+        let named = |name: &&String| spellings.contains(&folded(name));
         let matches: Vec<&String> = match present.iter().find(named) {
             Some(name) => vec![name],
             None => present.iter().filter(within).collect(),

@@ -9,7 +9,7 @@ use super::stretches::{self, Stretch, overlap};
 use super::{DatasetOptions, Listing, Part, subjects};
 use crate::error::{Attempt, list as listed, quoted, refuse};
 use crate::paths::{name_of, resolve};
-use crate::text::{Row, Table, finite, is_absent, key};
+use crate::text::{Row, Table, finite, folded, is_absent, key};
 use crate::write::unguarded;
 use crate::{ReadOptions, Reader};
 
@@ -155,30 +155,35 @@ fn entries(
     let (span_columns, baseline_columns) =
         (time_columns(table, &TIMES[..2])?, time_columns(table, &TIMES[2..])?);
     for row in &table.rows {
-        // "S1" and "s1", or "01" and "1", must not count as two people.
-        let mut identity = |column: usize| {
-            let text = row.cell(column);
-            if text.is_empty() {
-                refuse!(
-                    "line {} has nothing under {}; fill it in",
-                    row.line,
-                    quoted(&table.header[column])
-                );
-            }
-            let same =
-                finite(text).map_or_else(|| text.to_lowercase(), |number| number.to_string());
-            Ok(spellings.entry((column, same)).or_insert(text).to_string())
-        };
-        let subject = identity(subject)?;
-        let stimulus =
-            stimulus.filter(|&at| !is_absent(row.cell(at))).map(&mut identity).transpose()?;
-        let session =
-            session.filter(|&at| !row.cell(at).is_empty()).map_or(Ok("1".to_owned()), identity)?;
         // A class may well be called "none".
         if labels.iter().any(|&at| is_absent(row.cell(at)) && key(row.cell(at)) != "none") {
             unlabelled.push(row.line);
             continue;
         }
+        // "S1" and "s1", or "01" and "1", must not count as two people.
+        let mut identity = |column: usize| {
+            let text = row.cell(column);
+            if names_nobody(text) {
+                refuse!(
+                    "line {} has {} under {}; fill it in",
+                    row.line,
+                    if text.is_empty() {
+                        "nothing".to_owned()
+                    } else {
+                        format!("only {}", quoted(text))
+                    },
+                    quoted(&table.header[column])
+                );
+            }
+            let same = finite(text).map_or_else(|| folded(text), |number| number.to_string());
+            Ok(spellings.entry((column, same)).or_insert(text).to_string())
+        };
+        let subject = identity(subject)?;
+        let stimulus =
+            stimulus.filter(|&at| !is_absent(row.cell(at))).map(&mut identity).transpose()?;
+        let session = session
+            .filter(|&at| !names_nobody(row.cell(at)))
+            .map_or(Ok("1".to_owned()), identity)?;
         let text = |column: usize| unguarded(row.cell(column)).to_owned();
         entries.push(Entry {
             line: row.line,
@@ -205,6 +210,11 @@ fn entries(
         );
     }
     Ok(entries)
+}
+
+/// Whether a cell is a program's way to write "no value". Na, Nan and Nil are people's names too.
+fn names_nobody(text: &str) -> bool {
+    is_absent(text) && !["Na", "Nan", "Nil"].contains(&text)
 }
 
 fn time_columns(table: &Table, names: &[&str]) -> Attempt<[Option<usize>; 2]> {

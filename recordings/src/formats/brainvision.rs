@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
-use super::matrix::{Held, MatrixFile};
-use super::{companion, warn_of_joins};
+use super::matrix::{Held, Matrix, MatrixFile};
+use super::{companion, join_epochs};
 use crate::arrays::Scalar;
 use crate::error::{Attempt, blaming, damaged, quoted, refuse};
 use crate::limits::{MAX_HELD_VALUES, check_channels};
@@ -21,7 +21,7 @@ struct Entries(HashMap<(String, String), String>);
 
 impl Entries {
     fn read(path: &Path) -> Attempt<Self> {
-        // Windows-1252 is this format's own default, so it needs no warning.
+        // The recording computer's code page is this format's default, so it needs no warning.
         let text = read_small(path, &mut Vec::new())?;
         let (mut entries, mut section) = (HashMap::new(), String::new());
         for line in text.lines().map(str::trim).filter(|line| !line.starts_with(';')) {
@@ -81,7 +81,7 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     };
     let channels: Vec<Channel> =
         (0..count).map(|at| Channel::new(label(at), field(at, 3))).collect();
-    let mut montage = Montage::new(&channels, context)?;
+    let mut montage = Montage::new(channels, context)?;
     for pick in &mut montage.picks {
         let resolution = field(pick.channel, 2);
 
@@ -95,10 +95,17 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
             ),
         };
     }
+    for line in &mut context.triggers.lines {
+        line.calibration = (finite(&field(line.channel, 2)).unwrap_or(1.0), 0.0);
+    }
     let interval = header.number(COMMON, "SamplingInterval")?.filter(|interval| *interval > 0.0);
     let rate = context.rate(interval.map(rate_of))?;
     let data = companion(path, header.get(COMMON, "DataFile"), &["eeg", "dat"], context)?;
-    let source = samples(&header, &data, count, montage.picks.clone(), context)?;
+    let source = samples(&header, &data, count, montage.picks.clone(), rate, context)?;
+    if let Some(points) = header.number(COMMON, "SegmentDataPoints")?.filter(|n| *n >= 1.0) {
+        let epochs = source.length().unwrap_or(0).div_ceil(points as u64);
+        join_epochs(epochs, points as u64, rate, context)?;
+    }
     if let Some(written) = header.get(COMMON, "MarkerFile") {
         let markers = companion(path, Some(written), &["vmrk"], context)
             .and_then(|path| Entries::read(&path));
@@ -126,6 +133,7 @@ fn samples(
     path: &Path,
     channels: usize,
     picks: Vec<Pick>,
+    rate: f64,
     context: &mut Context,
 ) -> Attempt<Box<dyn Source>> {
     let by_channel = match header.get(COMMON, "DataOrientation").map(key).as_deref() {
@@ -143,15 +151,11 @@ fn samples(
             read_ascii(file, skips.map(|skip| skip.unwrap_or(0.0) as usize), channels, by_channel)
         })?;
         let frames = values.len() / channels;
-        let value = move |frame: usize, pick: &Pick| {
-            let at = if by_channel {
-                pick.channel * frames + frame
-            } else {
-                frame * channels + pick.channel
-            };
-            sample(f64::from(values[at]) * pick.scale)
+        let value = move |frame: usize, channel: usize, scale: f64| {
+            let at = if by_channel { channel * frames + frame } else { frame * channels + channel };
+            sample(f64::from(values[at]) * scale)
         };
-        return Ok(Box::new(Held { value, frames: 0..frames, picks }));
+        return Ok(Box::new(Held { value, frames: 0..frames, picks, rate }));
     }
     let scalar = match header.get("Binary Infos", "BinaryFormat").map(key).as_deref() {
         Some("int16") => Scalar::I16,
@@ -175,16 +179,8 @@ fn samples(
         ));
     }
     let big_endian = header.is("Binary Infos", "UseBigEndianOrder", "YES");
-    Ok(Box::new(MatrixFile {
-        file,
-        scalar,
-        big_endian,
-        channels,
-        frames,
-        by_channel,
-        picks,
-        position: 0,
-    }))
+    let matrix = Matrix { start: 0, scalar, big_endian, channels, frames, by_channel };
+    Ok(Box::new(MatrixFile::new(file, matrix, picks, rate)))
 }
 
 /// A line may hold a whole channel, so no limit on its length applies but that on values.
@@ -228,18 +224,16 @@ fn annotate(markers: &Entries, rate: f64, context: &mut Context) -> Attempt<()> 
     let section = key("Marker Infos");
     let mut entries: Vec<_> = markers.0.iter().filter(|((own, _), _)| *own == section).collect();
     entries.sort_by_key(|((_, name), _)| (name.len(), name));
-    let mut joins = 0;
     for (_, entry) in entries {
         let fields: Vec<String> = fields(entry).take(4).collect();
         let Some(position) = finite(&fields[2]) else { continue };
-        if key(&fields[0]) == "newsegment" {
-            joins += usize::from(position > 1.0);
-            continue;
-        }
         let length = finite(&fields[3]).filter(|length| *length > 1.0).unwrap_or(0.0);
         let text = format!("{}/{}", fields[0], fields[1]);
-        context.annotate((position - 1.0) / rate, length / rate, text.trim_matches('/'))?;
+        let onset = (position - 1.0) / rate;
+        context.heed_join(onset, &text, rate)?;
+        if key(&fields[0]) != "newsegment" {
+            context.annotate(onset, length / rate, text.trim_matches('/'))?;
+        }
     }
-    warn_of_joins(joins, context);
     Ok(())
 }

@@ -3,12 +3,12 @@
 use std::fs::File;
 use std::path::Path;
 
-use super::matrix::{Held, MatrixFile};
-use super::{companion, extension, warn_of_joins};
+use super::matrix::{Held, Matrix, MatrixFile};
+use super::{companion, extension, join_epochs};
 use crate::arrays::{self, Request, Scalar, Value};
 use crate::error::{Attempt, blaming, damaged, refuse};
 use crate::limits::check_channels;
-use crate::montage::{Channel, Montage, Pick};
+use crate::montage::{Channel, Montage};
 use crate::source::{Context, Opened, Source, sample};
 
 #[rustfmt::skip]
@@ -41,22 +41,24 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
         label.filter(|label| !label.is_empty()).unwrap_or(format!("channel {}", at + 1))
     };
     let channels: Vec<Channel> = (0..count).map(|at| Channel::new(label(at), "")).collect();
-    let montage = Montage::new(&channels, context)?;
+    let montage = Montage::new(channels, context)?;
     let rate = context.rate(set.field("srate").number())?;
-    annotate(set.field("event"), epochs as usize - 1, rate, context)?;
+    annotate(set.field("event"), rate, context)?;
+    join_epochs(epochs as u64, points as u64, rate, context)?;
     let (frames, picks) = ((points * epochs) as usize, montage.picks.clone());
     let source: Box<dyn Source> = match set.into_field("data") {
         Value::Text(name) => {
             let data = companion(path, Some(name.trim()), &["fdt"], context)?;
-            Box::new(beside(&data, count, frames as u64, picks, context)?)
+            let (file, matrix) = beside(&data, count, frames as u64, context)?;
+            Box::new(MatrixFile::new(file, matrix, picks, rate))
         }
         Value::Array(array)
             if array.shape.first() == Some(&count) && array.len() / count == frames =>
         {
-            let value = move |frame: usize, pick: &Pick| {
-                sample(array.at(frame * count + pick.channel) * pick.scale)
+            let value = move |frame: usize, channel: usize, scale: f64| {
+                sample(array.at(frame * count + channel) * scale)
             };
-            Box::new(Held { value, frames: 0..frames, picks })
+            Box::new(Held { value, frames: 0..frames, picks, rate })
         }
         _ => damaged!("its data are not {count} channels of {frames} samples"),
     };
@@ -67,9 +69,8 @@ fn beside(
     path: &Path,
     channels: usize,
     promised: u64,
-    picks: Vec<Pick>,
     context: &mut Context,
-) -> Attempt<MatrixFile> {
+) -> Attempt<(File, Matrix)> {
     let file = blaming(path, || Ok(File::open(path)?))?;
     let frames = file.metadata()?.len() / (4 * channels as u64);
     // The old .dat files hold one channel after another, so a wrong length shifts them all.
@@ -81,19 +82,11 @@ fn beside(
         context
             .warn(format!("its data file is cut short: {frames} of {promised} samples are read"));
     }
-    Ok(MatrixFile {
-        file,
-        scalar: Scalar::F32,
-        big_endian: false,
-        channels,
-        frames,
-        by_channel,
-        picks,
-        position: 0,
-    })
+    let scalar = Scalar::F32;
+    Ok((file, Matrix { start: 0, scalar, big_endian: false, channels, frames, by_channel }))
 }
 
-fn annotate(events: &Value, mut joins: usize, rate: f64, context: &mut Context) -> Attempt<()> {
+fn annotate(events: &Value, rate: f64, context: &mut Context) -> Attempt<()> {
     for event in events.items() {
         let (Some(text), Some(latency)) =
             (event.field("type").text(), event.field("latency").number())
@@ -102,12 +95,12 @@ fn annotate(events: &Value, mut joins: usize, rate: f64, context: &mut Context) 
         };
         // A boundary's duration is that of the signal that was cut out.
         let is_boundary = text == "boundary" || text == "-99";
-        joins = joins.saturating_add(usize::from(is_boundary && latency > 1.0));
         let duration =
             event.field("duration").number().filter(|length| *length > 1.0 && !is_boundary);
         let text = if is_boundary { "boundary" } else { &text };
-        context.annotate((latency - 1.0) / rate, duration.unwrap_or(0.0) / rate, text)?;
+        let onset = (latency - 1.0) / rate;
+        context.heed_join(onset, text, rate)?;
+        context.annotate(onset, duration.unwrap_or(0.0) / rate, text)?;
     }
-    warn_of_joins(joins, context);
     Ok(())
 }

@@ -3,6 +3,8 @@
 mod brainvision;
 pub(crate) mod edf;
 mod eeglab;
+mod fif;
+mod foreign;
 mod matrix;
 mod published;
 mod xdf;
@@ -17,8 +19,15 @@ use crate::paths::{extension, name_of, resolve};
 use crate::source::{Context, Opened};
 use crate::text;
 
+pub(crate) use foreign::refuse_if_foreign;
+
+/// The name of the one format that holds several streams.
+pub(crate) const XDF: &str = "XDF";
+
 pub(crate) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
+    context.path = Some(path.to_owned());
     if path.is_dir() {
+        refuse_if_foreign(path)?;
         refuse!("is a folder; give one of the recordings in it");
     }
     let mut file = File::open(path)?;
@@ -30,21 +39,37 @@ pub(crate) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     file.by_ref().take(256).read_to_end(&mut start)?;
     let beside =
         |extension: &str| resolve(path.parent()?, &name_of(&path.with_extension(extension)));
+    foreign::refuse_by_content(&start)?;
     match extension(path).as_str() {
         _ if edf::is_edf(&start) => edf::open(file, context),
         _ if start.starts_with(b"XDF:") => xdf::open(file, context),
+        _ if fif::is_fif(path, &start) => fif::open(path, context),
         "vhdr" => brainvision::open(path, context),
+        "ahdr" | "amrk" => Err(foreign::V_AMP.refusal()),
         "eeg" | "vmrk" | "dat" if let Some(header) = beside("vhdr") => {
+            context.path = Some(header.clone());
             brainvision::open(&header, context)
         }
-        "fdt" if let Some(header) = beside("set") => eeglab::open(&header, context),
+        "fdt" if let Some(header) = beside("set") => {
+            context.path = Some(header.clone());
+            eeglab::open(&header, context)
+        }
+        "eeg" if beside("ahdr").is_some() => Err(foreign::V_AMP.refusal()),
         "eeg" | "vmrk" | "fdt" => {
             refuse!("needs its header; give the .vhdr or .set file that goes with it")
         }
         _ if is_published(path) => published::open(path, context),
         "set" | "mat" => eeglab::open(path, context),
         "edf" | "bdf" if !start.contains(&b'\n') => edf::open(file, context),
-        _ => text::open(Box::new(Cursor::new(start).chain(file)), context),
+        _ => {
+            // Tables are saved under any extension, so it counts only once this has failed.
+            let is_binary = start.contains(&0);
+            let opened = text::open(Box::new(Cursor::new(start).chain(file)), context);
+            if opened.is_err() {
+                foreign::refuse_by_extension(path, is_binary)?;
+            }
+            opened
+        }
     }
 }
 
@@ -81,10 +106,12 @@ fn companion(
     Ok(alike)
 }
 
-/// Event times count the samples that are there, so no gap is put where pieces were joined.
-fn warn_of_joins(joins: usize, context: &mut Context) {
-    if joins > 0 {
-        let pieces = joins.saturating_add(1);
-        context.warn(format!("is {pieces} pieces joined end to end, so a window may span a join"));
+/// Notes the joins between epochs of one length, whose event times count them end to end.
+fn join_epochs(epochs: u64, points: u64, rate: f64, context: &mut Context) -> Attempt<()> {
+    for epoch in (1..epochs).take_while(|_| points > 0) {
+        let first = epoch.saturating_mul(points);
+        context.joins.add(first)?;
+        context.end_epoch(first as f64 / rate);
     }
+    Ok(())
 }

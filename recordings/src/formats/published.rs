@@ -2,13 +2,12 @@
 
 use std::path::Path;
 
-use limbic_signal::Fault;
-
 use super::matrix::Held;
 use crate::error::{Attempt, refuse};
+use crate::joins::discontinuity;
 use crate::montage::{Montage, Pick};
 use crate::source::{Context, Opened};
-use crate::{Dataset, DatasetOptions};
+use crate::{Dataset, DatasetOptions, Unit};
 
 pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     let dataset = Dataset::open(
@@ -26,7 +25,7 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     dataset.load(&dataset.electrodes, &mut |index, signal| {
         rate = signal.rate;
         if !values.is_empty() {
-            values.resize(values.len() + rate as usize * width, Fault::Gap.mark());
+            values.resize(values.len() + rate as usize * width, discontinuity());
         }
         values.extend(signal.baseline.unwrap_or_default());
         let seconds = |values: usize| (values / width) as f64 / rate;
@@ -45,12 +44,13 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     );
     let pick = |(channel, &electrode)| Pick { electrode, channel, scale: 1.0 };
     let picks: Vec<Pick> = dataset.electrodes.iter().enumerate().map(pick).collect();
+    let unit = context.options.unit.unwrap_or(Unit::Microvolt);
     let frames = 0..values.len() / width;
-    let value = move |frame: usize, pick: &Pick| values[frame * width + pick.channel];
-    let source = Box::new(Held { value, frames, picks: picks.clone() });
+    let value = move |frame: usize, channel: usize, _| values[frame * width + channel];
+    let source = Box::new(Held { value, frames, picks: picks.clone(), rate });
     Ok(Opened {
         format: dataset.kind.to_uppercase(),
-        montage: Montage { picks, ignored: Vec::new() },
+        montage: Montage { picks, ignored: Vec::new(), unit },
         rate,
         source,
     })

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use limbic_signal::Fault;
 use serde::Serialize;
 
 use super::quality::{ElectrodeQuality, QualityMeter, table};
 use super::{duration, field, rounded};
 use crate::error::{blaming, list, printable, refuse};
+use crate::joins::is_gap;
 use crate::source::Context;
 use crate::{Info, ReadOptions, Reader, Result};
 
@@ -53,7 +53,7 @@ impl RecordingSummary {
             reader.for_each_block(|frames| {
                 meter.push(frames);
                 for frame in frames.chunks_exact(electrodes.len()) {
-                    let is_lost = Fault::of(frame[0]) == Some(Fault::Gap);
+                    let is_lost = is_gap(frame[0]);
                     if is_lost {
                         let (start, end) = (samples as f64 / rate, (samples + 1) as f64 / rate);
                         gap_count += usize::from(!in_gap);
@@ -74,7 +74,7 @@ impl RecordingSummary {
             Ok(())
         })?;
         let mut events = BTreeMap::new();
-        for annotation in reader.take_annotations() {
+        for annotation in reader.take_annotations()? {
             *events.entry(printable(&annotation.text)).or_default() += 1;
         }
         warnings.extend(reader.take_warnings());

@@ -6,7 +6,9 @@ use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
 
+use super::code_page::{code_page, decode_as, guess_warning};
 use crate::Result;
 use crate::error::{Attempt, blaming, refuse};
 use crate::limits::MAX_TEXT_BYTES;
@@ -14,8 +16,8 @@ use crate::limits::MAX_TEXT_BYTES;
 /// How many bytes [`sniff`] needs.
 pub(super) const SNIFF_BYTES: usize = 8;
 
-/// Reads a small text file saved as UTF-8 or UTF-16, with or without a byte-order mark. Anything
-/// else is taken to be Windows-1252. Every line ending becomes `\n`.
+/// Reads a small text file saved as UTF-8 or UTF-16, with or without a byte-order mark. For
+/// anything else the code page is guessed. Every line ending becomes `\n`.
 pub fn read_text(path: &Path) -> Result<String> {
     blaming(path, || read_small(path, &mut Vec::new()))
 }
@@ -36,12 +38,12 @@ pub(crate) fn read_small(path: &Path, warnings: &mut Vec<String>) -> Attempt<Str
         refuse!("is not valid {}; save it again as UTF-8", encoding.name());
     }
     if malformed {
-        text = WINDOWS_1252.decode_without_bom_handling(&bytes[mark..]).0;
-        warnings.push(format!(
-            "{}: is not UTF-8, so it is read as Windows-1252; \
-             if letters look wrong, save it as UTF-8",
-            path.display()
-        ));
+        let guess = code_page(&bytes[mark..]);
+        let Some(decoded) = decode_as(guess, &bytes[mark..]) else {
+            refuse!("is neither UTF-8 nor valid {}; save it again as UTF-8", guess.name());
+        };
+        text = decoded.into();
+        warnings.push(format!("{}: {}", path.display(), guess_warning(guess)));
     }
     // DOS programs end a file with Ctrl-Z, and some editors pad it with zeros.
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\x1A', '\0']);
@@ -76,5 +78,18 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
 /// A name without its case, spaces and punctuation, for comparing headers.
 #[doc(hidden)]
 pub fn key(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    folded(name).chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+/// A text with each accent joined to its letter, which macOS often keeps apart.
+pub(crate) fn composed(text: &str) -> String {
+    if text.is_ascii() { text.to_owned() } else { text.nfc().collect() }
+}
+
+/// A name in the form that its other cases and Unicode forms share.
+pub(crate) fn folded(name: &str) -> String {
+    match name.is_ascii() {
+        true => name.to_ascii_lowercase(),
+        false => name.nfkc().flat_map(char::to_lowercase).collect(),
+    }
 }

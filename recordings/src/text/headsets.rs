@@ -1,48 +1,15 @@
 //! The exports of particular headset programs.
 
-use std::ops::Range;
-
+use super::boards::{self, Board, CROWN, CYTON, GANGLION, UNICORN};
 use super::cells::{finite, texts};
 use super::decode::key;
 use super::preamble::Preamble;
+use crate::error::Attempt;
 use crate::montage::{Channel, electrodes_named};
+use crate::source::Context;
 
-const CYTON: &str = "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4";
-const MUSE: &str = "TP9 AF7 AF8 TP10";
-
-/// A board as BrainFlow writes it. The last two columns are the time and the marker.
-#[derive(Debug, PartialEq)]
-pub(super) struct Board {
-    name: &'static str,
-    columns: usize,
-    counter: usize,
-    eeg: Range<usize>,
-    /// Empty where the board has no usual wiring.
-    electrodes: &'static str,
-}
-
-const fn board(
-    name: &'static str,
-    columns: usize,
-    channels: usize,
-    electrodes: &'static str,
-) -> Board {
-    Board { name, columns, counter: 0, eeg: 1..channels + 1, electrodes }
-}
-
-/// Boards are told apart by their width. Where several share one, the commonest is here.
-static BOARDS: [Board; 8] = [
-    board("Cyton", 24, 8, CYTON),
-    board("Cyton with Daisy", 32, 16, CYTON),
-    board("synthetic", 32, 16, "Fz C3 Cz C4 Pz PO7 Oz PO8 F5 F7 F3 F1 F2 F4 F6 F8"),
-    board("Ganglion", 15, 4, ""),
-    board("Muse", 8, 4, MUSE),
-    board("Muse 2016", 7, 4, MUSE),
-    board("Crown", 12, 8, "CP3 C3 F5 PO3 PO4 F6 C4 CP4"),
-    Board { counter: 15, eeg: 0..8, ..board("Unicorn", 19, 8, "Fz C3 Cz C4 Pz PO7 Oz PO8") },
-];
-/// Any column between the counter and the time may be EEG.
-static OTHER_BOARD: Board = Board { eeg: 1..usize::MAX, ..board("other board", 0, 0, "") };
+/// A Ganglion numbers its packets from 0 or 100, and sends two samples in each.
+const GANGLION_PACKETS: f64 = 100.0;
 
 /// The program that wrote a text recording.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,6 +23,9 @@ pub(super) enum Headset {
         local_commas: bool,
     },
     BrainFlow(&'static Board),
+    Neurosity,
+    Unicorn,
+    Enobio,
 }
 
 impl Headset {
@@ -67,15 +37,51 @@ impl Headset {
             Self::Emotiv => "EmotivPRO".to_owned(),
             Self::OpenBci { .. } => "OpenBCI GUI".to_owned(),
             Self::BrainFlow(board) => format!("BrainFlow ({})", board.name),
+            Self::Neurosity => "Neurosity".to_owned(),
+            Self::Unicorn => "Unicorn".to_owned(),
+            Self::Enobio => "Enobio".to_owned(),
         }
+    }
+
+    fn board(self) -> Option<&'static Board> {
+        match self {
+            Self::BrainFlow(board) => Some(board),
+            Self::Neurosity => Some(&CROWN),
+            Self::Unicorn => Some(&UNICORN),
+            _ => None,
+        }
+    }
+
+    /// The rates that the device runs at, with the usual one first.
+    pub(super) fn rates(self) -> &'static [f64] {
+        match self {
+            Self::MuseLsl => &[256.0],
+            Self::MindMonitor => &[256.0, 220.0, 500.0],
+            Self::Enobio => &[500.0],
+            _ => self.board().map_or(&[], |board| board.rates),
+        }
+    }
+
+    /// The length of the counter's turn, should it count packets. Of OpenBCI's boards, only the
+    /// Ganglion's does.
+    pub(super) fn packets_in_turn(self) -> Option<f64> {
+        let may_be_ganglion =
+            matches!(self, Self::OpenBci { .. }) || self.board() == Some(&GANGLION);
+        may_be_ganglion.then_some(GANGLION_PACKETS)
     }
 
     /// Marks a board's EEG columns, and gives them their usual electrodes.
     pub(super) fn wire(self, channels: &mut [Channel]) {
-        let is_eeg = |channel: &Channel| key(&channel.label).starts_with("exgchannel");
+        let is_eeg = |channel: &Channel| match (self, key(&channel.label)) {
+            (Self::Enobio, _) => !channel.unit.is_empty(),
+            (_, key) => {
+                key.starts_with("exgchannel") || (self == Self::Unicorn && key.starts_with("eeg"))
+            }
+        };
         let count = channels.iter().filter(|channel| is_eeg(channel)).count();
         let usual = match self {
-            Self::BrainFlow(board) => board.electrodes,
+            _ if let Some(board) = self.board() => board.electrodes,
+            Self::Enobio => "",
             Self::OpenBci { .. } if count == 8 || count == 16 => CYTON,
             Self::OpenBci { .. } if count > 0 => "",
             _ => return,
@@ -91,7 +97,26 @@ impl Headset {
 }
 
 /// Recognises the program, and supplies the header where it writes none.
-pub(super) fn recognise(preamble: &mut Preamble) -> Headset {
+pub(super) fn recognise(preamble: &mut Preamble, context: &Context) -> Attempt<Headset> {
+    let headset = by_header(preamble);
+    let mut labels = preamble.header.iter().flatten().enumerate();
+    if headset != Headset::None || !labels.all(|(at, label)| key(label) == at.to_string()) {
+        return Ok(headset);
+    }
+    Ok(if boards::enobio(preamble, context)? {
+        Headset::Enobio
+    } else if let Some(board) = boards::brainflow(preamble) {
+        Headset::BrainFlow(board)
+    } else if boards::neurosity(preamble) {
+        Headset::Neurosity
+    } else if boards::unicorn(preamble) {
+        Headset::Unicorn
+    } else {
+        Headset::None
+    })
+}
+
+fn by_header(preamble: &mut Preamble) -> Headset {
     let keys: Vec<String> = preamble.header.iter().flatten().map(|label| key(label)).collect();
     let has = |wanted: &str| keys.iter().any(|key| key == wanted);
     if has("exgchannel0") || preamble.notes.iter().any(|note| key(note).starts_with("openbciraw")) {
@@ -103,6 +128,13 @@ pub(super) fn recognise(preamble: &mut Preamble) -> Headset {
     if has("timestamps") && has("tp9") && has("rightaux") {
         return Headset::MuseLsl;
     }
+    if has("eeg1")
+        && has("eeg8")
+        && !has("eeg9")
+        && (has("validationindicator") || has("batterylevel"))
+    {
+        return Headset::Unicorn;
+    }
     if has("eegcounter") {
         return Headset::Emotiv;
     }
@@ -110,8 +142,7 @@ pub(super) fn recognise(preamble: &mut Preamble) -> Headset {
         preamble.header = Some(labels);
         return Headset::Emotiv;
     }
-    let numbered = keys.iter().enumerate().all(|(at, key)| *key == at.to_string());
-    numbered.then(|| brainflow(preamble)).flatten().unwrap_or(Headset::None)
+    Headset::None
 }
 
 /// Older Emotiv programs list the columns inside their one line of metadata.
@@ -167,29 +198,4 @@ fn open_bci_header(notes: &[String], row: &[String]) -> Vec<String> {
         _ => format!("Aux {}", at - channels),
     };
     row.iter().enumerate().map(label).collect()
-}
-
-fn brainflow(preamble: &mut Preamble) -> Option<Headset> {
-    let rows = preamble.cells();
-    let cells = rows.first()?;
-    let width = cells.iter().rposition(|cell| !cell.is_empty())? + 1;
-    let row: Vec<f64> = cells[..width].iter().map(|cell| finite(cell).unwrap_or(0.0)).collect();
-    let time = row.len().checked_sub(2).filter(|&at| at > 1 && (1e9..1e10).contains(&row[at]))?;
-    // Column 20 is a Daisy's raw auxiliary byte, but the synthetic board's gyroscope.
-    let fits = |board: &&Board| {
-        board.columns == row.len() && (board.name != "Cyton with Daisy" || row[20].fract() == 0.0)
-    };
-    let board = BOARDS.iter().find(fits).unwrap_or(&OTHER_BOARD);
-    if row[board.counter].fract() != 0.0 {
-        return None;
-    }
-    let label = |at: usize| match at {
-        _ if at == board.counter => "Sample Index".to_owned(),
-        _ if at == time => "Timestamp".to_owned(),
-        _ if at == time + 1 => "Marker".to_owned(),
-        _ if board.eeg.contains(&at) => format!("EXG Channel {}", at - board.eeg.start),
-        _ => format!("column {}", at + 1),
-    };
-    preamble.header = Some((0..row.len()).map(label).collect());
-    Some(Headset::BrainFlow(board))
 }

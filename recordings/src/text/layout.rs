@@ -5,9 +5,11 @@ use limbic_signal::Electrode;
 use super::cells::{finite, is_absent};
 use super::decode::key;
 use super::headsets::{self, Headset};
+use super::marker_columns::{self, is_label};
 use super::preamble::Preamble;
+use super::unnamed;
 use crate::Unit;
-use crate::error::{Attempt, list, quoted, refuse};
+use crate::error::{Attempt, refuse};
 use crate::limits::check_channels;
 use crate::montage::Channel;
 use crate::source::Context;
@@ -17,10 +19,6 @@ const COUNTERS: [&str; 11] = [
     "counter", "eegcounter", "sampleindex", "sample", "samples", "samplenumber", "samplecount",
     "packagenum", "packet", "packetnumber", "index",
 ];
-/// Columns that mark instants, where 0 means that nothing happened.
-const MARKERS: [&str; 7] = ["marker", "event", "trigger", "stim", "annotation", "elements", "trig"];
-/// Columns that give the state at every row, where 0 is a state like any other.
-const STATES: [&str; 7] = ["label", "labels", "class", "condition", "emotion", "state", "target"];
 
 pub(super) struct Layout {
     pub headset: Headset,
@@ -32,17 +30,17 @@ pub(super) struct Layout {
     pub tick: Option<f64>,
     pub counter: Option<usize>,
     pub marker: Option<usize>,
-    /// Whether 0 in the marker column is a label.
-    pub marks_states: bool,
     /// The column in which an Emotiv flags samples that it made up.
     pub interpolated: Option<usize>,
+    /// The column in which a Unicorn writes 0 for a sample that did not arrive.
+    pub validated: Option<usize>,
     /// A row with fewer cells than this, or with values past the last column, is broken.
     pub least_cells: usize,
 }
 
 impl Layout {
     pub(super) fn new(preamble: &mut Preamble, context: &mut Context) -> Attempt<Self> {
-        let headset = headsets::recognise(preamble);
+        let headset = headsets::recognise(preamble, context)?;
         let rows: Vec<_> = preamble.cells().into_iter().map(without_trailing_blanks).collect();
         let mut widths: Vec<usize> = rows.iter().map(Vec::len).collect();
         widths.sort_unstable();
@@ -50,15 +48,24 @@ impl Layout {
             refuse!("has a header but no samples; record or export it again");
         };
         check_channels(width)?;
-        let labels = match preamble.header.take() {
+        let named = preamble.header.as_ref().map_or(width, Vec::len);
+        let mut labels = match preamble.header.take() {
             Some(header) => aligned(header, width, headset)?,
-            None => unnamed(&rows, width),
+            None => unnamed::labels(&rows, width),
         };
+        // muse-lsl adds a marker to its rows once the first has come, but not to its header.
+        let unnamed_marker = Some(named).filter(|_| {
+            headset == Headset::MuseLsl && !labels.iter().any(|own| is_label(&key(own)))
+        });
+        if unnamed_marker == Some(labels.len()) {
+            labels.push(String::new());
+        }
         check_channels(labels.len())?;
         let keys: Vec<String> = labels.iter().map(|label| key(label)).collect();
         let time = (0..keys.len()).filter_map(|at| Some((time_rank(&keys[at])?, at))).min();
         let time = time.map(|(_, at)| at);
-        let marker = marker_column(&labels, &keys, context)?;
+        let unnamed_marker = unnamed_marker.filter(|at| *at < labels.len());
+        let marker = marker_columns::watch(&labels, &keys, unnamed_marker, context)?;
         let mut channels = Vec::new();
         for (at, label) in labels.iter().enumerate() {
             let (name, unit) = split_unit(label);
@@ -91,11 +98,11 @@ impl Layout {
             tick: time.and_then(time_unit),
             counter: keys.iter().position(|key| COUNTERS.contains(&key.as_str())),
             marker,
-            marks_states: marker.is_some_and(|at| !is_marker(&keys[at])),
             interpolated: keys
                 .iter()
                 .position(|key| key.trim_start_matches("eeg") == "interpolated"),
-            least_cells: width - optional,
+            validated: keys.iter().position(|key| key == "validationindicator"),
+            least_cells: (width - optional).min(unnamed_marker.unwrap_or(width)),
         })
     }
 }
@@ -133,19 +140,6 @@ fn aligned(header: Vec<String>, width: usize, headset: Headset) -> Attempt<Vec<S
         labels.resize(width, String::new());
     }
     Ok(labels)
-}
-
-/// Labels for a table without a header. A first column that only rises is its clock.
-fn unnamed(rows: &[Vec<String>], width: usize) -> Vec<String> {
-    let mut labels: Vec<String> = (1..=width).map(|column| format!("column {column}")).collect();
-    let firsts: Vec<f64> = rows.iter().filter_map(|row| finite(row.first()?)).collect();
-    let steps: Vec<f64> = firsts.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let even = |step: &f64| *step > 0.0 && (step / steps[0] - 1.0).abs() < 0.4;
-    let dated = rows.iter().all(|row| row.first().is_some_and(|cell| cell.contains(':')));
-    if width > 1 && (dated || (steps.len() >= 6 && steps.iter().all(even))) {
-        labels[0] = "time".to_owned();
-    }
-    labels
 }
 
 /// Parts `Fp1 (mV)` or `Fp1_uV` into its name and unit.
@@ -191,36 +185,8 @@ fn tick(key: &str) -> Option<f64> {
     }
 }
 
-fn is_marker(key: &str) -> bool {
-    MARKERS.iter().any(|marker| key.starts_with(marker))
-}
-
-fn is_label(key: &str) -> bool {
-    is_marker(key) || STATES.contains(&key)
-}
-
 fn is_bookkeeping(key: &str) -> bool {
     key.is_empty() || time_rank(key).is_some() || COUNTERS.contains(&key) || is_label(key)
-}
-
-fn marker_column(
-    labels: &[String],
-    keys: &[String],
-    context: &mut Context,
-) -> Attempt<Option<usize>> {
-    // EmotivPRO numbers its markers in one column and gives their values in another.
-    let usual = (keys.iter().position(|key| key == "markervalueint" || key == "eventid"))
-        .or_else(|| keys.iter().position(|key| STATES.contains(&key.as_str())))
-        .or_else(|| keys.iter().position(|key| is_marker(key)));
-    let Some(label) = &context.label else { return Ok(usual) };
-    match keys.iter().position(|column| *column == key(label)) {
-        Some(at) => {
-            context.label = None;
-            Ok(Some(at))
-        }
-        None if usual.is_some() => Ok(usual),
-        None => refuse!("has no column {} for --label; it has {}", quoted(label), list(labels)),
-    }
 }
 
 /// The rate in a note such as `%Sample Rate = 250 Hz`, `sampling rate:eeg_128` or `Time:256Hz`.

@@ -1,19 +1,25 @@
 //! Text recordings. Files and live streams take the same path, a line at a time.
 
+mod boards;
 mod cells;
+mod code_page;
 mod decode;
 mod headsets;
 mod layout;
 mod lines;
+mod marker_columns;
+mod markers;
 mod preamble;
 mod rows;
 mod table;
 mod timestamp;
+mod unnamed;
 
 use std::io::Read;
 
 pub(crate) use cells::{finite, is_absent};
-pub(crate) use decode::{decode, read_small};
+pub(crate) use code_page::{code_page, guess_warning};
+pub(crate) use decode::{composed, decode, folded, read_small};
 pub use decode::{key, read_text};
 pub(crate) use table::{Row, Table};
 
@@ -22,7 +28,6 @@ use crate::limits::BLOCK_VALUES;
 use crate::montage::Montage;
 use crate::source::{Context, Opened, Source};
 use crate::timing::{Clock, Sequence};
-use crate::write::unguarded;
 use headsets::Headset;
 use layout::Layout;
 use lines::Lines;
@@ -38,9 +43,9 @@ pub(crate) fn open(stream: Box<dyn Read + Send>, context: &mut Context) -> Attem
     let mut lines = Lines::new(stream)?;
     let mut preamble = Preamble::read(&mut lines)?;
     let layout = Layout::new(&mut preamble, context)?;
-    let montage = Montage::new(&layout.channels, context)?;
+    let montage = Montage::of_columns(layout.channels.clone(), context)?;
     let headset = layout.headset;
-    let mut rows = Rows::new(layout, montage.picks.clone(), preamble.delimiter);
+    let mut rows = Rows::new(layout, montage.picks.clone(), preamble.delimiter, context);
     for (number, line) in &preamble.rows {
         rows.push(*number, line, context);
     }
@@ -68,7 +73,7 @@ pub(crate) fn open(stream: Box<dyn Read + Send>, context: &mut Context) -> Attem
     }
     let sequence = clock(&rows, context).start(&rows.stamps, context)?;
     let rate = sequence.rate();
-    let source = TextSource { lines, rows, sequence, ended, taken: 0, marker: None };
+    let source = TextSource { lines, rows, sequence, ended, taken: 0 };
     Ok(Opened { format: headset.format(), montage, rate, source: Box::new(source) })
 }
 
@@ -78,8 +83,10 @@ fn clock(rows: &Rows, context: &Context) -> Clock {
     Clock {
         stated: layout.rate,
         given: context.options.input_rate,
+        usual: layout.headset.rates(),
         timed: layout.time.is_some(),
         counted: layout.counter.is_some(),
+        packets_in_turn: layout.headset.packets_in_turn(),
         tick: if rows.timestamps.in_seconds { Some(1.0) } else { layout.tick },
         least_tolerance: if on_a_muse { MUSE_TOLERANCE_SECONDS } else { 0.0 },
         too_slow: match layout.headset {
@@ -98,8 +105,6 @@ struct TextSource {
     ended: bool,
     /// The rows that have left the queue.
     taken: u64,
-    /// The marker in force, and the frame that it began at.
-    marker: Option<(u64, String)>,
 }
 
 impl Source for TextSource {
@@ -111,8 +116,8 @@ impl Source for TextSource {
             }
             if self.ended {
                 self.sequence.check_rate_held(context);
-                self.apply_markers(self.sequence.frames(), context)?;
-                return self.close_marker(self.sequence.frames(), context);
+                let Self { rows, sequence, .. } = self;
+                return rows.markers.finish(sequence.frames(), sequence.rate(), context);
             }
             if !frames.is_empty() && !self.lines.is_ready() {
                 return Ok(());
@@ -135,28 +140,13 @@ impl TextSource {
             && let Some(frame) =
                 self.sequence.advance(&mut self.rows.values, width, self.ended, frames, context)?
         {
-            self.apply_markers(frame, context)?;
+            let (markers, rate) = (&mut self.rows.markers, self.sequence.rate());
+            match self.sequence.begins_piece(frame) {
+                true => markers.place_after_join(self.taken, frame, rate, context)?,
+                false => markers.place(self.taken, frame, rate, context)?,
+            }
             self.taken += 1;
         }
         Ok(())
-    }
-
-    fn apply_markers(&mut self, frame: u64, context: &mut Context) -> Attempt<()> {
-        while let Some((_, text)) = self.rows.markers.pop_front_if(|(row, _)| *row <= self.taken) {
-            self.close_marker(frame, context)?;
-            let value = finite(&text);
-            if !is_absent(&text) && (value != Some(0.0) || self.rows.layout.marks_states) {
-                let text = value.map_or_else(|| unguarded(&text).to_owned(), |v| v.to_string());
-                self.marker = Some((frame, text));
-            }
-        }
-        Ok(())
-    }
-
-    fn close_marker(&mut self, end: u64, context: &mut Context) -> Attempt<()> {
-        let Some((start, text)) = self.marker.take() else { return Ok(()) };
-        let rate = self.sequence.rate();
-        let duration = if end - start > 1 { (end - start) as f64 / rate } else { 0.0 };
-        context.annotate(start as f64 / rate, duration, &text)
     }
 }

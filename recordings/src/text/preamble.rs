@@ -2,7 +2,8 @@
 
 use limbic_signal::Electrode;
 
-use super::cells::{DELIMITERS, number, texts};
+use super::cells::{DELIMITERS, finite, number, texts};
+use super::code_page::{code_page, decode_as};
 use super::decode::decode;
 use super::layout::split_unit;
 use super::lines::Lines;
@@ -42,7 +43,7 @@ impl Preamble {
                 || (!is_comment(line)
                     && 2 * count(line, delimiter).1 > count(&rows[0].1, delimiter).1)
         };
-        let mut header = above.pop_if(is_header).map(|(_, line)| texts(&line, delimiter));
+        let mut header = above.pop_if(is_header).map(|(_, line)| labels(&line, delimiter, &rows));
         let first = rows.first().map(|(_, line)| texts(line, delimiter)).unwrap_or_default();
         let mut units = Vec::new();
         if first.iter().any(|cell| cell == "-" || Unit::parse(cell).is_some())
@@ -54,6 +55,7 @@ impl Preamble {
             rows.remove(0);
             header = Some(first);
         }
+        drop_opening_zeros(&mut rows, delimiter);
         let notes = above.iter().map(|(_, line)| decode(line).into_owned()).collect();
         Ok(Self { notes, header, units, delimiter, rows })
     }
@@ -62,6 +64,37 @@ impl Preamble {
     pub(super) fn cells(&self) -> Vec<Vec<String>> {
         let rows = self.rows.iter().filter(|(_, line)| !is_comment(line) && !is_blank(line));
         rows.map(|(_, line)| texts(line, self.delimiter)).collect()
+    }
+}
+
+/// The cells of a header, in the code page that it and the first rows seem to be in.
+fn labels(line: &[u8], delimiter: u8, rows: &[Line]) -> Vec<String> {
+    if std::str::from_utf8(line).is_ok() {
+        return texts(line, delimiter);
+    }
+    let lines: Vec<&[u8]> = rows.iter().map(|(_, row)| &row[..]).chain([line]).collect();
+    let decoded = decode_as(code_page(&lines.join(&b'\n')), line);
+    texts(decoded.as_ref().map_or(line, String::as_bytes), delimiter)
+}
+
+/// Some programs write out their empty buffer before the first sample. Zeros may be a sample too,
+/// so they go only where a clock or an offset then starts far from zero.
+fn drop_opening_zeros(rows: &mut Vec<Line>, delimiter: u8) {
+    let numbers = |(_, line): &Line| -> Vec<Option<f64>> {
+        texts(line, delimiter).iter().map(|cell| finite(cell)).collect()
+    };
+    let is_zeros = |row: &&Line| {
+        let numbers: Vec<f64> = numbers(row).into_iter().flatten().collect();
+        numbers.len() > 1 && numbers.iter().all(|number| *number == 0.0)
+    };
+    let zeros = rows.iter().take_while(is_zeros).count();
+    let [first, second, ..] = &rows[zeros..] else { return };
+    let starts_far = |pair: (Option<f64>, Option<f64>)| match pair {
+        (Some(first), Some(second)) => first.abs() > 100.0 * (second - first).abs().max(1.0),
+        _ => false,
+    };
+    if numbers(first).into_iter().zip(numbers(second)).any(starts_far) {
+        rows.drain(..zeros);
     }
 }
 
@@ -74,7 +107,7 @@ fn read_top(lines: &mut Lines) -> Attempt<(Vec<Line>, Option<NamedLine>)> {
             || line.starts_with(b"0       ") && line.len() >= 256
         {
             refuse!(
-                "is not text, nor a file in EDF, BDF, BrainVision, EEGLAB or XDF format; \
+                "is not text, nor a file in EDF, BDF, BrainVision, EEGLAB, FIF or XDF format; \
                  export it as EDF or CSV (a pipe can carry only text)"
             );
         }
@@ -105,7 +138,7 @@ fn split_unnamed(lines: &mut Vec<Line>) -> Attempt<(Vec<Line>, u8)> {
     else {
         refuse!(
             "holds no rows of numbers (it begins {}); give a recording in EDF, BDF, \
-             BrainVision, EEGLAB, XDF or CSV format",
+             BrainVision, EEGLAB, FIF, XDF or CSV format",
             quoted(&decode(top))
         );
     };

@@ -8,10 +8,13 @@ use limbic_signal::Fault;
 use super::cells::{is_absent, number, split, text_of};
 use super::headsets::{Headset, with_decimal_points};
 use super::layout::Layout;
+use super::markers::Markers;
 use super::preamble::is_comment;
 use super::timestamp::Timestamps;
 use crate::error::quoted;
+use crate::joins::discontinuity;
 use crate::montage::Pick;
+use crate::notes::{EDGE_NOTE, marks_join};
 use crate::source::{Context, sample};
 use crate::timing::Stamp;
 
@@ -26,22 +29,20 @@ pub(super) struct Rows {
     pub stamps: Vec<Stamp>,
     /// The frames of the rows that wait, one after another.
     pub values: VecDeque<f32>,
-    /// Changes of the marker column, each with the number of the row that it applies from.
-    pub markers: VecDeque<(u64, String)>,
+    pub markers: Markers,
     /// Rows in which at least one electrode had a number.
     pub numeric: u64,
     count: u64,
     delimiter: u8,
     cells: Vec<Range<usize>>,
     frame: Vec<f32>,
-    marker: Vec<u8>,
     /// Rows of nothing but delimiters since the last sample.
     empty: u64,
     zero_runs: Vec<usize>,
 }
 
 impl Rows {
-    pub(super) fn new(layout: Layout, picks: Vec<Pick>, delimiter: u8) -> Self {
+    pub(super) fn new(layout: Layout, picks: Vec<Pick>, delimiter: u8, context: &Context) -> Self {
         let zero_runs = vec![0; if layout.headset == Headset::MuseLsl { picks.len() } else { 0 }];
         Self {
             layout,
@@ -50,13 +51,11 @@ impl Rows {
             timestamps: Timestamps::default(),
             stamps: Vec::new(),
             values: VecDeque::new(),
-            markers: VecDeque::new(),
+            markers: Markers::new(context),
             numeric: 0,
             count: 0,
             delimiter,
             cells: Vec::new(),
-
-            marker: Vec::new(),
             empty: 0,
             zero_runs,
         }
@@ -103,11 +102,9 @@ impl Rows {
             repeats,
             after_empty: 0,
         };
-        let marker = layout.marker.map_or(&[][..], cell);
         if layout.headset == Headset::MindMonitor && blanks == self.picks.len() {
-            if context.annotations.is_some() {
-                self.markers.extend([(self.count, text_of(marker)), (self.count, String::new())]);
-            }
+            self.markers.note(self.count, cell);
+            self.markers.note(self.count, |_| &[]);
             return;
         }
         let broken = self.cells.len() < layout.least_cells || last >= layout.channels.len();
@@ -127,6 +124,8 @@ impl Rows {
             }
             return;
         }
+        let is_join = blanks == self.picks.len()
+            && layout.marker.is_some_and(|column| marks_join(&text_of(cell(column))));
         if broken {
             context.warn_once("broken", || {
                 format!(
@@ -145,6 +144,9 @@ impl Rows {
                     "line {at} has {text} for {electrode}; what is not a number counts as missing"
                 )
             });
+        } else if is_join {
+            context.joins.parted += 1;
+            self.frame.fill(discontinuity());
         } else if blanks == self.picks.len() {
             self.frame.fill(Fault::Gap.mark());
         } else if layout.interpolated.and_then(|column| number(cell(column))) > Some(0.0) {
@@ -152,10 +154,18 @@ impl Rows {
                 format!("the headset made up lost samples, first on line {at}; they count as gaps")
             });
             self.frame.fill(Fault::Gap.mark());
+        } else if layout.validated.and_then(|column| number(cell(column))) == Some(0.0) {
+            context.warn_once("invalid", || {
+                format!(
+                    "the headset marked samples as invalid, first on line {at}; they count as gaps"
+                )
+            });
+            self.frame.fill(Fault::Gap.mark());
         }
-        if !broken && context.annotations.is_some() && marker != self.marker {
-            self.marker = marker.to_vec();
-            self.markers.push_back((self.count, text_of(marker)));
+        if is_join && layout.marker.map(cell) == Some(EDGE_NOTE.as_bytes()) {
+            self.markers.note(self.count, |_| &[]);
+        } else if !broken && !is_join {
+            self.markers.note(self.count, cell);
         }
         self.numeric += u64::from(numbers > 0 && !broken);
         stamp.after_empty = self.lost_as_empty_rows(at, context);

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::cells::{DELIMITERS, finite, is_absent, text_of};
-use super::decode::{key, read_small};
+use super::decode::{composed, key, read_small};
 use crate::error::{Attempt, Problem, list, quoted, refuse};
 
 /// The header is looked for among this many rows, under any titles.
@@ -138,5 +138,5 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Attempt<Row>> {
 fn tidy(cell: &str) -> String {
     let cell = text_of(cell.as_bytes());
     let inner = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-    inner.map_or(cell.as_str(), str::trim).to_owned()
+    composed(inner.map_or(cell.as_str(), str::trim))
 }

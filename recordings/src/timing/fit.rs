@@ -1,6 +1,7 @@
 //! A straight line through the first timestamps, in spite of jitter, bursts and gaps.
 
 use super::Stamp;
+use super::counter::Counter;
 
 #[rustfmt::skip]
 const USUAL_RATES: [f64; 31] = [
@@ -9,7 +10,7 @@ const USUAL_RATES: [f64; 31] = [
     5000.0, 8000.0, 8192.0, 10_000.0, 16_384.0,
 ];
 /// A headset's crystal and the computer's clock differ by less than this share.
-const CLOCK_ERROR: f64 = 0.01;
+pub(super) const CLOCK_ERROR: f64 = 0.01;
 
 /// Everything is in the timestamps' own unit.
 pub(super) struct Fit {
@@ -29,11 +30,21 @@ type Point = (f64, f64);
 
 impl Fit {
     /// Gives `None` unless time advances.
-    pub(super) fn new(stamps: &[Stamp]) -> Option<Self> {
-        let timed = stamps.iter().enumerate().filter(|(_, stamp)| stamp.time.is_finite());
+    pub(super) fn new(stamps: &[Stamp], counter: Option<&Counter>) -> Option<Self> {
+        let plain = Self::through(stamps, (0..stamps.len()).map(|row| row as f64))?;
+        // Rows that are often lost make a clock seem slow, unless the counter puts them back.
+        let numbers = counter.map(|counter| counter.clone().number(stamps));
+        let numbers =
+            numbers.filter(|numbers| numbers.last() != Some(&(stamps.len() as f64 - 1.0)));
+        let counted = numbers.and_then(|numbers| Self::through(stamps, numbers.iter().copied()));
+        let bears_out = |counted: &Self| counted.jitter <= 1.5 * plain.jitter + 0.1 * plain.step;
+        Some(counted.filter(bears_out).unwrap_or(plain))
+    }
+
+    fn through(stamps: &[Stamp], numbers: impl Iterator<Item = f64> + Clone) -> Option<Self> {
+        let timed = numbers.zip(stamps).filter(|(_, stamp)| stamp.time.is_finite());
         let start = timed.clone().next()?.1.time;
-        let points: Vec<Point> =
-            timed.map(|(row, stamp)| (row as f64, stamp.time - start)).collect();
+        let points: Vec<Point> = timed.map(|(row, stamp)| (row, stamp.time - start)).collect();
         let longest = longest_pause(&points)?;
         let runs: Vec<&[Point]> = points.chunk_by(|a, b| pace(a, b).abs() <= longest).collect();
         let rough = slope(&runs)?.0;
@@ -62,9 +73,14 @@ impl Fit {
         f64::max(3.0 * self.error / self.step, 0.5 * self.jitter / self.span)
     }
 
+    /// The rate at which the rows came.
+    pub(super) fn measured_rate(&self, tick: f64) -> f64 {
+        1.0 / (self.step * tick)
+    }
+
     /// The rate that the device was set to, as far as the stamps show it.
     pub(super) fn nominal_rate(&self, tick: f64) -> f64 {
-        let (measured, doubt) = (1.0 / (self.step * tick), self.uncertainty() + 1e-7);
+        let (measured, doubt) = (self.measured_rate(tick), self.uncertainty() + 1e-7);
         let off = |rate: f64| (rate / measured - 1.0).abs();
         let usual = USUAL_RATES.into_iter().min_by(|a, b| off(*a).total_cmp(&off(*b)));
         let whole = measured.round();

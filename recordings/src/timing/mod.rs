@@ -2,6 +2,7 @@
 
 mod counter;
 mod fit;
+mod rate;
 mod sequence;
 mod timeline;
 
@@ -10,6 +11,7 @@ pub(crate) use sequence::Sequence;
 use limbic_signal::{MAX_RATE, MIN_RATE};
 
 use crate::error::{Attempt, refuse};
+use crate::limits::check_rate;
 use crate::source::Context;
 use counter::Counter;
 use fit::Fit;
@@ -46,8 +48,12 @@ pub(crate) struct Clock {
     pub stated: Option<f64>,
     /// The rate that the user gave.
     pub given: Option<f64>,
+    /// The rates that the board runs at, if it is known.
+    pub usual: &'static [f64],
     pub timed: bool,
     pub counted: bool,
+    /// The length of the counter's turn, should it prove to count packets.
+    pub packets_in_turn: Option<f64>,
     /// Seconds in one unit of time, where that is known.
     pub tick: Option<f64>,
     /// The timestamps jump by this many seconds without any loss.
@@ -66,7 +72,7 @@ impl Clock {
         if !self.timed {
             return !self.counted || stamps.len() >= 64;
         }
-        let Some(fit) = Fit::new(stamps) else {
+        let Some(fit) = Fit::new(stamps, self.counter(stamps).as_ref()) else {
             // A clock with whole seconds stands still for a while, and a broken one for ever.
             return stamps.len() as f64 > 4.0 * known.unwrap_or(1024.0);
         };
@@ -80,11 +86,18 @@ impl Clock {
         fit.span * tick >= f64::max(seconds, 8.0 * fit.jitter * tick).min(10.0)
     }
 
+    fn counter(&self, stamps: &[Stamp]) -> Option<Counter> {
+        self.counted.then(|| Counter::new(stamps, self.packets_in_turn))?
+    }
+
     /// The unit of the timestamps: the one in which they give a rate that EEG could have.
     fn tick_of(&self, fit: &Fit) -> Option<f64> {
         const TICKS: [f64; 4] = [1.0, 1e-3, 1e-6, 1e-9];
-        let agrees =
-            |rate: f64| TICKS.into_iter().find(|t| (fit.step * t * rate - 1.0).abs() < 0.3);
+        // These are too close to the usual units to be guessed, but a known rate shows them.
+        const RARE_TICKS: [f64; 3] = [1e-4, 1e-5, 1e-7];
+        let agrees = |rate: f64| {
+            TICKS.into_iter().chain(RARE_TICKS).find(|t| (fit.step * t * rate - 1.0).abs() < 0.3)
+        };
         if let Some(tick) = self.tick.or_else(|| self.stated.or(self.given).and_then(agrees)) {
             return Some(tick);
         }
@@ -100,10 +113,13 @@ impl Clock {
 
     /// Settles the rate from the first rows. They still have to be pushed to the sequence.
     pub(crate) fn start(&self, stamps: &[Stamp], context: &mut Context) -> Attempt<Sequence> {
-        let fit = Fit::new(stamps);
+        let counter = self.counter(stamps);
+        let fit = Fit::new(stamps, counter.as_ref());
         let mut timing = fit.as_ref().and_then(|fit| Some((fit, self.tick_of(fit)?)));
         let measured = timing.map(|(fit, tick)| fit.nominal_rate(tick));
-        let rate = match (self.stated.or(self.given), measured) {
+        let known = self.stated.or(self.given);
+        let of_board = rate::board_rate(self.usual, timing).filter(|_| known.is_none());
+        let rate = match (known, measured) {
             (known, Some(measured))
                 if measured < SLOWEST_EEG_RATE
                     && (known.is_none() || self.least_tolerance > 0.0 && self.stated.is_none()) =>
@@ -115,7 +131,13 @@ impl Clock {
                 )
             }
             (Some(_), _) => context.rate(self.stated)?,
-            (None, Some(measured)) => crate::limits::check_rate(measured)?,
+            _ if let Some(rate) = of_board => rate,
+            (None, Some(measured)) => {
+                context
+                    .warnings
+                    .extend(timing.and_then(|(fit, tick)| rate::doubt(fit, tick, stamps)));
+                check_rate(measured)?
+            }
             (None, None) if self.timed => refuse!(
                 "its time column does not show the sampling rate: it {}; give --input-rate",
                 match fit {
@@ -136,12 +158,16 @@ impl Clock {
             context.warn_once("rate", || {
                 format!("its timestamps suggest {measured:.1} Hz, but it is read at {rate} Hz")
             });
-            (pace, tolerance) = (measured.clamp(MIN_RATE, MAX_RATE), UNSTEADY_SECONDS);
-            // Stamps so far off are likely in another unit, and would show gaps everywhere.
-            timing = timing.filter(|_| (0.2..5.0).contains(&(measured / rate)));
-            context.stamped_rate = timing.map(|_| measured);
+            // A board keeps its rate, so there too few rows mean losses and not a slower pace.
+            let is_lossy = measured < rate && known.is_none();
+            if !is_lossy {
+                (pace, tolerance) = (measured.clamp(MIN_RATE, MAX_RATE), UNSTEADY_SECONDS);
+                // Stamps so far off are likely in another unit, and would show gaps everywhere.
+                timing = timing.filter(|_| (0.2..5.0).contains(&(measured / rate)));
+                context.stamped_rate = timing.map(|_| measured);
+            }
         }
-        let timeline = Timeline::new(pace, timing, tolerance, Counter::new(stamps));
+        let timeline = Timeline::new(pace, timing, tolerance, counter);
         Ok(Sequence::new(rate, timeline))
     }
 }

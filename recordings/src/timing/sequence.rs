@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use super::Stamp;
 use super::timeline::{Place, Timeline};
 use crate::error::Attempt;
+use crate::joins::discontinuity;
 use crate::limits::BLOCK_VALUES;
 use crate::source::{Context, Gap};
 
@@ -15,11 +16,13 @@ pub(crate) struct Sequence {
     /// Whether the first waiting row has its place, and waits only for the gap before it.
     placed: bool,
     frames: u64,
+    /// The first frame after the latest join.
+    piece_start: Option<u64>,
 }
 
 impl Sequence {
     pub(super) fn new(rate: f64, timeline: Timeline) -> Self {
-        Self { rate, timeline, gap: Gap::default(), placed: false, frames: 0 }
+        Self { rate, timeline, gap: Gap::default(), placed: false, frames: 0, piece_start: None }
     }
 
     /// The nominal rate.
@@ -30,6 +33,11 @@ impl Sequence {
     /// The frames so far, lost ones included.
     pub(crate) fn frames(&self) -> u64 {
         self.frames
+    }
+
+    /// Whether `frame` is the first after the latest join.
+    pub(crate) fn begins_piece(&self, frame: u64) -> bool {
+        self.piece_start == Some(frame)
     }
 
     /// Takes the stamps of rows that have joined the queue.
@@ -53,6 +61,13 @@ impl Sequence {
                 Some(Place::Repeat) => {
                     queue.drain(..width);
                     return Ok(Some(self.frames));
+                }
+                Some(Place::Restart) => {
+                    frames.resize(frames.len() + width, discontinuity());
+                    context.joins.parted += 1;
+                    context.end_epoch(self.frames as f64 / self.rate);
+                    self.frames += 1;
+                    self.piece_start = Some(self.frames);
                 }
                 Some(Place::After { lost: 0 }) => {}
                 Some(Place::After { lost }) => {

@@ -26,6 +26,8 @@ pub(super) enum Place {
     After { lost: u64 },
     /// It is the last row again.
     Repeat,
+    /// The clock went back, so it begins a piece that does not continue the last.
+    Restart,
 }
 
 pub(super) struct Timeline {
@@ -104,8 +106,18 @@ impl Timeline {
             self.waiting.pop_front();
             return Some(Place::Repeat);
         }
-        let lost = if step < -RESET_SECONDS.max(self.patience) {
-            self.lost_to_reset(ended, context)?
+        let fall = if self.is_back_at_start(stamp.time) {
+            1.5 / self.rate
+        } else {
+            RESET_SECONDS.max(self.patience)
+        };
+        let lost = if step < -fall {
+            if self.stays_back(fall.min(RESET_SECONDS), ended)? {
+                return Some(self.restart(stamp, context));
+            }
+            // One wild stamp is passed over.
+            self.waiting[0].time = f64::NAN;
+            0.0
         } else if step > 1.0 / self.rate + self.tolerance || (counted > 0.0 && step.is_finite()) {
             let rise = self.lasting_rise(ended, counted)?;
             self.reconcile(rise, counted, stamp.counter)
@@ -172,20 +184,26 @@ impl Timeline {
         if !self.regular && (whole - timed).abs() <= slack.min(cycle / 4.0) { whole } else { timed }
     }
 
-    /// One wild stamp is passed over. After a true reset, one lost frame keeps windows from
-    /// spanning the join.
-    fn lost_to_reset(&mut self, ended: bool, context: &mut Context) -> Option<f64> {
+    /// Each epoch in a table has the same times, so the clock may go back by very little.
+    fn is_back_at_start(&self, time: f64) -> bool {
+        let slack = if self.regular { 0.5 / self.rate } else { 0.0 };
+        self.origin.is_some_and(|(start, _)| (time - start).abs() <= slack)
+    }
+
+    /// Whether the row after the oldest is more than `fall` behind too, once it has come.
+    fn stays_back(&self, fall: f64, ended: bool) -> Option<bool> {
         let next = self.waiting.get(1).map(|stamp| stamp.time).or(ended.then_some(f64::NAN))?;
-        if next.is_nan() || next >= self.previous - RESET_SECONDS {
-            self.waiting[0].time = f64::NAN;
-            return Some(0.0);
-        }
+        Some(next < self.previous - fall)
+    }
+
+    fn restart(&mut self, stamp: Stamp, context: &mut Context) -> Place {
         let at = self.position as f64 / self.rate;
         context.warn_once("reset", || {
             format!("its clock goes back at {at:.3} s; the rows after that are taken to follow on")
         });
         self.origin = None;
-        Some(1.0)
+        self.accept(stamp, 1);
+        Place::Restart
     }
 
     fn accept(&mut self, stamp: Stamp, lost: u64) {

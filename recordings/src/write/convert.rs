@@ -8,7 +8,9 @@ use super::edf::{
 };
 use super::{CsvWriter, atomically};
 use crate::error::{Attempt, Problem, blaming, list, printable, refuse};
+use crate::joins::discontinuity;
 use crate::limits::MAX_RECORD_BYTES;
+use crate::notes::marks_join;
 use crate::paths::extension;
 use crate::source::{Annotation, Context};
 use crate::{ReadOptions, Reader, Result};
@@ -44,8 +46,10 @@ pub fn convert(input: &Path, output: &Path, options: &ReadOptions) -> Result<Vec
                     write_edf(&mut reader, &shape, &notes, file)?
                 }
                 None => {
-                    let mut csv =
-                        CsvWriter::new(file, &info.electrodes, info.rate, &survey.annotations)?;
+                    survey.annotations.retain(|annotation| !marks_join(&annotation.text));
+                    let has_markers = survey.has_joins || !survey.annotations.is_empty();
+                    let markers = has_markers.then_some(&survey.annotations[..]);
+                    let mut csv = CsvWriter::new(file, &info.electrodes, info.rate, markers)?;
                     reader.for_each_block(|frames| Ok(csv.push(frames)?))?
                 }
             };
@@ -63,6 +67,7 @@ pub fn convert(input: &Path, output: &Path, options: &ReadOptions) -> Result<Vec
 /// What has to be known before the first byte is written.
 struct Survey {
     frames: u64,
+    has_joins: bool,
     /// The lowest and highest value of each electrode.
     extremes: Vec<[f32; 2]>,
     annotations: Vec<Annotation>,
@@ -77,8 +82,10 @@ impl Survey {
         }
         let mut reader = Reader::open_in(input, Context::annotated(options, None))?;
         let mut extremes = vec![[f32::INFINITY, f32::NEG_INFINITY]; reader.info().electrodes.len()];
+        let mut has_joins = false;
         let frames = reader.for_each_block(|frames| {
             for frame in frames.chunks_exact(extremes.len()) {
+                has_joins |= frame[0].to_bits() == discontinuity().to_bits();
                 for ([low, high], &value) in extremes.iter_mut().zip(frame) {
                     (*low, *high) = (low.min(value), high.max(value));
                 }
@@ -88,9 +95,9 @@ impl Survey {
         if frames == 0 {
             return Err(invalid("holds no samples; record or export it again").into());
         }
-        let mut annotations = reader.take_annotations();
+        let mut annotations = reader.take_annotations()?;
         annotations.retain(|annotation| !is_fault_note(&annotation.text));
-        Ok(Self { frames, extremes, annotations, warnings: reader.take_warnings() })
+        Ok(Self { frames, has_joins, extremes, annotations, warnings: reader.take_warnings() })
     }
 
     /// The file's shape, and each record's annotations.

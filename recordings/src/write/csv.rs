@@ -2,15 +2,18 @@
 
 use std::io::{self, Write};
 
-use limbic_signal::{Electrode, Fault};
+use limbic_signal::Electrode;
 
+use crate::joins::{discontinuity, is_gap};
+use crate::notes::{EDGE_NOTE, JOIN_NOTE};
 use crate::source::Annotation;
 use crate::text::finite;
 
 /// A spreadsheet runs a cell that begins with one of these as a formula.
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
-/// A lost frame keeps its row with empty cells, and any other fault is `NaN`.
+/// A lost frame keeps its row with empty cells, and any other fault is `NaN`. A join is a lost
+/// frame whose marker says so.
 pub(crate) struct CsvWriter<'a, W> {
     output: W,
     width: usize,
@@ -27,10 +30,9 @@ impl<'a, W: Write> CsvWriter<'a, W> {
         mut output: W,
         electrodes: &[Electrode],
         rate: f64,
-        annotations: &'a [Annotation],
+        annotations: Option<&'a [Annotation]>,
     ) -> io::Result<Self> {
         let names: Vec<&str> = electrodes.iter().map(Electrode::name).collect();
-        let annotations = Some(annotations).filter(|all| !all.is_empty());
         writeln!(output, "time,{}{}", names.join(","), annotations.map_or("", |_| ",marker"))?;
         Ok(Self { output, width: names.len(), rate, position: 0, annotations, active: Vec::new() })
     }
@@ -38,18 +40,26 @@ impl<'a, W: Write> CsvWriter<'a, W> {
     pub(crate) fn push(&mut self, frames: &[f32]) -> io::Result<()> {
         for frame in frames.chunks_exact(self.width) {
             write!(self.output, "{}", (self.position as f64 / self.rate * 1e9).round() / 1e9)?;
-            let lost = frame.iter().all(|&value| Fault::of(value) == Some(Fault::Gap));
+            let lost = frame.iter().all(|&value| is_gap(value));
             for value in frame {
                 match lost {
                     true => self.output.write_all(b",")?,
                     false => write!(self.output, ",{value}")?,
                 }
             }
-            self.write_marker()?;
+            match lost && frame[0].to_bits() == discontinuity().to_bits() {
+                true if self.annotations.is_some() => self.write_join()?,
+                _ => self.write_marker()?,
+            }
             self.output.write_all(b"\n")?;
             self.position += 1;
         }
         Ok(())
+    }
+
+    fn write_join(&mut self) -> io::Result<()> {
+        let is_spanned = self.active.iter().any(|(end, _)| *end > self.position + 1);
+        write!(self.output, ",{}", if is_spanned { JOIN_NOTE } else { EDGE_NOTE })
     }
 
     /// One cell holds one text, so the latest annotation shows, and any that begins on the same

@@ -1,4 +1,4 @@
-"""Writes a small file of every format with numpy, scipy, h5py and pickle: specimens.py FOLDER."""
+"""Writes a small file of every format, with programs that are not ours: specimens.py FOLDER."""
 
 import struct
 import sys
@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import scipy.io
+from fif import write_fif
 from mat73 import save_mat73
 from published import write_deap, write_dreamer, write_seed
+from quirks import write_quirks
 
 NAMES = ["Fp1", "Cz", "O2"]
 RATE = 128
@@ -318,6 +320,8 @@ if __name__ == "__main__":
         write_xdf,
         write_text,
         write_datasets,
+        write_quirks,
     ]:
         writer(Path(sys.argv[1]))
+    write_fif(Path(sys.argv[1]), SIGNAL)
     SIGNAL.T.astype("<f4").tofile(Path(sys.argv[1]) / "signal.f32")

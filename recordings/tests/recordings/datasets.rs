@@ -94,11 +94,13 @@ fn subjects_are_picked_by_name_number_or_range() {
 
 #[test]
 fn a_bad_table_names_its_line() {
-    let cases: [(&str, &[&str]); 8] = [
+    let cases: [(&str, &[&str]); 10] = [
         ("plain.csv,1,a,0,2\n./PLAIN.csv,1,b,1.5,3", &["lines 2 and 3", "same stretch"]),
         ("plain.csv,1,a,,\n\nplain.csv,2,b,,", &["lines 2 and 4", "same stretch"]),
         ("absent.csv,1,a,,", &["line 2", "absent.csv"]),
         ("plain.csv,,a,,", &["line 2", "subject"]),
+        ("plain.csv,NaN,a,,", &["line 2", "\"NaN\"", "subject"]),
+        ("plain.csv,Nan,a,0,1\nplain.csv,n/a,a,1,2", &["line 3", "\"n/a\"", "subject"]),
         ("plain.csv,1,a,3,2", &["line 2", "end after the start"]),
         ("plain.csv,1,a,0:10,", &["line 2", "\"0:10\""]),
         ("plain.csv,1,\"a,0,1\nplain.edf,1,b,0,1\n", &["line 2", "never closed"]),
@@ -157,19 +159,6 @@ fn every_formats_events_make_trials() {
             assert_close(&signal.frames, &first[start..end], 1e-4, name);
         }
     }
-}
-
-#[test]
-fn a_bids_event_after_the_end_is_an_empty_trial() {
-    let folder = own_specimens();
-    let root = folder.path().join("bids");
-    std::fs::remove_file(root.join("sub-01/eeg/sub-01_task-films_events.tsv")).unwrap();
-    assert_refused(Dataset::open(&root, &Default::default()), &["no events.tsv"]);
-    std::fs::write(root.join("task-films_events.tsv"), "onset\tvalue\n1\t7\n5\t8\n").unwrap();
-    let (signals, warnings) =
-        signals(&Dataset::open(&root, &Default::default()).unwrap(), &electrodes("Cz"));
-    assert_eq!([signals[0].frames.len(), signals[1].frames.len()], [384, 0]);
-    assert_says(warnings, &["cut short"]);
 }
 
 #[test]

@@ -154,3 +154,31 @@ fn rows_cut_from_real_exports_become_gaps_of_their_own_length() {
         }
     }
 }
+
+#[test]
+fn rows_without_a_header_show_their_program() {
+    let programs = [
+        ("neurosity.csv", "Neurosity", "CP3 C3 F5 PO3 PO4 F6 C4 CP4", 256.0),
+        ("unicorn.csv", "Unicorn", "Fz C3 Cz C4 Pz PO7 Oz PO8", 250.0),
+        ("named.easy", "Enobio", "P7 P4 Cz Pz P3 P8 O1", 500.0),
+    ];
+    let first = read(&specimen("neurosity.csv")).column(0);
+    for (name, format, names, rate) in programs {
+        let whole = read(&specimen(name));
+        let info = &whole.info;
+        assert_eq!(
+            (&*info.format, &info.electrodes, info.rate),
+            (format, &electrodes(names), rate)
+        );
+        assert_close(&whole.column(0)[..50], &first[..50], 0.01, name);
+    }
+    assert_eq!(read(&specimen("unicorn.csv")).faulty(Fault::Gap), [50]);
+    let events = |name: &str| timetable(&opened(&specimen(name), &Default::default()));
+    assert_eq!([events("neurosity.csv"), events("named.easy")], ["go at 0.5", "3 at 0.1"]);
+}
+
+#[test]
+fn an_older_ganglions_counter_shows_only_true_losses() {
+    let whole = read_with(&specimen("ganglion.csv"), &channels("F3 F4 O1 O2"));
+    assert_eq!((whole.info.rate, whole.faulty(Fault::Gap)), (200.0, vec![101, 102, 304, 305]));
+}

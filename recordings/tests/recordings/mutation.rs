@@ -11,31 +11,48 @@ use rand::{RngExt, SeedableRng};
 
 /// For each parser, the specimens to damage. `A>B` damages A and opens B.
 pub const PARSERS: [(&str, &str); 11] = [
-    ("text", "plain.csv muse-lsl.csv mind-monitor.csv emotiv.csv emotiv-testbench.csv"),
+    (
+        "text",
+        "plain.csv muse-lsl.csv mind-monitor.csv emotiv.csv emotiv-testbench.csv trigger.csv \
+         port.csv epochs.csv gbk.csv study.md.csv study_intervalMarker.csv>study.md.csv",
+    ),
     (
         "boards",
-        "openbci-1.txt openbci-2.txt openbci-commas.txt openbci-daisy.txt \
-         brainflow-cyton.csv brainflow-muse.csv",
+        "openbci-1.txt openbci-2.txt openbci-commas.txt openbci-daisy.txt brainflow-cyton.csv \
+         brainflow-muse.csv neurosity.csv unicorn.csv ganglion.csv named.easy named.info>named.easy",
     ),
-    ("edf", "plain.edf plain.bdf events.edf paused.edf mixed.edf recorded.edf"),
+    (
+        "edf",
+        "plain.edf plain.bdf events.edf paused.edf mixed.edf recorded.edf trigger.edf port.edf \
+         pieces.edf pieces.bdf pins.bdf gbk.edf",
+    ),
     (
         "brainvision",
-        "int16.vhdr vectorized.vhdr ascii.vhdr ascii.eeg>ascii.vhdr markers.vmrk>int16.vhdr",
+        "int16.vhdr vectorized.vhdr ascii.vhdr ascii.eeg>ascii.vhdr markers.vmrk>int16.vhdr \
+         trigger.vhdr trigger.eeg>trigger.vhdr pieces.vmrk>pieces.vhdr gbk.vmrk>gbk.vhdr",
     ),
-    ("mat5", "inside.set flat.set beside.set deap/s05.mat"),
+    ("mat5", "inside.set flat.set beside.set deap/s05.mat trigger.set pieces.set epochs.set"),
     ("mat5-sets", "dreamer/DREAMER.mat seed/1_20130101.mat"),
     ("mat73", "inside73.set beside73.set"),
-    ("xdf", "streams.xdf paused.xdf"),
+    ("xdf", "streams.xdf paused.xdf markers.xdf trigger.xdf port.xdf"),
+    (
+        "fif",
+        "marked_raw.fif packed_raw.fif.gz cut-epo.fif overlapping-epo.fif joined_raw.fif \
+         skip_raw.fif projector_raw.fif",
+    ),
     ("pickle", "deap/s01.dat deap/s02.dat deap/s03.dat deap/s04.dat"),
-    ("trials", "trials.csv"),
-    ("events", "bids/sub-01/eeg/sub-01_task-films_events.tsv>bids"),
+    (
+        "tables",
+        "trials.csv bids/sub-01/eeg/sub-01_task-films_events.tsv>bids \
+         study/sub-01/eeg/sub-01_task-films_events.tsv>study study/task-films_channels.tsv>study",
+    ),
 ];
 #[rustfmt::skip]
-const WORDS: [&[u8]; 28] = [
+const WORDS: [&[u8]; 31] = [
     b"0", b"-1", b"1e308", b"1e-300", b"NaN", b"inf", b"99999999", b"4294967296", b",", b";", b"\t",
     b"\"", b"\n", b"\r", b" ", b":", b"\xC3\xA9", b"\x1B[2J", b"\xFF\xFE", b"\xFF\xFF\xFF\xFF",
     b"\xFF\xFF\xFF\x7F", b"\0\0\0\0", b"\x01\0\0\0", b"\0\0\0\0\0\0\xF0\x7F", b"\x14",
-    b"Fp1", b"=", b".",
+    b"Fp1", b"=", b".", b"\x7F\xFF\xFF\xFF", b"\0\0\0\x01", b"\xC6\xBD\xBE\xB2",
 ];
 /// A damaged clock may open a gap of hours, which is sound but slow to read to its end.
 const MAX_VALUES: usize = 1 << 19;
@@ -114,8 +131,24 @@ fn drain(reader: Result<Reader, Error>) -> (Vec<u32>, bool) {
     (bits, whole)
 }
 
-fn check_dataset(path: &Path) -> bool {
-    let outcome = Dataset::open(path, &DatasetOptions::default()).and_then(|dataset| {
+/// No flags, or now and then one that opens another path.
+fn flags(random: &mut Random) -> DatasetOptions {
+    let mut options = DatasetOptions::default();
+    let mut one_of = |words: &[&str]| words.choose(random).map(|word| word.to_string());
+    match one_of(&["label", "channels", "stream", "", "", "", "", ""]).as_deref() {
+        Some("label") => options.label = one_of(&["Port A", "TRIG=65", "keys", "code", "value"]),
+        Some("channels") => {
+            let names = one_of(&["biosemi64", "F3 F4 O1 O2", "F3=Cz"]);
+            options.read.channels = names.map(|all| all.split(' ').map(str::to_owned).collect());
+        }
+        Some("stream") => options.read.stream = one_of(&["amp", "2", "line"]),
+        _ => {}
+    }
+    options
+}
+
+fn check_dataset(path: &Path, options: &DatasetOptions) -> bool {
+    let outcome = Dataset::open(path, options).and_then(|dataset| {
         let mut visits = vec![0; dataset.trials.len()];
         dataset.load(&dataset.electrodes, &mut |index, signal| {
             visits[index] += 1;
@@ -137,7 +170,7 @@ pub struct Target {
 
 impl Target {
     pub fn new(folder: &Path, specimens: &'static str) -> Self {
-        Self { folder: folder.to_owned(), specimens: specimens.split(' ').collect() }
+        Self { folder: folder.to_owned(), specimens: specimens.split_whitespace().collect() }
     }
 
     /// Runs one case, and says whether the damaged file could still be read. After a panic the
@@ -151,29 +184,35 @@ impl Target {
         let mut bytes = original.clone();
         damage(&mut bytes, &mut random);
         std::fs::write(&damaged, &bytes).unwrap();
-        let readable = match opened.contains('/') || ["trials.csv", "bids"].contains(&opened) {
-            true => check_dataset(&path),
-            false => self.check_recording(&path, &bytes, seed),
+        let options = flags(&mut random);
+        let readable = match opened.contains('/') || opened == "trials.csv" || path.is_dir() {
+            true => check_dataset(&path, &options),
+            false => self.check_recording(&path, &options, seed),
         };
         std::fs::write(&damaged, original).unwrap();
         readable
     }
 
-    fn check_recording(&self, path: &Path, bytes: &[u8], seed: u64) -> bool {
-        let options = ReadOptions::default();
+    fn check_recording(&self, path: &Path, flags: &DatasetOptions, seed: u64) -> bool {
+        let options = flags.read.clone();
         let (bits, whole) = drain(Reader::open(path, &options));
         if path.extension().is_some_and(|extension| extension == "csv" || extension == "txt") {
-            let streamed = drain(Reader::from_stream(Trickle::new(bytes, 90), "pipe", &options));
+            let bytes = std::fs::read(path).unwrap();
+            let streamed = drain(Reader::from_stream(Trickle::new(&bytes, 90), "pipe", &options));
             assert!(streamed.0 == bits && streamed.1 == whole, "a pipe reads differently");
         }
         if whole && !bits.is_empty() {
-            check_dataset(path);
+            check_dataset(path, flags);
             if seed.is_multiple_of(16) {
-                let summary = inspect(path, &DatasetOptions::default()).unwrap();
+                let summary =
+                    inspect(path, &DatasetOptions { label: None, ..flags.clone() }).unwrap();
                 assert!(!summary.to_string().replace('\n', "").contains(char::is_control));
                 let output = self.folder.join("converted.edf");
                 convert(path, &output, &options).unwrap();
-                assert_eq!(drain(Reader::open(&output, &options)).0.len(), bits.len());
+                assert_eq!(
+                    drain(Reader::open(&output, &ReadOptions::default())).0.len(),
+                    bits.len()
+                );
             }
         }
         whole

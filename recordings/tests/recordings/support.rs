@@ -2,7 +2,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
 
-use limbic_recordings::{Dataset, DatasetOptions, Info, ReadOptions, Reader, Result, TrialSignal};
+use limbic_recordings::{
+    Dataset, DatasetOptions, Info, ReadOptions, Reader, Result, Trial, TrialSignal,
+};
 use limbic_signal::{Electrode, Fault};
 use limbic_testkit::{output_of, python};
 use serde_json::Value;
@@ -13,17 +15,25 @@ pub fn script(name: &str) -> Command {
     command
 }
 
+/// Runs a script that fills a fresh folder.
+fn written_by(name: &str) -> PathBuf {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    std::fs::remove_dir_all(&folder).ok();
+    std::fs::create_dir_all(&folder).unwrap();
+    output_of(script(&format!("{name}.py")).arg(&folder));
+    folder
+}
+
 /// A file that `specimens.py` writes. Tests only read these.
 pub fn specimen(name: &str) -> PathBuf {
     static FOLDER: OnceLock<PathBuf> = OnceLock::new();
-    let write = || {
-        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("specimens");
-        std::fs::remove_dir_all(&folder).ok();
-        std::fs::create_dir_all(&folder).unwrap();
-        output_of(script("specimens.py").arg(&folder));
-        folder
-    };
-    FOLDER.get_or_init(write).join(name)
+    FOLDER.get_or_init(|| written_by("specimens")).join(name)
+}
+
+/// A file or folder that `cases.py` writes. Tests only read these.
+pub fn case(name: &str) -> PathBuf {
+    static FOLDER: OnceLock<PathBuf> = OnceLock::new();
+    FOLDER.get_or_init(|| written_by("cases")).join(name)
 }
 
 /// A folder of specimens that a test may change.
@@ -186,4 +196,27 @@ pub fn signals(dataset: &Dataset, electrodes: &[Electrode]) -> (Vec<TrialSignal>
 
 pub fn classes_of(dataset: &Dataset) -> Vec<&str> {
     dataset.trials.iter().map(|trial| dataset.classes[trial.class].as_str()).collect()
+}
+
+/// A data set that has to open.
+#[track_caller]
+pub fn opened(path: &Path, options: &DatasetOptions) -> Dataset {
+    Dataset::open(path, options).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// Each trial's class and start, as in `calm at 1, tense at 4.5`.
+pub fn timetable(dataset: &Dataset) -> String {
+    let entry = |(class, trial): (&str, &Trial)| {
+        format!("{class} at {}", (trial.start().unwrap() * 1e3).round() / 1e3)
+    };
+    classes_of(dataset).into_iter().zip(&dataset.trials).map(entry).collect::<Vec<_>>().join(", ")
+}
+
+/// The frames in each trial.
+pub fn lengths(dataset: &Dataset) -> Vec<usize> {
+    signals(dataset, &dataset.electrodes[..1]).0.iter().map(|signal| signal.frames.len()).collect()
+}
+
+pub fn reading(read: ReadOptions) -> DatasetOptions {
+    DatasetOptions { read, ..Default::default() }
 }

@@ -151,7 +151,7 @@ fn repeated_swapped_and_wild_rows_move_nothing() {
 #[test]
 fn a_clock_reset_parts_the_windows_and_warns() {
     let whole = stamped("time", 0..3000, |at| format!("{}", (at % 2000) as f64 / 250.0)).unwrap();
-    assert_eq!((whole.faulty(Fault::Gap), whole.frames()), (vec![2000], 3001));
+    assert_eq!((whole.faulty(Fault::Break), whole.frames()), (vec![2000], 3001));
     assert_says(whole.warnings, &["goes back at 8.000 s"]);
 }
 
@@ -171,4 +171,76 @@ fn clocks_that_cannot_be_used_say_so() {
     let overruled = stamped("t", 0..2000, |at| format!("{}", at as f64 / 128.0)).unwrap();
     assert_eq!((overruled.info.rate, overruled.frames()), (250.0, 2000));
     assert_says(overruled.warnings, &["suggest 128.0 Hz"]);
+}
+
+/// A Cyton's rows as BrainFlow writes them, in bursts. Sample number `n` has the value `n`.
+fn cyton(samples: impl Iterator<Item = usize>, mut delay: impl FnMut(usize) -> f64) -> Whole {
+    let row = |at: usize| {
+        let time = 1.7e9 + (at / 10 * 10) as f64 / 250.0 + delay(at / 10);
+        format!("{}\t{at}{}\t{time:.6}\t0\n", at % 256, "\t1".repeat(20))
+    };
+    parse(samples.map(row).collect::<String>(), &channels("Cz")).unwrap()
+}
+
+#[test]
+fn a_lossy_board_keeps_its_rate_and_its_counter_places_every_row() {
+    for seed in 0..40 {
+        let mut random = Random::seed_from_u64(seed);
+        let (share, together) = (random.random_range(0.02..0.3), [1, 10][seed as usize % 2]);
+        let is_lost: Vec<bool> = (0..3000).map(|at| at > 8 && random.random_bool(share)).collect();
+        let delays: Vec<f64> = (0..300).map(|_| random.random_range(0.0..0.03)).collect();
+        let whole = cyton((0..3000).filter(|at| !is_lost[at / together]), |burst| delays[burst]);
+        assert_eq!((whole.info.rate, displacement(&whole)), (250.0, 0.0), "seed {seed}");
+        assert!(!whole.warnings.contains("Hz"), "seed {seed}: {}", whole.warnings);
+    }
+}
+
+#[test]
+fn a_muse_is_read_at_its_own_rate_unless_it_was_resampled() {
+    let muse = |rate: f64| {
+        let row = |at: usize| format!("{:.3},1,2,3,{at},5\n", 1.7e9 + at as f64 / rate);
+        let rows: String = (0..3000).map(row).collect();
+        parse(format!("timestamps,TP9,AF7,AF8,TP10,Right AUX\n{rows}"), &Default::default())
+            .unwrap()
+    };
+    let lossy = muse(221.0);
+    assert_eq!((lossy.info.rate, muse(128.0).info.rate), (256.0, 128.0));
+    assert_says(lossy.warnings, &["timestamps suggest", "256 Hz"]);
+}
+
+#[test]
+fn a_rate_that_lost_bursts_explain_is_in_doubt() {
+    let kept = (0..3000).filter(|at| at / 10 % 5 != 3);
+    let whole = stamped("time", kept, |at| format!("{}", (at / 10) as f64 * 0.04)).unwrap();
+    assert_says(whole.warnings, &["in doubt", "250 Hz", "--input-rate"]);
+}
+
+#[test]
+fn a_clock_in_last_place_needs_no_header() {
+    type Row = fn(usize) -> String;
+    let rows: [Row; 6] = [
+        |at| format!("{},{at},{}", 3 * at % 7, at as f64 / 250.0),
+        |at| format!("{},{at},{}", 3 * at % 7, 4 * at),
+        |at| format!("{},{at},{}", 3 * at % 7, 1_700_000_000_000 + at / 10 * 40),
+        |at| format!("{},{at},{:.4}", 3 * at % 7, 86_000.0 + (at / 3 * 3) as f64 / 250.0),
+        |at| format!("{},{at},10:00:{:06.3}", 3 * at % 7, at as f64 / 250.0),
+        |at| format!("{},{},{at},{}", at % 256, 3 * at % 7, 1.7e9 + at as f64 / 250.0),
+    ];
+    for (number, row) in rows.into_iter().enumerate() {
+        let text: String = (0..2000).map(|at| row(at) + "\n").collect();
+        for names in ["- Cz", "- Cz -"] {
+            let whole = parse(text.clone(), &channels(names)).unwrap();
+            assert_eq!((whole.info.rate, displacement(&whole)), (250.0, 0.0), "{number}");
+        }
+    }
+}
+
+#[test]
+fn opening_zeros_are_a_sample_only_where_the_clock_starts_there() {
+    let from = |start: f64| {
+        let row = |at: usize| format!("{},{}\n", start + at as f64 / 250.0, at % 9);
+        let text = format!("time,Cz\n0,0\n{}", (1..500).map(row).collect::<String>());
+        parse(text, &ReadOptions::default()).unwrap().frames()
+    };
+    assert_eq!([from(0.0), from(5e4), from(1.7e9)], [500, 499, 499]);
 }

@@ -1,7 +1,5 @@
-//! The annotation lists of EDF+, and trigger channels.
+//! The annotation lists of EDF+.
 
-use crate::error::Attempt;
-use crate::source::Context;
 use crate::text::{decode, finite};
 
 /// Begins an annotation such as `BAD_offset Fp1=-3100 O2=0`, with which a live recording moves
@@ -9,54 +7,60 @@ use crate::text::{decode, finite};
 pub(crate) const OFFSET_NOTE: &str = "BAD_offset";
 
 /// A time, and the texts that belong to it.
-pub(super) struct List {
+pub(super) struct List<'a> {
     pub onset: f64,
     pub duration: f64,
+    /// Some may be empty.
+    pub texts: Vec<&'a [u8]>,
+}
+
+impl List<'_> {
+    /// Reads a signed onset, which may have a duration after it.
+    fn at(time: &[u8]) -> Option<Self> {
+        let mut times = time.split(|&byte| byte == 0x15).map(|time| finite(&decode(time)));
+        let onset = times.next()?.filter(|_| matches!(time.first(), Some(b'+' | b'-')))?;
+        Some(Self { onset, duration: times.next().flatten().unwrap_or(0.0), texts: Vec::new() })
+    }
+
     /// Whether this is the record's own time, which an empty first text shows.
-    pub keeps_time: bool,
-    pub texts: Vec<String>,
+    pub(super) fn keeps_time(&self) -> bool {
+        self.texts.first().is_none_or(|text| text.is_empty())
+    }
 }
 
 /// The lists in one record's annotation signal. The first gives the record's own time.
-pub(super) fn lists(bytes: &[u8]) -> impl Iterator<Item = List> {
-    let signed = |list: &&[u8]| matches!(list.first(), Some(b'+' | b'-'));
-    bytes.split(|&byte| byte == 0).filter(signed).filter_map(|list| {
-        let mut parts = list.split(|&byte| byte == 0x14);
-        let mut times = parts.next()?.split(|&byte| byte == 0x15).map(|time| finite(&decode(time)));
-        Some(List {
-            onset: times.next()??,
-            duration: times.next().flatten().unwrap_or(0.0),
-            keeps_time: parts.clone().next().is_none_or(<[u8]>::is_empty),
-            texts: parts.filter(|text| !text.is_empty()).map(|text| decode(text).into()).collect(),
-        })
-    })
+pub(super) fn lists(bytes: &[u8]) -> impl Iterator<Item = List<'_>> {
+    bytes.split(|&byte| byte == 0).filter(|part| !part.is_empty()).flat_map(run_together)
 }
 
-/// Turns each change of a trigger channel to a value other than 0 into an annotation.
-pub(super) struct Triggers {
-    pub signal: usize,
-    /// The value at the start is the lines' resting state, and no event.
-    previous: Option<i64>,
-}
-
-impl Triggers {
-    pub(super) fn new(signal: usize) -> Self {
-        Self { signal, previous: None }
-    }
-
-    pub(super) fn scan(
-        &mut self,
-        values: impl Iterator<Item = i64>,
-        start: f64,
-        step: f64,
-        context: &mut Context,
-    ) -> Attempt<()> {
-        for (index, value) in values.enumerate() {
-            if value != 0 && self.previous.is_some_and(|previous| previous != value) {
-                context.annotate(start + index as f64 * step, 0.0, &value.to_string())?;
-            }
-            self.previous = Some(value);
+/// Some programs leave out the zero byte between lists. A text may look like a time too, as a
+/// rating of `+1` does, so a time begins a list only between two texts.
+fn run_together(bytes: &[u8]) -> Vec<List<'_>> {
+    let bytes = bytes.strip_suffix(b"\x14").unwrap_or(bytes);
+    let mut parts = bytes.split(|&byte| byte == 0x14).peekable();
+    let Some(mut list) = parts.next().and_then(List::at) else { return Vec::new() };
+    let mut lists = Vec::new();
+    while let Some(part) = parts.next() {
+        match List::at(part).filter(|_| !list.texts.is_empty() && parts.peek().is_some()) {
+            Some(next) => lists.push(std::mem::replace(&mut list, next)),
+            None => list.texts.push(part),
         }
-        Ok(())
+    }
+    lists.push(list);
+    lists
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_signed_number_is_a_time_or_a_text_by_its_place() {
+        let bytes = b"+2\x14\x14+2.5\x151\x14go\x14+3\x14-1\x14\0+4\x14rating\x14+1\x14\0\0";
+        let found: Vec<_> =
+            lists(bytes).map(|list| (list.onset, list.duration, list.texts.join(&b' '))).collect();
+        let expected =
+            [(2.0, 0.0, ""), (2.5, 1.0, "go"), (3.0, 0.0, "-1"), (4.0, 0.0, "rating +1")];
+        assert_eq!(found, expected.map(|(onset, duration, text)| (onset, duration, text.into())));
     }
 }

@@ -49,7 +49,22 @@ impl Signal {
 /// Whether a file's first bytes are an EDF or BDF header.
 pub(crate) fn is_edf(start: &[u8]) -> bool {
     let padded = start.len() == PART_BYTES && !start.contains(&b'\n');
-    start.starts_with(b"\xFFBIOSEMI") || (start.starts_with(b"0       ") && padded)
+    start.starts_with(b"\xFFBIOSEMI")
+        || (padded && (start.starts_with(b"0       ") || names_biosemi(start)))
+}
+
+fn names_biosemi(header: &[u8]) -> bool {
+    memchr::memmem::find(&header[..8], b"BIOSEM").is_some()
+}
+
+/// BDF begins with the byte 255, which programs that write the header as text get wrong. Then
+/// the rest of the header, or a size that only one width explains, has to tell.
+fn sample_bytes(fixed: &[u8], has_wide_codes: bool, fits: impl Fn(u64) -> bool) -> usize {
+    let reserved = &fixed[192..];
+    let says_so =
+        names_biosemi(fixed) || reserved.starts_with(b"24BIT") || reserved.starts_with(b"BDF");
+    let is_wide = fixed[0] == 0xFF || (says_so && !fits(2)) || (has_wide_codes && fits(3));
+    if is_wide { 3 } else { 2 }
 }
 
 fn text(field: &[u8]) -> String {
@@ -65,10 +80,10 @@ fn whole(field: &[u8], what: &str) -> Attempt<u64> {
 }
 
 impl Header {
-    pub(super) fn read(file: &mut impl Read) -> Attempt<Self> {
+    /// Reads the header of a file of `size` bytes.
+    pub(super) fn read(file: &mut impl Read, size: u64) -> Attempt<Self> {
         let mut fixed = [0; PART_BYTES];
         file.read_exact(&mut fixed)?;
-        let sample_bytes = if fixed[0] == 0xFF { 3 } else { 2 };
         let count = whole(&fixed[252..], "the number of signals")? as usize;
         check_channels(count)?;
         let Some(record_seconds) = finite(&text(&fixed[244..252])).filter(|s| *s >= 0.0) else {
@@ -79,12 +94,21 @@ impl Header {
         };
         let mut fields = vec![0; count * PART_BYTES];
         file.read_exact(&mut fields)?;
+        let field = |index: usize, at: usize| {
+            let start = count * SIGNAL_FIELDS[..at].iter().sum::<usize>();
+            &fields[start + index * SIGNAL_FIELDS[at]..][..SIGNAL_FIELDS[at]]
+        };
+        let numbers =
+            |at: usize| (0..count).filter_map(move |index| finite(&text(field(index, at))));
+        let records = whole(&fixed[236..244], "").ok().filter(|&records| records > 0);
+        let promised = numbers(8).sum::<f64>() * records.unwrap_or(0) as f64;
+        let held = size.saturating_sub((PART_BYTES * (count + 1)) as u64);
+        let has_wide_codes = numbers(6).any(|highest| highest > f64::from(u16::MAX));
+        let sample_bytes =
+            sample_bytes(&fixed, has_wide_codes, |width| promised * width as f64 == held as f64);
         let (mut signals, mut record_bytes) = (Vec::new(), 0);
         for index in 0..count {
-            let field = |at: usize| {
-                let start = count * SIGNAL_FIELDS[..at].iter().sum::<usize>();
-                &fields[start + index * SIGNAL_FIELDS[at]..][..SIGNAL_FIELDS[at]]
-            };
+            let field = |at: usize| field(index, at);
             let samples = whole(field(8), "a signal's samples in a record")?;
             if samples.saturating_mul(sample_bytes as u64)
                 > (MAX_RECORD_BYTES - record_bytes) as u64
@@ -107,7 +131,7 @@ impl Header {
         Ok(Self {
             sample_bytes,
             discontinuous: fixed[193..197] == *b"DF+D",
-            records: whole(&fixed[236..244], "").ok().filter(|&records| records > 0),
+            records,
             record_seconds,
             record_bytes,
             signals,
@@ -116,6 +140,12 @@ impl Header {
 
     pub(super) fn len(&self) -> u64 {
         (PART_BYTES * (self.signals.len() + 1)) as u64
+    }
+
+    /// BioSemi's channel of sixteen trigger lines, with the amplifier's own state above them.
+    pub(super) fn status(&self) -> Option<usize> {
+        let is_status = |signal: &Signal| signal.label.eq_ignore_ascii_case("status");
+        self.signals.iter().position(is_status).filter(|_| self.sample_bytes == 3)
     }
 
     pub(super) fn format(&self) -> String {

@@ -6,7 +6,7 @@ use crate::error::{Attempt, refuse};
 use crate::source::sample;
 
 /// In files that we write, the lowest code pads the last record, and the codes above it stand
-/// for [`Fault::ALL`].
+/// for the faults, by their numbers.
 pub(crate) const RESERVED_CODES: i32 = 8;
 /// Each slower electrode has a resampler, whose storage grows with the ratio of the rates.
 const MAX_RATE_RATIO: f64 = 64.0;
@@ -33,9 +33,9 @@ impl Lane {
         if let Some(padding) = self.padding {
             for (value, &code) in self.values[start..].iter_mut().zip(codes) {
                 if code < padding + RESERVED_CODES {
-                    let fault =
-                        usize::try_from(code - padding - 1).ok().and_then(|at| Fault::ALL.get(at));
-                    *value = fault.unwrap_or(&Fault::Gap).mark();
+                    let mut faults = Fault::ALL.into_iter().chain([Fault::Break]);
+                    let fault = faults.find(|fault| *fault as i32 == code - padding - 1);
+                    *value = fault.unwrap_or(Fault::Gap).mark();
                 }
             }
             let padded = codes.iter().rev().take_while(|&&code| code == padding).count();

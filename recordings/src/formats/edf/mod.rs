@@ -3,6 +3,7 @@
 mod annotations;
 mod header;
 mod lane;
+mod status;
 
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
@@ -15,10 +16,11 @@ use crate::error::{Attempt, damaged, list, refuse};
 use crate::limits::BLOCK_VALUES;
 use crate::montage::{Channel, Montage};
 use crate::source::{Context, Gap, Opened, Source};
-use crate::text::finite;
-use annotations::{Triggers, lists};
+use crate::text::{decode, finite};
+use annotations::lists;
 use header::{Header, Signal};
 use lane::Lane;
+use status::{Status, TRIGGER_BITS};
 
 /// A file that holds less than this share of what it promises is not merely cut short.
 const LEAST_SHARE_HELD: f64 = 0.01;
@@ -29,7 +31,7 @@ pub(super) fn open(mut file: File, context: &mut Context) -> Attempt<Opened> {
     let size = file.metadata()?.len();
     file.rewind()?;
     let mut file = BufReader::with_capacity(1 << 16, file);
-    let header = Header::read(&mut file)?;
+    let header = Header::read(&mut file, size)?;
     if header.record_seconds == 0.0 || header.record_bytes == 0 {
         refuse!("holds only annotations; give the EDF file that has the signals");
     }
@@ -57,10 +59,20 @@ pub(super) fn open(mut file: File, context: &mut Context) -> Attempt<Opened> {
             values: Vec::new(),
         }
     });
+    for line in &mut context.triggers.lines {
+        let calibration = header.signals[line.channel].calibration;
+        if let Some(calibration) = calibration.filter(|_| header.status() != Some(line.channel)) {
+            line.calibration = calibration;
+        }
+    }
+    let records = count_records(&header, size, context)?;
+    let record_frames = (header.record_seconds * rate).round() as u64;
+    let is_padded = header.signals.iter().any(|signal| signal.has_fault_codes);
     let source = Edf {
-        records: count_records(&header, size, context)?,
+        records,
+        length: records.checked_mul(record_frames).filter(|_| !header.discontinuous && !is_padded),
         lanes: lanes.collect(),
-        triggers: header.signals.iter().position(Signal::holds_triggers).map(Triggers::new),
+        status: header.status().map(Status::new),
         record: Vec::new(),
         held: false,
         codes: Vec::new(),
@@ -89,7 +101,7 @@ fn montage(header: &Header, context: &mut Context) -> Attempt<Montage> {
         ..Channel::new(if signal.holds_annotations() { "" } else { &signal.label }, &signal.unit)
     };
     let channels: Vec<Channel> = header.signals.iter().map(channel).collect();
-    let mut montage = Montage::new(&channels, context)?;
+    let mut montage = Montage::new(channels.clone(), context)?;
     let broken =
         montage.picks.extract_if(.., |pick| header.signals[pick.channel].calibration.is_none());
     let broken: Vec<String> = broken.map(|pick| channels[pick.channel].label.clone()).collect();
@@ -128,12 +140,14 @@ struct Edf {
     rate: f64,
     /// Those still in the file.
     records: u64,
+    /// The frames in all, unless pauses or padding hide that.
+    length: Option<u64>,
     record: Vec<u8>,
     /// Whether `record` waits for the gap before it to be handed over.
     held: bool,
     codes: Vec<i32>,
     lanes: Vec<Lane>,
-    triggers: Option<Triggers>,
+    status: Option<Status>,
     gap: Gap,
     first_onset: Option<f64>,
     /// The frame at which `record` begins.
@@ -166,6 +180,10 @@ impl Source for Edf {
         }
         Ok(())
     }
+
+    fn length(&self) -> Option<u64> {
+        self.length
+    }
 }
 
 impl Edf {
@@ -175,9 +193,9 @@ impl Edf {
         let all = signals.flat_map(|(signal, _)| lists(self.header.part(&self.record, signal)));
         let (mut lost, expected) = (0, self.position as f64 / self.rate);
         for (index, list) in all.enumerate() {
-            let own_time = if list.keeps_time { list.onset - expected } else { 0.0 };
+            let own_time = if list.keeps_time() { list.onset - expected } else { 0.0 };
             let onset = list.onset - *self.first_onset.get_or_insert(own_time);
-            if index == 0 && list.keeps_time && self.header.discontinuous {
+            if index == 0 && list.keeps_time() && self.header.discontinuous {
                 let late = (onset - expected) * self.rate;
                 lost = if late >= 0.75 { late.round() as u64 } else { 0 };
                 if late < -0.5 * self.header.record_seconds * self.rate {
@@ -188,9 +206,11 @@ impl Edf {
                     });
                 }
             }
-            for text in list.texts {
+            for bytes in list.texts.into_iter().filter(|text| !text.is_empty()) {
+                let text = decode(bytes);
                 let Some(shifts) = text.strip_prefix(OFFSET_NOTE) else {
-                    context.annotate(onset, list.duration, &text)?;
+                    context.heed_join(onset, &text, self.rate)?;
+                    context.annotate_bytes(onset, list.duration, bytes)?;
                     continue;
                 };
                 for (label, shift) in shifts.split(' ').filter_map(|pair| pair.split_once('=')) {
@@ -209,24 +229,32 @@ impl Edf {
             self.header.codes(&self.record, lane.signal, &mut self.codes);
             lane.push(&self.codes)?;
         }
-        if let Some(triggers) = self.triggers.as_mut().filter(|_| context.annotations.is_some()) {
-            self.header.codes(&self.record, triggers.signal, &mut self.codes);
-            let signal = &self.header.signals[triggers.signal];
-            let (gain, offset) = signal.calibration.unwrap_or((1.0, 0.0));
-            // BioSemi keeps the amplifier's own state above the sixteen trigger lines.
-            let value = |&code: &i32| match self.header.sample_bytes {
-                3 => i64::from(code & 0xFFFF),
-                _ => (f64::from(code) * gain + offset).round() as i64,
-            };
-            let step = self.header.record_seconds / signal.samples as f64;
-            triggers.scan(
-                self.codes.iter().map(value),
-                self.position as f64 / self.rate,
-                step,
-                context,
-            )?;
-        }
+        self.scan_triggers(context)?;
         self.position += (self.header.record_seconds * self.rate).round() as u64;
+        Ok(())
+    }
+
+    fn scan_triggers(&mut self, context: &mut Context) -> Attempt<()> {
+        let start = self.position as f64 / self.rate;
+        let time = |at: usize, codes: &[i32]| {
+            start + at as f64 * self.header.record_seconds / codes.len() as f64
+        };
+        if let Some(status) = &mut self.status {
+            self.header.codes(&self.record, status.signal, &mut self.codes);
+            for (at, &code) in self.codes.iter().enumerate() {
+                if status.resumes_at(code) {
+                    context.joins.add_at(time(at, &self.codes), self.rate)?;
+                }
+            }
+        }
+        for line in &mut context.triggers.lines {
+            let is_status = self.status.as_ref().is_some_and(|own| own.signal == line.channel);
+            self.header.codes(&self.record, line.channel, &mut self.codes);
+            for (at, &code) in self.codes.iter().enumerate() {
+                let code = if is_status { code & TRIGGER_BITS } else { code };
+                line.push(time(at, &self.codes), code.into())?;
+            }
+        }
         Ok(())
     }
 

@@ -9,16 +9,19 @@ use super::clock::Offset;
 use crate::arrays::Scalar;
 use crate::error::{Attempt, Problem, damaged};
 use crate::limits::{MAX_DEPTH, MAX_RECORD_BYTES};
-use crate::montage::Channel;
+use crate::montage::{Channel, Kind};
 use crate::source::Context;
-use crate::text::{decode, finite};
+use crate::text::{decode, finite, key};
 
 const STREAM_HEADER: u16 = 2;
 const SAMPLES: u16 = 3;
 const CLOCK_OFFSET: u16 = 4;
 
 pub(super) struct Stream {
+    /// Its number in the file.
+    pub id: u32,
     pub name: String,
+    pub source_id: String,
     pub kind: String,
     pub rate: f64,
     pub width: usize,
@@ -28,6 +31,16 @@ pub(super) struct Stream {
     pub channels: Vec<Channel>,
     pub chunks: Vec<Range<u64>>,
     pub offsets: Vec<Offset>,
+}
+
+impl Stream {
+    /// A channel as the header describes it, or else by its number.
+    pub(super) fn channel(&self, at: usize) -> Channel {
+        match self.channels.get(at).filter(|channel| !channel.label.is_empty()) {
+            Some(channel) => channel.clone(),
+            None => Channel::new(format!("channel {}", at + 1), ""),
+        }
+    }
 }
 
 /// A count, stored as its own width in bytes and then its value.
@@ -93,7 +106,7 @@ fn chunk(
         position += 4;
         match (tag, streams.get_mut(&id)) {
             (STREAM_HEADER, None) => {
-                match describe(&decode(&contents(file, &(position..end))?)) {
+                match describe(id, &decode(&contents(file, &(position..end))?)) {
                     Some(stream) => drop(streams.insert(id, stream)),
                     None => context.warn_once("stream", || {
                         format!("stream {id} has an unreadable header, and is left out")
@@ -135,7 +148,7 @@ fn is_shallow(xml: &str) -> bool {
     })
 }
 
-fn describe(xml: &str) -> Option<Stream> {
+fn describe(id: u32, xml: &str) -> Option<Stream> {
     let xml = xml.replace(|c: char| c.is_control() && !c.is_whitespace(), "");
     let document = is_shallow(&xml).then(|| roxmltree::Document::parse(xml.trim()).ok())??;
     let text = |node: roxmltree::Node<'_, '_>, name: &str| {
@@ -155,10 +168,16 @@ fn describe(xml: &str) -> Option<Stream> {
     };
     let channel = |node| {
         let label = Some(text(node, "label")).filter(|label| !label.is_empty());
-        Channel::new(label.unwrap_or_else(|| text(node, "name")), text(node, "unit"))
+        let is_trigger = ["stim", "trigger", "marker"].contains(&key(&text(node, "type")).as_str());
+        Channel {
+            kind: if is_trigger { Kind::Trigger } else { Kind::Signal },
+            ..Channel::new(label.unwrap_or_else(|| text(node, "name")), text(node, "unit"))
+        }
     };
     Some(Stream {
+        id,
         name: text(info, "name"),
+        source_id: text(info, "source_id"),
         kind: text(info, "type").to_lowercase(),
         rate: finite(&text(info, "nominal_srate")).unwrap_or(0.0),
         width: text(info, "channel_count").parse::<u32>().ok().filter(|&width| width > 0)? as usize,

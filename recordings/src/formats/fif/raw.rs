@@ -1,0 +1,80 @@
+//! A continuous recording in FIF: its buffers of samples, and its annotations.
+
+use super::info::{self, Info};
+use super::tags::{Block, Tree};
+use super::{FIRST_SAMPLE, Piece, Pieces};
+use crate::error::{Attempt, damaged};
+use crate::formats::matrix::Matrix;
+use crate::notes::marks_bad_signal;
+use crate::source::Context;
+
+/// Raw data, continuous data, and raw data taken with active shielding.
+const BLOCKS: [i32; 3] = [102, 112, 119];
+const ANNOTATIONS: i32 = 3810;
+
+const BUFFER: i32 = 300;
+const SKIPPED_BUFFERS: i32 = 301;
+const TEXTS: i32 = 206;
+const ONSETS: i32 = 3568;
+const ENDS: i32 = 3569;
+
+pub(super) fn block(tree: &Tree) -> Option<&Block> {
+    BLOCKS.iter().find_map(|&kind| tree.blocks(kind).next())
+}
+
+/// Adds the buffers of the file that is part number `part`.
+pub(super) fn list(tree: &Tree, part: usize, channels: usize, pieces: &mut Pieces) -> Attempt<()> {
+    let Some(block) = block(tree) else { damaged!("it holds no samples") };
+    let (mut skipped, mut has_begun) = (0, false);
+    for tag in &block.tags {
+        if tag.kind == SKIPPED_BUFFERS && has_begun {
+            skipped = tree.numbers_in(tag)?.first().map_or(0, |count| *count as u64);
+        } else if tag.kind == BUFFER {
+            let scalar = tag.scalar()?;
+            let frame_bytes = (channels * scalar.bytes()) as u64;
+            if tag.size % frame_bytes != 0 {
+                damaged!("a buffer of {} bytes does not fit its {channels} channels", tag.size);
+            }
+            let (start, frames) = (tag.start, tag.size / frame_bytes);
+            if skipped > 0 {
+                pieces.push(Piece::Lost(frames.saturating_mul(std::mem::take(&mut skipped))))?;
+            }
+            let matrix =
+                Matrix { start, scalar, big_endian: true, channels, frames, by_channel: false };
+            pieces.push(Piece::Samples { part, matrix })?;
+            has_begun = true;
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn annotate(tree: &Tree, info: &Info, rate: f64, context: &mut Context) -> Attempt<()> {
+    let (Some(notes), Some(samples)) = (tree.blocks(ANNOTATIONS).next(), block(tree)) else {
+        return Ok(());
+    };
+    let (onsets, ends) = (tree.numbers(notes, ONSETS)?, tree.numbers(notes, ENDS)?);
+    let mut texts = tree.names(notes, TEXTS)?;
+    // MNE writes nothing at all for one empty text.
+    texts.resize(texts.len().max(onsets.len().min(1)), String::new());
+    if ends.len() != onsets.len() || texts.len() != onsets.len() {
+        damaged!("its {} annotations have {} texts", onsets.len(), texts.len());
+    }
+    // Onsets count from when the amplifier started, though the file may have been cropped since.
+    let first = tree.number(samples, FIRST_SAMPLE)?.unwrap_or(0.0) / info.rate;
+    let origin = match (info::date(tree, notes)?, info.date) {
+        (Some(own), Some(measured)) => first - (own - measured),
+        (None, Some(_)) => 0.0,
+        (_, None) => first,
+    };
+    let (frame, mut bad) = (|seconds: f64| (seconds * rate).round() as u64, Vec::new());
+    for ((onset, end), text) in onsets.into_iter().zip(ends).zip(texts) {
+        let (onset, end) = (onset - origin, end - origin);
+        context.heed_join(onset, &text, rate)?;
+        context.annotate(onset, end - onset, &text)?;
+        if marks_bad_signal(&text) {
+            bad.push(frame(onset)..frame(end));
+        }
+    }
+    context.joins.reject(bad);
+    Ok(())
+}

@@ -1,0 +1,211 @@
+//! Which of a file's channels are electrodes, and in what unit.
+
+mod given;
+mod names;
+mod pins;
+
+use limbic_signal::Electrode;
+
+pub(crate) use pins::has_pins;
+
+use crate::error::{Attempt, list, quoted, refuse};
+use crate::limits::check_channels;
+use crate::sidecars::describe_channels;
+use crate::source::Context;
+use crate::{Unit, triggers};
+use given::given_names;
+use names::{own_names, usual_names};
+
+/// What a file says that a channel holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Kind {
+    /// EEG, or the file does not say.
+    #[default]
+    Signal,
+    Trigger,
+    /// The eyes, the heart or anything else, whatever its name.
+    Other,
+}
+
+/// One channel, as the file describes it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Channel {
+    pub label: String,
+    /// What a table beside the file calls it.
+    pub listed_name: Option<String>,
+    /// Empty where the file states none.
+    pub unit: String,
+    pub kind: Kind,
+    /// Whether someone marked it as unusable.
+    pub is_bad: bool,
+    /// A clock, a counter or markers: `--channels` passes over it.
+    pub auxiliary: bool,
+    /// The electrode that the board's maker wires to this channel.
+    pub usual: Option<Electrode>,
+}
+
+impl Channel {
+    pub(crate) fn new(label: impl Into<String>, unit: impl Into<String>) -> Self {
+        Self { label: label.into(), unit: unit.into(), ..Self::default() }
+    }
+
+    fn name(&self) -> &str {
+        self.listed_name.as_ref().unwrap_or(&self.label)
+    }
+
+    /// Whether a list of the channels may leave it out.
+    pub(crate) fn is_optional(&self) -> bool {
+        self.auxiliary || self.kind != Kind::Signal || triggers::is_trigger_name(&self.label)
+    }
+
+    fn insist(&mut self) {
+        (self.kind, self.is_bad) = (Kind::Signal, false);
+    }
+}
+
+/// A channel that is read.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pick {
+    pub electrode: Electrode,
+    pub channel: usize,
+    /// Microvolts in one of the file's units.
+    pub scale: f64,
+}
+
+/// The electrodes of a recording, in the file's order. There is at least one.
+#[derive(Clone, Debug)]
+pub(crate) struct Montage {
+    pub picks: Vec<Pick>,
+    pub ignored: Vec<String>,
+    /// The unit that most of the electrodes' values are taken to be in.
+    pub unit: Unit,
+}
+
+type Names = Vec<Option<Electrode>>;
+
+impl Montage {
+    /// For a format of channels. It heeds a `channels.tsv`, and sets the triggers to be watched.
+    pub(crate) fn new(mut channels: Vec<Channel>, context: &mut Context) -> Attempt<Self> {
+        check_channels(channels.len())?;
+        describe_channels(&mut channels, context);
+        let montage = Self::of_columns(channels.clone(), context)?;
+        triggers::watch(&channels, &montage.picks, context);
+        Ok(montage)
+    }
+
+    /// For a table, whose marker columns are found with its layout.
+    pub(crate) fn of_columns(mut channels: Vec<Channel>, context: &mut Context) -> Attempt<Self> {
+        check_channels(channels.len())?;
+        let mut names = own_names(&channels);
+        if let Some(given) = context.options.channels.clone() {
+            names = given_names(&mut channels, names, &given, context)?;
+        } else if names.iter().all(Option::is_none) {
+            names = usual_names(&channels, context)?;
+        }
+        leave_out_unfit(&channels, &mut names, context)?;
+        let (mut picks, mut ignored, mut units) = (Vec::<Pick>::new(), Vec::new(), Vec::new());
+        for (index, (channel, name)) in channels.iter().zip(names).enumerate() {
+            let pick = name.and_then(|electrode| {
+                if picks.iter().any(|pick| pick.electrode == electrode) {
+                    context.warn(format!("has {electrode} twice; only the first is read"));
+                    return None;
+                }
+                let unit = unit(channel, context)?;
+                units.push(unit);
+                Some(Pick { electrode, channel: index, scale: unit.microvolts() })
+            });
+            match pick {
+                Some(pick) => picks.push(pick),
+                None if channel.label.is_empty() => {}
+                None => ignored.push(channel.name().to_owned()),
+            }
+        }
+        units.sort_by(|a, b| a.microvolts().total_cmp(&b.microvolts()));
+        let Some(&unit) = units.get(units.len() / 2) else {
+            let units = list(channels.iter().take(8).map(|channel| &channel.unit));
+            refuse!("no electrode is in volts (the units are {units}); give the unit with --unit");
+        };
+        Ok(Self { picks, ignored, unit })
+    }
+
+    pub(crate) fn electrodes(&self) -> Vec<Electrode> {
+        self.picks.iter().map(|pick| pick.electrode).collect()
+    }
+}
+
+/// Takes away the names of channels that are marked as bad, or as something other than EEG.
+fn leave_out_unfit(channels: &[Channel], names: &mut Names, context: &mut Context) -> Attempt<()> {
+    let (mut bad, mut other) = (Vec::new(), Vec::new());
+    for (channel, name) in channels.iter().zip(&mut *names) {
+        if channel.kind != Kind::Signal {
+            other.extend(name.take());
+        } else if channel.is_bad {
+            bad.extend(name.take());
+        }
+    }
+    let fix = "to read one all the same, ask for it by name with --channels";
+    if names.iter().all(Option::is_none) {
+        refuse!("all its electrodes are marked as bad or as not EEG; {fix}");
+    }
+    for (unfit, mark) in [(bad, "bad"), (other, "not EEG")] {
+        if !unfit.is_empty() {
+            context
+                .warn(format!("electrodes marked as {mark} are left out ({}); {fix}", list(unfit)));
+        }
+    }
+    Ok(())
+}
+
+fn signals(channels: &[Channel]) -> impl Iterator<Item = (usize, &Channel)> {
+    channels.iter().enumerate().filter(|(_, channel)| !channel.auxiliary)
+}
+
+fn describe(channels: &[Channel]) -> String {
+    let labels = list(signals(channels).map(|(_, channel)| channel.name()));
+    format!("its {} channels ({labels})", signals(channels).count())
+}
+
+/// Gives `None` for a channel that does not hold a voltage.
+fn unit(channel: &Channel, context: &mut Context) -> Option<Unit> {
+    let stated = Unit::parse(&channel.unit);
+    if let Some(given) = context.options.unit {
+        if let Some(stated) = stated.filter(|stated| *stated != given) {
+            context.warn_once("unit", || format!("states {stated}, but is read as --unit {given}"));
+        }
+        return Some(given);
+    }
+    let unstated = ["", "n/a", "na", "none", "unknown", "?", "-", "a.u.", "au"];
+    if stated.is_none() && !unstated.contains(&channel.unit.trim().to_lowercase().as_str()) {
+        context.warn(format!(
+            "{} is ignored because its unit, {}, is not a voltage; give --unit if it is EEG",
+            channel.label,
+            quoted(&channel.unit)
+        ));
+        return None;
+    }
+    Some(stated.unwrap_or(Unit::Microvolt))
+}
+
+/// The electrodes in a list of standard names with spaces between them.
+pub(crate) fn electrodes_named(names: &str) -> Vec<Electrode> {
+    names.split_whitespace().filter_map(Electrode::parse).collect()
+}
+
+/// The position in `found` of each electrode in `needed`.
+pub(crate) fn locate(
+    file: &str,
+    needed: &[Electrode],
+    found: &[Electrode],
+) -> crate::Result<Vec<usize>> {
+    let file = crate::error::printable(file);
+    if needed.is_empty() {
+        let problem = "no electrode was asked for; choose at least one".to_owned();
+        return Err(crate::Error::Invalid { file, problem });
+    }
+    let positions = needed.iter().map(|electrode| found.iter().position(|e| e == electrode));
+    positions.collect::<Option<_>>().ok_or_else(|| crate::Error::MissingElectrodes {
+        file,
+        needed: needed.to_vec(),
+        found: found.to_vec(),
+    })
+}

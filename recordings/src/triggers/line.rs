@@ -1,0 +1,270 @@
+//! One channel or column of numeric codes, and which of its changes are events.
+
+use std::collections::HashMap;
+
+use crate::error::{Attempt, refuse};
+use crate::limits::MAX_ANNOTATIONS;
+use crate::source::Annotation;
+
+/// A code that is held for less than this is a pulse.
+const PULSE_SECONDS: f64 = 1.0;
+/// The same in a column of states, where brief ones may be meant.
+const STATE_PULSE_SECONDS: f64 = 0.1;
+/// No experiment sends this many codes in every second.
+const MAX_CHANGES_A_SECOND: f64 = 40.0;
+/// Fewer changes than this do not show whether a line is analogue.
+const TELLING_CHANGES: usize = 16;
+
+/// How a line's values stand for events.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Coding {
+    /// An amplifier's trigger input: each code marks an instant.
+    Pulses,
+    /// A column of markers: a code lasts while it is held.
+    Markers,
+    /// A column of labels: as markers, but 0 is a label like any other.
+    States,
+    /// EmotivPRO's running number for its markers.
+    Indices,
+}
+
+/// A stretch of one value. NaN stands for cells without a number.
+#[derive(Clone, Copy)]
+struct Run {
+    start: f64,
+    seconds: f64,
+    value: f64,
+}
+
+/// A line is judged once all of it has been seen, since only then is its resting value known.
+pub(crate) struct Line {
+    pub name: String,
+    pub channel: usize,
+    pub coding: Coding,
+    /// `(gain, offset)` from the values pushed to the codes that were sent.
+    pub calibration: (f64, f64),
+    runs: Vec<Run>,
+    samples: u64,
+    is_analogue: bool,
+}
+
+impl Line {
+    pub(crate) fn new(name: &str, channel: usize, coding: Coding) -> Self {
+        Self {
+            name: name.to_owned(),
+            channel,
+            coding,
+            calibration: (1.0, 0.0),
+            runs: Vec::new(),
+            samples: 0,
+            is_analogue: false,
+        }
+    }
+
+    /// Takes the next sample.
+    pub(crate) fn push(&mut self, seconds: f64, value: f64) -> Attempt<()> {
+        self.push_after(0, seconds, value)
+    }
+
+    /// Takes a sample that follows `repeats` more of the last one.
+    pub(crate) fn push_after(&mut self, repeats: u64, seconds: f64, value: f64) -> Attempt<()> {
+        self.samples += repeats + 1;
+        let value = if value.is_finite() { value + 0.0 } else { f64::NAN };
+        let is_same = self.runs.last().is_some_and(|run| run.value.to_bits() == value.to_bits());
+        if is_same || self.is_analogue || (value.is_nan() && self.coding == Coding::Pulses) {
+            return Ok(());
+        }
+        if self.runs.len() > 2 * MAX_ANNOTATIONS {
+            if !self.changes_like_a_signal(seconds) {
+                refuse!("has more than {MAX_ANNOTATIONS} events; export it without its markers");
+            }
+            (self.is_analogue, self.runs) = (true, Vec::new());
+            return Ok(());
+        }
+        self.end_run(seconds);
+        self.runs.push(Run { start: seconds, seconds: 0.0, value });
+        Ok(())
+    }
+
+    fn end_run(&mut self, seconds: f64) {
+        if let Some(last) = self.runs.last_mut() {
+            last.seconds = seconds - last.start;
+        }
+    }
+
+    fn changes_like_a_signal(&self, end: f64) -> bool {
+        if self.coding == Coding::States || self.runs.len() < TELLING_CHANGES {
+            return false;
+        }
+        let pace = self.runs.len() as f64 / (end - self.runs[0].start);
+        pace > MAX_CHANGES_A_SECOND || (pace > 2.0 && 4 * self.runs.len() as u64 > self.samples)
+    }
+
+    /// The events of a line that ends at `end`, or `None` if it holds a signal.
+    pub(crate) fn events(&mut self, end: f64) -> Option<Vec<Annotation>> {
+        if self.is_analogue || self.changes_like_a_signal(end) {
+            return None;
+        }
+        self.end_run(end);
+        self.calibrate();
+        let rest = self.resting_value();
+        let mut chosen: Vec<&Run> = Vec::new();
+        let mut follows_event = false;
+        for (at, run) in self.runs.iter().enumerate() {
+            let only_returns = self.coding == Coding::Pulses && follows_event && self.is_return(at);
+            follows_event = self.is_event(at, rest) && !only_returns;
+            if follows_event {
+                chosen.push(run);
+            }
+        }
+        // An input's first value is often left over from before, unless it is sent again.
+        if self.coding == Coding::Pulses
+            && let [first, later @ ..] = &chosen[..]
+            && first.start == self.runs[0].start
+            && later.iter().all(|run| run.value != first.value)
+        {
+            chosen.remove(0);
+        }
+        let event = |run: &Run| Annotation {
+            onset: run.start,
+            duration: if self.coding == Coding::Pulses { 0.0 } else { run.seconds },
+            text: run.value.to_string(),
+        };
+        Some(chosen.into_iter().map(event).collect())
+    }
+
+    /// Some programs scale a trigger channel like an electrode, and others leave its codes as
+    /// they are under a range that means nothing. The scale is meant if it gives whole numbers.
+    fn calibrate(&mut self) {
+        let (gain, offset) = self.calibration;
+        let scaled = |run: &Run| run.value * gain + offset;
+        let is_whole = |run: &Run| (scaled(run) - scaled(run).round()).abs() <= gain.abs();
+        let stay_apart = |[a, b]: &[Run; 2]| scaled(a).round() != scaled(b).round();
+        if self.calibration != (1.0, 0.0)
+            && self.runs.iter().all(is_whole)
+            && self.runs.array_windows().all(stay_apart)
+        {
+            self.runs.iter_mut().for_each(|run| run.value = scaled(run).round() + 0.0);
+        }
+    }
+
+    fn is_event(&self, at: usize, rest: Option<f64>) -> bool {
+        let Run { value, seconds, .. } = self.runs[at];
+        match self.coding {
+            _ if value.is_nan() || Some(value) == rest => false,
+            Coding::Indices => value > 0.0,
+            Coding::States => true,
+            // A line that rests high may be pulled down to 0 for a moment.
+            _ => value != 0.0 || (at > 0 && seconds < PULSE_SECONDS && self.is_return(at + 1)),
+        }
+    }
+
+    /// Whether a run only takes up the value that a pulse interrupted.
+    fn is_return(&self, at: usize) -> bool {
+        let Some([before, pulse, run]) =
+            at.checked_sub(2).and_then(|from| self.runs.get(from..=at))
+        else {
+            return false;
+        };
+        run.value == before.value
+            && pulse.seconds < PULSE_SECONDS
+            && 2.0 * pulse.seconds < before.seconds
+    }
+
+    /// The value that means that nothing is happening, where the line has one.
+    fn resting_value(&self) -> Option<f64> {
+        let usual = (self.coding != Coding::States).then_some(0.0);
+        if self.coding == Coding::Indices || self.runs.iter().any(|run| run.value.is_nan()) {
+            return usual.or_else(|| self.is_pulsed(0.0, STATE_PULSE_SECONDS).then_some(0.0));
+        }
+        let home = self.home()?;
+        if self.coding == Coding::States {
+            return self.is_pulsed(home, STATE_PULSE_SECONDS).then_some(home);
+        }
+        let rests = self.visits(home) > self.visits(0.0)
+            && (looks_idle(home) || self.is_pulsed(home, PULSE_SECONDS) || self.is_hub(home));
+        if rests { Some(home) } else { usual }
+    }
+
+    /// The value that is held for most of the time or, failing that, taken most often.
+    fn home(&self) -> Option<f64> {
+        let mut uses = HashMap::<u64, (usize, f64)>::new();
+        for run in &self.runs {
+            let (visits, seconds) = uses.entry(run.value.to_bits()).or_default();
+            (*visits, *seconds) = (*visits + 1, *seconds + run.seconds);
+        }
+        let half = self.runs.iter().map(|run| run.seconds).sum::<f64>() / 2.0;
+        let merit = |&(bits, (visits, seconds)): &(u64, (usize, f64))| {
+            (seconds > half, visits, (seconds * 1e6) as u64, bits)
+        };
+        uses.into_iter().max_by_key(merit).map(|(bits, _)| f64::from_bits(bits))
+    }
+
+    fn visits(&self, value: f64) -> usize {
+        self.runs.iter().filter(|run| run.value == value).count()
+    }
+
+    /// Whether the line is mostly at `home`, and nearly always leaves it for less than `brief`.
+    fn is_pulsed(&self, home: f64, brief: f64) -> bool {
+        let numbers = self.runs.iter().filter(|run| !run.value.is_nan());
+        let (resting, away): (Vec<&Run>, Vec<&Run>) = numbers.partition(|run| run.value == home);
+        let total = |runs: &[&Run]| runs.iter().map(|run| run.seconds).sum::<f64>();
+        let pulses = away.iter().filter(|run| run.seconds < brief).count();
+        away.iter().any(|run| run.value != 0.0)
+            && 5 * pulses >= 4 * away.len()
+            && total(&resting) > 2.0 * total(&away)
+    }
+
+    /// Whether an input begins at `home`, and comes back to it from each of several codes.
+    fn is_hub(&self, home: f64) -> bool {
+        self.coding == Coding::Pulses
+            && self.runs.iter().step_by(2).all(|run| run.value == home)
+            && self.runs.iter().skip(3).step_by(2).any(|run| run.value != self.runs[1].value)
+    }
+}
+
+/// Whether a code is what a port shows with its eight data lines all low or all high.
+pub(crate) fn looks_idle(code: f64) -> bool {
+    [0.0, 255.0].contains(&code.rem_euclid(256.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The events of runs that are given as `(value, seconds)`.
+    fn codes(coding: Coding, runs: &[(i32, f64)]) -> Vec<String> {
+        let (mut line, mut time) = (Line::new("Trigger", 0, coding), 0.0);
+        for &(value, seconds) in runs {
+            line.push_after(100, time, value.into()).unwrap();
+            time += seconds;
+        }
+        line.events(time).unwrap().into_iter().map(|event| event.text).collect()
+    }
+
+    #[test]
+    fn no_resting_value_is_an_event() {
+        for coding in [Coding::Pulses, Coding::Markers, Coding::States] {
+            for rest in [0, 7, 254, 255, 65280, -1] {
+                let runs = [(rest, 1.0), (1, 0.02), (rest, 3.0), (2, 0.02), (rest, 3.0)];
+                assert_eq!(codes(coding, &runs), ["1", "2"], "{coding:?} at {rest}");
+            }
+        }
+        let held = [(64, 2.0), (1, 30.0), (64, 2.0), (2, 30.0), (64, 2.0)];
+        assert_eq!(codes(Coding::Pulses, &held), ["1", "2"]);
+        let moved = [(8, 9.0), (9, 0.1), (8, 9.0), (16, 5.0), (17, 0.1), (16, 5.0)];
+        assert_eq!(codes(Coding::Pulses, &moved), ["9", "16", "17"]);
+        assert_eq!(codes(Coding::Pulses, &[(255, 2.0), (0, 0.1), (255, 2.0)]), ["0"]);
+    }
+
+    #[test]
+    fn codes_that_are_held_stay_events() {
+        for coding in [Coding::Pulses, Coding::Markers] {
+            let states = [(1, 60.0), (2, 20.0), (1, 60.0), (2, 20.0)];
+            assert_eq!(codes(coding, &states), ["1", "2", "1", "2"]);
+            let parted = [(0, 0.1), (1, 60.0), (0, 0.1), (1, 60.0), (0, 0.1), (2, 9.0)];
+            assert_eq!(codes(coding, &parted), ["1", "1", "2"]);
+        }
+        assert_eq!(codes(Coding::States, &[(0, 60.0), (1, 5.0), (0, 60.0)]), ["0", "1", "0"]);
+    }
+}
