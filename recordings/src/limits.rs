@@ -2,7 +2,7 @@
 
 use limbic_signal::{MAX_RATE, MIN_RATE};
 
-use crate::error::{Attempt, refuse};
+use crate::error::{Attempt, Problem, refuse};
 
 /// Channels or columns in one recording.
 pub(crate) const MAX_CHANNELS: usize = 4096;
@@ -34,6 +34,12 @@ pub(crate) fn check_channels(count: usize) -> Attempt<()> {
         refuse!("has {count} channels, and 1 to {MAX_CHANNELS} can be read; export only the EEG");
     }
     Ok(())
+}
+
+pub(crate) fn too_many_events() -> Problem {
+    Problem::Invalid(format!(
+        "has more than {MAX_ANNOTATIONS} events; export it without its markers"
+    ))
 }
 
 pub(crate) fn check_rate(rate: f64) -> Attempt<f64> {

@@ -7,10 +7,10 @@ use limbic_signal::Fault;
 use crate::ReadOptions;
 use crate::error::{Attempt, refuse};
 use crate::joins::Joins;
-use crate::limits::{BLOCK_VALUES, MAX_ANNOTATIONS, MAX_LOST_FRAMES, check_rate};
+use crate::limits::{BLOCK_VALUES, MAX_ANNOTATIONS, MAX_LOST_FRAMES, check_rate, too_many_events};
 use crate::montage::Montage;
 use crate::notes::marks_join;
-use crate::text::{code_page, composed, decode, guess_warning, key};
+use crate::text::{code_page, composed, decode, decode_as, guess_warning, key};
 use crate::triggers::Triggers;
 
 /// The frames of one open recording.
@@ -92,7 +92,7 @@ impl Context {
     pub(crate) fn annotate(&mut self, onset: f64, duration: f64, text: &str) -> Attempt<()> {
         let Some(annotations) = &mut self.annotations else { return Ok(()) };
         if annotations.len() == MAX_ANNOTATIONS {
-            refuse!("has more than {MAX_ANNOTATIONS} events; export it without its markers");
+            return Err(too_many_events());
         }
         let text = text.trim();
         if onset.is_finite() && !text.is_empty() {
@@ -122,8 +122,9 @@ impl Context {
         let texts: Vec<&[u8]> = undecoded.iter().map(|(_, text)| &text[..]).collect();
         let encoding = code_page(&texts.join(&b'\n'));
         for (position, text) in &undecoded {
-            annotations[*position].text =
-                composed(encoding.decode_without_bom_handling(text).0.trim());
+            if let Some(text) = decode_as(encoding, text) {
+                annotations[*position].text = composed(text.trim());
+            }
         }
         self.warn(format!("the text of its events {}", guess_warning(encoding)));
     }

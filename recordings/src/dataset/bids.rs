@@ -15,8 +15,6 @@ use crate::source::Annotation;
 use crate::text::{Table, folded, is_absent, read_text};
 
 const EVENTS: &str = "events.tsv";
-/// The columns that give the class, in order of preference.
-const USUAL_LABELS: [&str; 2] = ["trial_type", "value"];
 
 struct Recording<'a> {
     path: &'a Path,
@@ -131,27 +129,34 @@ fn runs<'a>(
     Ok(runs)
 }
 
-/// One column serves the whole folder, or one class would go by two names. It is the one that
-/// most runs fill in.
+/// One column serves the whole folder, or one class would go by two names. It is `trial_type`,
+/// unless more runs of the tasks that have that column fill in `value`.
 fn label_column<'a>(runs: &[Run], wish: Option<&'a str>) -> Attempt<&'a str> {
-    let (mut best, mut most) = (None, 0);
-    for name in wish.map_or(USUAL_LABELS.to_vec(), |wish| vec![wish]) {
-        let mut filling = 0;
+    let tasks_filling = |name: &str| -> Attempt<Vec<&str>> {
+        let mut tasks = Vec::new();
         for run in runs {
-            filling += usize::from(run.filled(name)?.is_some());
+            tasks.extend(run.filled(name)?.map(|_| run.recording.task()));
         }
-        if filling > most {
-            (best, most) = (Some(name), filling);
+        Ok(tasks)
+    };
+    let mut best = wish.unwrap_or("trial_type");
+    if wish.is_none() {
+        let (typed, valued) = (tasks_filling(best)?, tasks_filling("value")?);
+        let tasks: BTreeSet<&str> = typed.iter().copied().collect();
+        if typed.is_empty()
+            || valued.iter().filter(|task| tasks.contains(*task)).count() > typed.len()
+        {
+            best = "value";
         }
     }
-    let Some(best) = best else {
+    if tasks_filling(best)?.is_empty() {
         refuse!(
             "no events.tsv has labels under {}, and their columns are {}; \
              choose the column that gives the class with --label",
             wish.map_or("trial_type or value".to_owned(), quoted),
             listed(runs.iter().flat_map(|run| &run.table.header).collect::<BTreeSet<_>>())
         );
-    };
+    }
     Ok(best)
 }
 

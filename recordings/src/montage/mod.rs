@@ -8,7 +8,7 @@ use limbic_signal::Electrode;
 
 pub(crate) use pins::has_pins;
 
-use crate::error::{Attempt, list, quoted, refuse};
+use crate::error::{Attempt, Problem, list, quoted, refuse};
 use crate::limits::check_channels;
 use crate::sidecars::describe_channels;
 use crate::source::Context;
@@ -87,8 +87,15 @@ impl Montage {
     /// For a format of channels. It heeds a `channels.tsv`, and sets the triggers to be watched.
     pub(crate) fn new(mut channels: Vec<Channel>, context: &mut Context) -> Attempt<Self> {
         check_channels(channels.len())?;
-        describe_channels(&mut channels, context);
-        let montage = Self::of_columns(channels.clone(), context)?;
+        let doubts = describe_channels(&mut channels, context.path.as_deref());
+        let montage = match Self::of_columns(channels.clone(), context) {
+            // A table that could not be used may be the cause.
+            Err(Problem::Invalid(cause)) if !doubts.is_empty() => {
+                refuse!("{}; {cause}", doubts.join("; "))
+            }
+            montage => montage?,
+        };
+        context.warnings.extend(doubts);
         triggers::watch(&channels, &montage.picks, context);
         Ok(montage)
     }

@@ -10,7 +10,6 @@ use crate::error::{Attempt, blaming, list};
 use crate::limits::check_channels;
 use crate::montage::{Channel, Kind, has_pins};
 use crate::paths::{files_in, name_of};
-use crate::source::Context;
 use crate::text::{Table, is_absent, key};
 
 struct Entry {
@@ -19,12 +18,13 @@ struct Entry {
     is_bad: bool,
 }
 
-/// Brings `channels` into line with the recording's `channels.tsv`, if it has one.
-pub(crate) fn describe_channels(channels: &mut [Channel], context: &mut Context) {
-    let Some(path) = context.path.as_deref().and_then(table_for) else { return };
+/// Brings `channels` into line with the recording's `channels.tsv`, if it has one, and returns
+/// warnings.
+pub(crate) fn describe_channels(channels: &mut [Channel], recording: Option<&Path>) -> Vec<String> {
+    let Some(path) = recording.and_then(table_for) else { return Vec::new() };
     let entries = match blaming(&path, || read(&path)) {
         Ok(entries) => entries,
-        Err(error) => return context.warn(format!("is read without its channels.tsv: {error}")),
+        Err(error) => return vec![format!("its channels.tsv cannot be used ({error})")],
     };
     let mut places = places_by_name(&entries, channels);
     if let Some(in_order) = places_in_order(&places, channels) {
@@ -46,12 +46,14 @@ pub(crate) fn describe_channels(channels: &mut [Channel], context: &mut Context)
         channel.is_bad |= entry.is_bad;
         channel.listed_name = Some(entry.name);
     }
+    let mut warnings = Vec::new();
     if !renamed.is_empty() {
-        context.warn(format!("its channels.tsv names channels anew: {}", list(renamed)));
+        warnings.push(format!("its channels.tsv names channels anew: {}", list(renamed)));
     }
     if !unmatched.is_empty() {
-        context.warn(format!("lacks {}, which its channels.tsv lists", list(unmatched)));
+        warnings.push(format!("lacks {}, which its channels.tsv lists", list(unmatched)));
     }
+    warnings
 }
 
 /// Looks in the recording's folder, and above it as far as the folder that holds the subjects.

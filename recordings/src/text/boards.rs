@@ -146,7 +146,7 @@ pub(super) fn unicorn(preamble: &mut Preamble) -> bool {
 /// An Enobio's rows hold whole nanovolts, perhaps other sensors, a trigger and milliseconds.
 pub(super) fn enobio(preamble: &mut Preamble, context: &Context) -> Attempt<bool> {
     let row = first_row(preamble);
-    let [values @ .., _, time] = &row[..] else { return Ok(false) };
+    let [values @ .., trigger, time] = &row[..] else { return Ok(false) };
     let path = context.path.as_deref();
     let info = path.and_then(EnobioInfo::beside);
     let fits = |count: &usize| ENOBIO_EXTRAS.iter().any(|extras| count + extras == values.len());
@@ -156,6 +156,7 @@ pub(super) fn enobio(preamble: &mut Preamble, context: &Context) -> Attempt<bool
     let usual = ENOBIO_CHANNELS.into_iter().find(fits).or(is_easy.then_some(values.len()));
     let Some(count) = stated.or(usual) else { return Ok(false) };
     let looks_so = preamble.delimiter == b'\t'
+        && *trigger == 0.0
         && values[..count].iter().all(|value| value.fract() == 0.0)
         && 2 * values[..count].iter().filter(|value| value.abs() >= 1e3).count() > count
         && !counts(preamble, 0);

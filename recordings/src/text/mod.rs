@@ -18,7 +18,7 @@ mod unnamed;
 use std::io::Read;
 
 pub(crate) use cells::{finite, is_absent};
-pub(crate) use code_page::{code_page, guess_warning};
+pub(crate) use code_page::{code_page, decode_as, guess_warning};
 pub(crate) use decode::{composed, decode, folded, read_small};
 pub use decode::{key, read_text};
 pub(crate) use table::{Row, Table};

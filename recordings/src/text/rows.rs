@@ -38,6 +38,7 @@ pub(super) struct Rows {
     frame: Vec<f32>,
     /// Rows of nothing but delimiters since the last sample.
     empty: u64,
+    follows_join: bool,
     zero_runs: Vec<usize>,
 }
 
@@ -57,6 +58,7 @@ impl Rows {
             delimiter,
             cells: Vec::new(),
             empty: 0,
+            follows_join: false,
             zero_runs,
         }
     }
@@ -145,7 +147,7 @@ impl Rows {
                 )
             });
         } else if is_join {
-            context.joins.parted += 1;
+            context.joins.parted += u64::from(!self.follows_join);
             self.frame.fill(discontinuity());
         } else if blanks == self.picks.len() {
             self.frame.fill(Fault::Gap.mark());
@@ -167,6 +169,7 @@ impl Rows {
         } else if !broken && !is_join {
             self.markers.note(self.count, cell);
         }
+        self.follows_join = is_join;
         self.numeric += u64::from(numbers > 0 && !broken);
         stamp.after_empty = self.lost_as_empty_rows(at, context);
         self.stamps.push(stamp);

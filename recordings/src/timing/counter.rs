@@ -47,7 +47,8 @@ impl Counter {
             step,
             packet: packet as f64,
             held: 0.0,
-            turn: packets_in_turn.filter(|_| packet > 1),
+            turn: packets_in_turn
+                .filter(|turn| packet > 1 && pairs().all(|(_, to)| to <= 2.0 * turn)),
             highest: counting(step).map(|(_, to)| to).fold(0.0, f64::max),
             restart: None,
             previous: f64::NAN,

@@ -63,6 +63,18 @@ impl Fit {
         Some(Self { start, step, jitter, span: step * points.len() as f64, error })
     }
 
+    /// The fit for rows that are known to be `step` apart, so that any slower pace is losses.
+    /// Those only put the stamps ahead, and what the stamps fall back by is their jitter.
+    pub(super) fn despite_losses(&self, stamps: &[Stamp], step: f64) -> Self {
+        let (mut highest, mut fall) = (f64::MIN, 0.0);
+        for (row, stamp) in stamps.iter().enumerate() {
+            let lag = stamp.time - self.start - row as f64 * step;
+            highest = highest.max(lag);
+            fall = f64::max(fall, highest - lag);
+        }
+        Self { step, jitter: self.jitter.min(fall), ..*self }
+    }
+
     /// Whether each stamp is close enough to its true time to show a single lost row.
     pub(super) fn is_regular(&self) -> bool {
         self.jitter < 0.55 * self.step

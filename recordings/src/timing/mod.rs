@@ -14,7 +14,7 @@ use crate::error::{Attempt, refuse};
 use crate::limits::check_rate;
 use crate::source::Context;
 use counter::Counter;
-use fit::Fit;
+use fit::{CLOCK_ERROR, Fit};
 use timeline::Timeline;
 
 /// Below this, rows cannot hold the rhythms of EEG: they are summaries taken at intervals.
@@ -111,32 +111,32 @@ impl Clock {
             .or((fit.step < 0.5).then_some(1.0))
     }
 
-    /// Settles the rate from the first rows. They still have to be pushed to the sequence.
-    pub(crate) fn start(&self, stamps: &[Stamp], context: &mut Context) -> Attempt<Sequence> {
-        let counter = self.counter(stamps);
-        let fit = Fit::new(stamps, counter.as_ref());
-        let mut timing = fit.as_ref().and_then(|fit| Some((fit, self.tick_of(fit)?)));
-        let measured = timing.map(|(fit, tick)| fit.nominal_rate(tick));
+    /// The header wins, then the user, then the board, and then the timestamps.
+    fn rate(
+        &self,
+        of_board: Option<f64>,
+        fit: Option<&Fit>,
+        stamps: &[Stamp],
+        context: &mut Context,
+    ) -> Attempt<f64> {
+        let timing = fit.and_then(|fit| Some((fit, self.tick_of(fit)?)));
         let known = self.stated.or(self.given);
-        let of_board = rate::board_rate(self.usual, timing).filter(|_| known.is_none());
-        let rate = match (known, measured) {
-            (known, Some(measured))
-                if measured < SLOWEST_EEG_RATE
-                    && (known.is_none() || self.least_tolerance > 0.0 && self.stated.is_none()) =>
-            {
-                refuse!(
-                    "has a row every {:.2} s, which is too few for raw EEG; {}",
-                    1.0 / measured,
-                    self.too_slow
-                )
-            }
-            (Some(_), _) => context.rate(self.stated)?,
-            _ if let Some(rate) = of_board => rate,
-            (None, Some(measured)) => {
-                context
-                    .warnings
-                    .extend(timing.and_then(|(fit, tick)| rate::doubt(fit, tick, stamps)));
-                check_rate(measured)?
+        if let Some(measured) = timing.map(|(fit, tick)| fit.nominal_rate(tick))
+            && measured < SLOWEST_EEG_RATE
+            && (known.is_none() || self.least_tolerance > 0.0 && self.stated.is_none())
+        {
+            refuse!(
+                "has a row every {:.2} s, which is too few for raw EEG; {}",
+                1.0 / measured,
+                self.too_slow
+            );
+        }
+        match (of_board, timing) {
+            _ if known.is_some() => context.rate(self.stated),
+            (Some(rate), _) => Ok(rate),
+            (None, Some((fit, tick))) => {
+                context.warnings.extend(rate::doubt(fit, tick, stamps));
+                check_rate(fit.nominal_rate(tick))
             }
             (None, None) if self.timed => refuse!(
                 "its time column does not show the sampling rate: it {}; give --input-rate",
@@ -149,25 +149,47 @@ impl Clock {
                 "has no time column and does not state its sampling rate; \
                  give --input-rate, or a rate column in trials.csv"
             ),
+        }
+    }
+
+    /// Settles the rate from the first rows. They still have to be pushed to the sequence.
+    pub(crate) fn start(&self, stamps: &[Stamp], context: &mut Context) -> Attempt<Sequence> {
+        let counter = self.counter(stamps);
+        let fit = Fit::new(stamps, counter.as_ref());
+        let mut timing = fit.as_ref().and_then(|fit| Some((fit, self.tick_of(fit)?)));
+        let measured = timing.map(|(fit, tick)| fit.nominal_rate(tick));
+        let of_board = rate::board_rate(self.usual, timing);
+        let of_board = of_board.filter(|_| self.stated.or(self.given).is_none());
+        let rate = self.rate(of_board, fit.as_ref(), stamps, context)?;
+        // A board keeps its rate, so there too few rows mean losses. So do bursts that keep time.
+        let is_sure = |fit: &Fit, tick: f64| {
+            of_board.is_some()
+                || (self.stated.is_none() && rate::bursts_keep(rate, fit, tick, stamps))
         };
-        // Gaps are judged by the pace that the rows really keep.
+        let lossy = timing.filter(|&(fit, tick)| {
+            fit.measured_rate(tick) < (1.0 - CLOCK_ERROR) * rate && is_sure(fit, tick)
+        });
+        let lossy =
+            lossy.map(|(fit, tick)| (fit.despite_losses(stamps, 1.0 / (rate * tick)), tick));
+        // Otherwise gaps are judged by the pace that the rows really keep.
         let (mut pace, mut tolerance) = (rate, self.least_tolerance);
         if let Some(((fit, _), measured)) = timing.zip(measured)
             && (measured / rate - 1.0).abs() > AGREEMENT + fit.uncertainty()
         {
+            let cause = if lossy.is_some() { "; samples seem to have been lost" } else { "" };
             context.warn_once("rate", || {
-                format!("its timestamps suggest {measured:.1} Hz, but it is read at {rate} Hz")
+                format!(
+                    "its timestamps suggest {measured:.1} Hz, but it is read at {rate} Hz{cause}"
+                )
             });
-            // A board keeps its rate, so there too few rows mean losses and not a slower pace.
-            let is_lossy = measured < rate && known.is_none();
-            if !is_lossy {
+            if lossy.is_none() {
                 (pace, tolerance) = (measured.clamp(MIN_RATE, MAX_RATE), UNSTEADY_SECONDS);
                 // Stamps so far off are likely in another unit, and would show gaps everywhere.
                 timing = timing.filter(|_| (0.2..5.0).contains(&(measured / rate)));
                 context.stamped_rate = timing.map(|_| measured);
             }
         }
-        let timeline = Timeline::new(pace, timing, tolerance, counter);
-        Ok(Sequence::new(rate, timeline))
+        let timing = lossy.as_ref().map(|(fit, tick)| (fit, *tick)).or(timing);
+        Ok(Sequence::new(rate, Timeline::new(pace, timing, tolerance, counter)))
     }
 }

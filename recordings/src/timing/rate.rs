@@ -54,6 +54,11 @@ pub(super) fn doubt(fit: &Fit, tick: f64, stamps: &[Stamp]) -> Option<String> {
     ))
 }
 
+/// Whether the rows come in bursts that mostly follow one another at this rate.
+pub(super) fn bursts_keep(rate: f64, fit: &Fit, tick: f64, stamps: &[Stamp]) -> bool {
+    rate_of_bursts(stamps, fit.step).is_some_and(|own| is_near(own / tick, rate, NEAREST_RATES))
+}
+
 /// The rows in a unit of time, going by the usual wait between bursts of one size. Lost bursts
 /// lengthen some of the waits, but not most.
 fn rate_of_bursts(stamps: &[Stamp], step: f64) -> Option<f64> {

@@ -186,8 +186,8 @@ impl Timeline {
 
     /// Each epoch in a table has the same times, so the clock may go back by very little.
     fn is_back_at_start(&self, time: f64) -> bool {
-        let slack = if self.regular { 0.5 / self.rate } else { 0.0 };
-        self.origin.is_some_and(|(start, _)| (time - start).abs() <= slack)
+        let Some((start, _)) = self.origin else { return false };
+        if self.regular { time < start + 0.5 / self.rate } else { time == start }
     }
 
     /// Whether the row after the oldest is more than `fall` behind too, once it has come.

@@ -2,16 +2,18 @@
 
 use std::collections::HashMap;
 
-use crate::error::{Attempt, refuse};
-use crate::limits::MAX_ANNOTATIONS;
+use crate::error::Attempt;
+use crate::limits::{MAX_ANNOTATIONS, too_many_events};
 use crate::source::Annotation;
 
 /// A code that is held for less than this is a pulse.
 const PULSE_SECONDS: f64 = 1.0;
 /// The same in a column of states, where brief ones may be meant.
 const STATE_PULSE_SECONDS: f64 = 0.1;
-/// No experiment sends this many codes in every second.
-const MAX_CHANGES_A_SECOND: f64 = 40.0;
+/// A line that changes this often in a second holds a signal, unless it pulses from one value.
+const BUSY_PACE: f64 = 40.0;
+/// No experiment sends codes this often.
+const MAX_PACE: f64 = 300.0;
 /// Fewer changes than this do not show whether a line is analogue.
 const TELLING_CHANGES: usize = 16;
 
@@ -76,7 +78,7 @@ impl Line {
         }
         if self.runs.len() > 2 * MAX_ANNOTATIONS {
             if !self.changes_like_a_signal(seconds) {
-                refuse!("has more than {MAX_ANNOTATIONS} events; export it without its markers");
+                return Err(too_many_events());
             }
             (self.is_analogue, self.runs) = (true, Vec::new());
             return Ok(());
@@ -97,7 +99,9 @@ impl Line {
             return false;
         }
         let pace = self.runs.len() as f64 / (end - self.runs[0].start);
-        pace > MAX_CHANGES_A_SECOND || (pace > 2.0 && 4 * self.runs.len() as u64 > self.samples)
+        let wanders = || self.home().is_none_or(|home| 5 * self.visits(home) < 2 * self.runs.len());
+        let rarely_holds = pace > 2.0 && 5 * self.runs.len() as u64 > 2 * self.samples;
+        rarely_holds || pace > MAX_PACE || (pace > BUSY_PACE && wanders())
     }
 
     /// The events of a line that ends at `end`, or `None` if it holds a signal.
@@ -255,6 +259,17 @@ mod tests {
         let moved = [(8, 9.0), (9, 0.1), (8, 9.0), (16, 5.0), (17, 0.1), (16, 5.0)];
         assert_eq!(codes(Coding::Pulses, &moved), ["9", "16", "17"]);
         assert_eq!(codes(Coding::Pulses, &[(255, 2.0), (0, 0.1), (255, 2.0)]), ["0"]);
+    }
+
+    #[test]
+    fn quick_pulses_are_events_and_a_slow_wave_is_none() {
+        let events = |value: fn(u32) -> f64| {
+            let mut line = Line::new("Trigger", 0, Coding::Pulses);
+            (0..5000).for_each(|at| line.push(f64::from(at) / 1e3, value(at)).unwrap());
+            line.events(5.0).map(|events| events.len())
+        };
+        assert_eq!(events(|at| if at % 40 > 30 { f64::from(1 + at / 40) } else { 0.0 }), Some(125));
+        assert_eq!(events(|at| (20.0 * (f64::from(at) / 160.0).sin()).round()), None);
     }
 
     #[test]

@@ -40,6 +40,8 @@ def write_fif(folder: Path, signal: np.ndarray) -> None:
     plain.copy().set_annotations(mne.Annotations(1, 2, "BAD_ACQ_SKIP")).save(
         folder / "skip_raw.fif"
     )
+    notes = mne.Annotations([0, 2], [1, 0], ["BAD_ACQ_SKIP", "go"])
+    plain.copy().set_meas_date(1.7e9).set_annotations(notes).save(folder / "late_raw.fif")
     recording(ELECTRODES[:3], "misc", signal * 1e-6, 128).save(folder / "untyped_raw.fif")
     plain.set_eeg_reference(projection=True).save(folder / "projector_raw.fif")
 

@@ -25,6 +25,27 @@ fn one_column_labels_every_run_and_a_run_without_it_is_left_out() {
 }
 
 #[test]
+fn value_serves_where_some_runs_of_a_task_have_nothing_else() {
+    let folder = own_specimens();
+    let root = folder.path().join("study");
+    let third = root.join("sub-03/eeg/sub-03_task-films_events.tsv");
+    std::fs::write(&third, "onset\tvalue\n1\t2\n").unwrap();
+    assert_eq!(opened(&root, &Default::default()).classes, ["1", "2"]);
+    for subject in ["sub-02", "sub-03"] {
+        for ending in ["eeg.edf", "events.tsv"] {
+            let path = |task| root.join(format!("{subject}/eeg/{subject}_task-{task}_{ending}"));
+            std::fs::rename(path("films"), path("rest")).unwrap();
+        }
+    }
+    assert_eq!(opened(&root, &Default::default()).classes, ["calm", "tense"]);
+    std::fs::write(root.join("task-films_channels.tsv"), "name\nF3\nF4\n").unwrap();
+    assert_refused(
+        Dataset::open(&root, &Default::default()),
+        &["channels.tsv lists", "--channels"],
+    );
+}
+
+#[test]
 fn an_inherited_channels_tsv_serves_the_folder_and_each_recording() {
     let recording = specimen("study/sub-01/eeg/sub-01_task-films_eeg.edf");
     assert_eq!(read(&recording).info.electrodes, electrodes("F3 F4 O1"));
@@ -42,7 +63,7 @@ fn channels_tsv_goes_by_name_where_its_order_differs() {
     assert_eq!((whole.column(1), whole.info.electrodes), (plain.column(2), electrodes("Cz O2")));
     assert_says(whole.warnings, &["lacks T7"]);
     std::fs::write(&table, "nothing useful").unwrap();
-    assert_says(read(&recording).warnings, &["without its channels.tsv", "no header row"]);
+    assert_says(read(&recording).warnings, &["channels.tsv cannot be used", "no header row"]);
 }
 
 #[test]

@@ -44,6 +44,13 @@ fn a_few_labels_show_their_code_page() {
 }
 
 #[test]
+fn a_stray_byte_does_not_garble_the_utf8_around_it() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, ["détendu,très tendu,平静,".as_bytes(), b"Zo\xEB"].concat()).unwrap();
+    assert_eq!(read_text(file.path()).unwrap(), "détendu,très tendu,平静,Zoë");
+}
+
+#[test]
 fn a_recordings_events_are_decoded_together() {
     for (name, options) in [
         ("gbk.edf", Default::default()),

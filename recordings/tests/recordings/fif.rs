@@ -88,6 +88,8 @@ fn joins_skips_and_projectors_are_not_hidden() {
     assert_eq!(read(&specimen("joined_raw.fif")).faulty(Fault::Break), [256]);
     let skipped = read(&specimen("skip_raw.fif"));
     assert_eq!((skipped.faulty(Fault::Gap), skipped.frames()), ((128..384).collect(), 512));
+    let late = opened(&specimen("late_raw.fif"), &Default::default());
+    assert_eq!((timetable(&late), lengths(&late)), ("go at 1".to_owned(), vec![256]));
     assert_says(read(&specimen("projector_raw.fif")).warnings, &["apply_proj"]);
     assert_refused(Reader::open(&specimen("mean-ave.fif"), &Default::default()), &["averages"]);
 }

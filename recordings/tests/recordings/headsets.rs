@@ -182,3 +182,18 @@ fn an_older_ganglions_counter_shows_only_true_losses() {
     let whole = read_with(&specimen("ganglion.csv"), &channels("F3 F4 O1 O2"));
     assert_eq!((whole.info.rate, whole.faulty(Fault::Gap)), (200.0, vec![101, 102, 304, 305]));
 }
+
+#[test]
+fn a_real_muse_that_loses_many_packets_keeps_its_rate_and_length() {
+    let Some(folder) = material("data/formats") else { return };
+    let text = std::fs::read_to_string(folder.join(REAL[0].0)).unwrap();
+    let (header, rows) = text.split_once('\n').unwrap();
+    let rows: Vec<&str> = rows.lines().collect();
+    for one_in in [4, 7, 12] {
+        let kept = rows.chunks(12).enumerate().filter(|(packet, _)| packet % one_in != 2);
+        let kept: Vec<&str> = kept.flat_map(|(_, packet)| packet).copied().collect();
+        let whole = parse(format!("{header}\n{}", kept.join("\n")), &Default::default()).unwrap();
+        assert_eq!(whole.info.rate, 256.0);
+        assert!(whole.frames().abs_diff(rows.len()) < rows.len() / 100, "{}", whole.frames());
+    }
+}

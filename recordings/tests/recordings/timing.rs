@@ -210,9 +210,19 @@ fn a_muse_is_read_at_its_own_rate_unless_it_was_resampled() {
 
 #[test]
 fn a_rate_that_lost_bursts_explain_is_in_doubt() {
-    let kept = (0..3000).filter(|at| at / 10 % 5 != 3);
-    let whole = stamped("time", kept, |at| format!("{}", (at / 10) as f64 * 0.04)).unwrap();
+    let kept = || (0..3000).filter(|at| at / 10 % 5 != 3 || *at > 2500);
+    let stamp = |at: usize| format!("{}", (at / 10) as f64 * 0.04);
+    let whole = stamped("time", kept(), stamp).unwrap();
     assert_says(whole.warnings, &["in doubt", "250 Hz", "--input-rate"]);
+    let told = stamped("t", kept(), stamp).unwrap();
+    assert_eq!((told.frames(), displacement(&told)), (3000, 0.0));
+}
+
+#[test]
+fn epochs_are_parted_even_where_the_first_time_is_missing() {
+    let stamp =
+        |at: usize| if at == 0 { String::new() } else { format!("{}", (at % 100) as f64 / 250.0) };
+    assert_eq!(stamped("time", 0..300, stamp).unwrap().faulty(Fault::Break), [100, 201]);
 }
 
 #[test]

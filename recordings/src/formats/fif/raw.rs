@@ -25,9 +25,9 @@ pub(super) fn block(tree: &Tree) -> Option<&Block> {
 /// Adds the buffers of the file that is part number `part`.
 pub(super) fn list(tree: &Tree, part: usize, channels: usize, pieces: &mut Pieces) -> Attempt<()> {
     let Some(block) = block(tree) else { damaged!("it holds no samples") };
-    let (mut skipped, mut has_begun) = (0, false);
+    let mut skipped = 0;
     for tag in &block.tags {
-        if tag.kind == SKIPPED_BUFFERS && has_begun {
+        if tag.kind == SKIPPED_BUFFERS && pieces.frames > 0 {
             skipped = tree.numbers_in(tag)?.first().map_or(0, |count| *count as u64);
         } else if tag.kind == BUFFER {
             let scalar = tag.scalar()?;
@@ -42,10 +42,22 @@ pub(super) fn list(tree: &Tree, part: usize, channels: usize, pieces: &mut Piece
             let matrix =
                 Matrix { start, scalar, big_endian: true, channels, frames, by_channel: false };
             pieces.push(Piece::Samples { part, matrix })?;
-            has_begun = true;
         }
     }
     Ok(())
+}
+
+/// The number of the first sample that was saved. Skipped buffers may come before it.
+fn first_sample(tree: &Tree, block: &Block, channels: usize) -> Attempt<f64> {
+    let first = tree.number(block, FIRST_SAMPLE)?.unwrap_or(0.0);
+    let mut tags = block.tags.iter().filter(|tag| [BUFFER, SKIPPED_BUFFERS].contains(&tag.kind));
+    match (tags.next(), tags.next()) {
+        (Some(skip), Some(buffer)) if (skip.kind, buffer.kind) == (SKIPPED_BUFFERS, BUFFER) => {
+            let frames = buffer.size / (channels * buffer.scalar()?.bytes()) as u64;
+            Ok(first + tree.number(block, SKIPPED_BUFFERS)?.unwrap_or(0.0) * frames as f64)
+        }
+        _ => Ok(first),
+    }
 }
 
 pub(super) fn annotate(tree: &Tree, info: &Info, rate: f64, context: &mut Context) -> Attempt<()> {
@@ -60,7 +72,7 @@ pub(super) fn annotate(tree: &Tree, info: &Info, rate: f64, context: &mut Contex
         damaged!("its {} annotations have {} texts", onsets.len(), texts.len());
     }
     // Onsets count from when the amplifier started, though the file may have been cropped since.
-    let first = tree.number(samples, FIRST_SAMPLE)?.unwrap_or(0.0) / info.rate;
+    let first = first_sample(tree, samples, info.channels.len())? / info.rate;
     let origin = match (info::date(tree, notes)?, info.date) {
         (Some(own), Some(measured)) => first - (own - measured),
         (None, Some(_)) => 0.0,

@@ -6,8 +6,8 @@ use std::io::BufReader;
 
 use super::index::Stream;
 use super::samples::Samples;
-use crate::error::{Attempt, quoted, refuse};
-use crate::limits::{MAX_ANNOTATIONS, MAX_CHANNELS};
+use crate::error::{Attempt, quoted};
+use crate::limits::{MAX_ANNOTATIONS, MAX_CHANNELS, too_many_events};
 use crate::source::{Annotation, Context};
 use crate::text::{decode, finite, key};
 use crate::triggers::{Coding, Line, analogue_warning, looks_idle, told_apart};
@@ -69,7 +69,7 @@ pub(super) fn markers(
                 markers.extend(events(file, stream, None, is_certain, context)?);
             }
             if markers.len() > MAX_ANNOTATIONS {
-                refuse!("has more than {MAX_ANNOTATIONS} events; export it without its markers");
+                return Err(too_many_events());
             }
         }
     }
