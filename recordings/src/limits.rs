@@ -2,7 +2,7 @@
 
 use limbic_signal::{MAX_RATE, MIN_RATE};
 
-use crate::error::{Attempt, refuse};
+use crate::error::{Attempt, Problem, refuse};
 
 /// Channels or columns in one recording.
 pub(crate) const MAX_CHANNELS: usize = 4096;
@@ -18,7 +18,11 @@ pub(crate) const MAX_LOST_FRAMES: u64 = 50_000_000;
 pub(crate) const MAX_ANNOTATIONS: usize = 1_000_000;
 /// Values in one trial, or in a recording whose format has to be read whole.
 pub(crate) const MAX_HELD_VALUES: usize = 1 << 29;
-/// Arrays, cells and fields in a MAT file, or instructions in a pickle.
+/// A compressed FIF file, once unpacked. The format's own positions end here.
+pub(crate) const MAX_FIF_BYTES: u64 = 2 << 30;
+/// The files that one FIF recording is split over.
+pub(crate) const MAX_FIF_PARTS: usize = 200;
+/// Arrays, cells and fields in a MAT file, instructions in a pickle, or tags in a FIF file.
 pub(crate) const MAX_OBJECTS: usize = 4_000_000;
 /// Cells and structures within one another.
 pub(crate) const MAX_DEPTH: usize = 32;
@@ -30,6 +34,12 @@ pub(crate) fn check_channels(count: usize) -> Attempt<()> {
         refuse!("has {count} channels, and 1 to {MAX_CHANNELS} can be read; export only the EEG");
     }
     Ok(())
+}
+
+pub(crate) fn too_many_events() -> Problem {
+    Problem::Invalid(format!(
+        "has more than {MAX_ANNOTATIONS} events; export it without its markers"
+    ))
 }
 
 pub(crate) fn check_rate(rate: f64) -> Attempt<f64> {
