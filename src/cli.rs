@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+pub use crate::commands::evaluate::describe;
 use crate::commands::*;
 use crate::output;
 

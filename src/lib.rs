@@ -38,7 +38,9 @@ pub use library::exporting::{Exported, Exporting, export};
 pub use library::naming::as_arguments;
 pub use library::predicting::{Baseline, Predicting, predict};
 pub use library::training::{Trained, Training, train};
-pub use limbic_evaluation::{Adaptation, Comparing, Estimator, Evaluation, Protocol, Results};
+pub use limbic_evaluation::{
+    Adaptation, Comparing, Estimator, Evaluation, FoldWindows, Protocol, Results,
+};
 pub use limbic_models::Kind;
 pub use limbic_recordings::{DatasetOptions, HeldTrial, ReadOptions};
 pub use limbic_runtime::{Card, Electrode, Engine, Model, Prediction, Stream};

@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use limbic_modelfile::{Card, write_atomically};
+use limbic_files::write_atomically;
+use limbic_modelfile::Card;
 
 use crate::emit::{Code, literal};
 use crate::program::Kind;

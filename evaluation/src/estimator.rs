@@ -1,13 +1,19 @@
 //! Classifiers from outside Limbic, which a study sets beside its networks.
 
+use limbic_signal::Electrode;
 use limbic_trainer::{Corpus, Error, Result, WindowId};
 
 /// Windows in the order of their trials and times.
-pub struct Windows<'a> {
+#[non_exhaustive]
+pub struct FoldWindows<'a> {
     /// Each one's microvolts, as `[electrode][sample]`.
     pub signal: Vec<&'a [f32]>,
-    /// The electrodes and the samples.
-    pub shape: [usize; 2],
+    /// The rows of a window.
+    pub electrodes: &'a [Electrode],
+    /// The samples in one.
+    pub samples: usize,
+    /// Their rate, in hertz.
+    pub rate: f64,
     /// Each one's trial, counted from 0.
     pub trials: Vec<usize>,
 }
@@ -18,9 +24,9 @@ pub trait Estimator: Send + Sync {
     /// probability of every class of the data set, or says why it cannot.
     fn answer(
         &self,
-        training: &Windows<'_>,
+        training: &FoldWindows<'_>,
         classes: &[usize],
-        test: &Windows<'_>,
+        test: &FoldWindows<'_>,
     ) -> std::result::Result<Vec<Vec<f32>>, String>;
 }
 
@@ -31,9 +37,11 @@ pub fn answers(
     labels: &[usize],
     [training, test]: [&[WindowId]; 2],
 ) -> Result<Vec<Vec<f32>>> {
-    let windows = |ids: &[WindowId]| Windows {
+    let windows = |ids: &[WindowId]| FoldWindows {
         signal: corpus.rows(ids),
-        shape: [corpus.spec.electrodes.len(), corpus.spec.samples],
+        electrodes: &corpus.spec.electrodes,
+        samples: corpus.spec.samples,
+        rate: corpus.spec.rate,
         trials: ids.iter().map(|window| window.0).collect(),
     };
     let failed = |cause: String| Error::Setting(format!("the estimator {name:?} failed: {cause}"));

@@ -8,8 +8,9 @@ use limbic_trainer::{Fitted, Job, WindowId, random, shuffled, spread};
 
 use crate::results::Explanation;
 
-const WINDOWS: usize = 64;
-const WINDOWS_OF_LARGE_NETWORKS: usize = 8;
+/// The windows of all folds together, and the least and most of one fold.
+const WINDOWS: usize = 160;
+const OF_ONE_FOLD: [usize; 2] = [8, 64];
 
 /// The mean over folds of each explanation.
 pub fn average<'a>(explanations: impl IntoIterator<Item = &'a Explanation>) -> Vec<Explanation> {
@@ -35,9 +36,16 @@ struct Explainer<'a> {
     bands: Vec<String>,
 }
 
-pub fn explain(job: &Job<'_>, fitted: &Fitted, test: &[WindowId]) -> Vec<Explanation> {
+pub fn explain(
+    job: &Job<'_>,
+    fitted: &Fitted,
+    test: &[WindowId],
+    folds: usize,
+) -> Vec<Explanation> {
     let (spec, recipe) = (&job.corpus.spec, &job.corpus.recipe);
-    let windows = spread(test, if recipe.is_large() { WINDOWS_OF_LARGE_NETWORKS } else { WINDOWS });
+    let [least, most] = OF_ONE_FOLD;
+    let windows =
+        spread(test, if recipe.is_large() { least } else { (WINDOWS / folds).clamp(least, most) });
     let mut donors = shuffled(job.windows.to_vec(), &mut random(recipe.seed, "donors", 0));
     donors.truncate(windows.len());
     let corpus = fitted.features(job.corpus, &[&windows[..], &donors].concat());

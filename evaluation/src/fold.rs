@@ -20,6 +20,7 @@ pub struct Bench<'a> {
     pub extras: &'a Extras,
     /// Whether this is the first network, to which a budget or a teacher applies.
     pub first: bool,
+    pub folds: usize,
     pub teacher: Option<&'a Corpus>,
     pub device: &'a Device,
     pub stop: &'a AtomicBool,
@@ -65,8 +66,11 @@ impl Bench<'_> {
         if let Some(wearers) = wearers {
             outcomes.extend(wearers.outcomes(&job, &fitted, &test)?);
         }
-        let explanations =
-            if arm.role == Role::Network { explain(&job, &fitted, &test) } else { Vec::new() };
+        let explanations = if arm.role == Role::Network {
+            explain(&job, &fitted, &test, self.folds)
+        } else {
+            Vec::new()
+        };
         Ok(FoldResult { outcomes, majority, explanations, history: fitted.history })
     }
 }

@@ -27,7 +27,7 @@ mod study;
 mod verdict;
 
 pub use adaptation::Adaptation;
-pub use estimator::{Estimator, Windows};
+pub use estimator::{Estimator, FoldWindows};
 pub use protocol::{Protocol, Scope, Splitting};
 pub use published::{Published, published};
 pub use results::{Finding, MAJORITY, Question, Reply, Results, Role, Scores};

@@ -1,6 +1,7 @@
 //! `predictions.csv`: every test window of every model that was trained, with its fold.
 
-use limbic_modelfile::{csv_cell, most_probable};
+use limbic_files::csv_cell;
+use limbic_modelfile::most_probable;
 use limbic_recordings::Dataset;
 
 use crate::Study;

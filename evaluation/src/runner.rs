@@ -140,7 +140,17 @@ pub fn evaluate(
             };
         corpus.warnings.iter().cloned().for_each(&mut warn);
         let (first, teacher) = (index == 0, teacher.as_ref());
-        let bench = Bench { arm, corpus, labels: &labels, extras, first, teacher, device, stop };
+        let bench = Bench {
+            arm,
+            corpus,
+            labels: &labels,
+            extras,
+            first,
+            folds: folds.len(),
+            teacher,
+            device,
+            stop,
+        };
         let own: Vec<usize> = (0..folds.len()).filter(|fold| mine(first_unit + fold)).collect();
         first_unit += folds.len();
         let results = run_folds(&bench, &folds, own, session, tell)?;

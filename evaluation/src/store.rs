@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use limbic_modelfile::write_atomically;
+use limbic_files::write_atomically;
 use limbic_trainer::{Error, Result, keep_earlier};
 use serde::{Deserialize, Serialize};
 

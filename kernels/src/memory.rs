@@ -46,3 +46,25 @@ impl DerefMut for Aligned {
         &mut self.buffer[self.start..]
     }
 }
+
+/// Whether every place that these counts of steps reach, and `run` values from there, lie within
+/// `length`. A sum that overflows does not.
+#[inline(always)]
+pub(crate) fn reaches_within(steps: &[[usize; 2]], run: usize, length: usize) -> bool {
+    let further = |end: usize, &[count, stride]: &[usize; 2]| {
+        end.checked_add(count.checked_sub(1)?.checked_mul(stride)?)
+    };
+    steps.iter().try_fold(run, further).is_some_and(|end| end <= length)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::reaches_within;
+
+    #[test]
+    fn a_reach_that_wraps_round_is_out_of_bounds() {
+        assert!(reaches_within(&[[3, 4]], 2, 10) && !reaches_within(&[[3, 4]], 3, 10));
+        assert!(!reaches_within(&[[3, usize::MAX / 2 + 1]], 2, 10));
+        assert!(!reaches_within(&[[2, usize::MAX]], 2, 10) && !reaches_within(&[[0, 1]], 2, 10));
+    }
+}

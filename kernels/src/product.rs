@@ -8,6 +8,7 @@
 use std::arch::x86_64::*;
 
 use crate::LANES;
+use crate::memory::reaches_within;
 
 /// How many steps of `B` stay in the first-level cache while the rows of `A` pass over them.
 const DEPTH_BLOCK: usize = 128;
@@ -59,11 +60,10 @@ impl Product {
 
     fn run(self, a: &[f32], b: &[f32], c: &mut [f32], adds: bool) {
         let Self { rows, depth, columns, a_strides, b_pitch, c_pitch } = self;
-        assert!(rows > 0 && depth > 0 && columns.is_multiple_of(LANES));
-        assert!((rows - 1) * a_strides[0] + (depth - 1) * a_strides[1] < a.len());
-        assert!(
-            (depth - 1) * b_pitch + columns <= b.len() && (rows - 1) * c_pitch + columns <= c.len()
-        );
+        assert!(columns.is_multiple_of(LANES));
+        assert!(reaches_within(&[[rows, a_strides[0]], [depth, a_strides[1]]], 1, a.len()));
+        assert!(reaches_within(&[[depth, b_pitch]], columns, b.len()));
+        assert!(reaches_within(&[[rows, c_pitch]], columns, c.len()));
         let at = Corner { a: a.as_ptr(), b: b.as_ptr(), c: c.as_mut_ptr(), adds };
         // SAFETY: the assertions bound every access, and each instruction set is detected first.
         unsafe {

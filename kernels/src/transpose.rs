@@ -39,7 +39,12 @@ pub(crate) fn transpose(
 #[inline(always)]
 fn square((from, from_pitch): Rows<&[f32]>, (to, to_pitch): Rows<&mut [f32]>) {
     use std::arch::x86_64::{_MM_TRANSPOSE4_PS, _mm_loadu_ps, _mm_storeu_ps};
-    assert!(3 * from_pitch + 4 <= from.len() && 3 * to_pitch + 4 <= to.len());
+
+    use crate::memory::reaches_within;
+    assert!(
+        reaches_within(&[[4, from_pitch]], 4, from.len())
+            && reaches_within(&[[4, to_pitch]], 4, to.len())
+    );
     // SAFETY: the assertion bounds every access, and every x86-64 has SSE.
     unsafe {
         let [mut a, mut b, mut c, mut d] =

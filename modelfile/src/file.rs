@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use limbic_files::write_atomically;
 use prost::Message;
 
 use crate::proto::{Entry, ModelProto};
-use crate::{BASELINE, Card, EEG, FORMAT, Graph, PROBABILITIES, Port, write_atomically};
+use crate::{BASELINE, Card, EEG, FORMAT, Graph, PROBABILITIES, Port};
 
 const METADATA_KEY: &str = "limbic";
 /// Protobuf's own limit.

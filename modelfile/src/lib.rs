@@ -4,21 +4,17 @@
 //! it: before it lies the fixed [`FrontEnd`], after it the trained network.
 #![forbid(unsafe_code)]
 
-mod atomic;
 mod card;
 mod file;
 mod graph;
 pub mod names;
 mod proto;
 mod score;
-mod text;
 
-pub use atomic::write_atomically;
 pub use card::{Adaptation, Card, FORMAT, FrontEnd, TestVector, electrode_names};
 pub use file::{Error, ModelFile};
 pub use graph::{Attribute, Constant, Data, Graph, Node, Port};
 pub use score::{Score, balanced_accuracy, most_probable};
-pub use text::csv_cell;
 
 /// The input of microvolts, `[batch, electrodes, samples]`.
 pub const EEG: &str = "eeg";

@@ -1,1 +1,47 @@
-//! The extension module under the Python package.
+//! The extension module under the Python package. It converts values and nothing more: the package
+//! checks shapes and documents the interface, and the `limbic` library does the work.
+#![forbid(unsafe_code)]
+
+mod data;
+mod learning;
+mod model;
+mod options;
+mod running;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+/// Training makes and frees large tensors all the time, which the system allocator does slowly.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Runs the `limbic` command, and gives its exit status.
+#[pyfunction]
+fn command(py: Python<'_>, program: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| limbic::cli::run(program, arguments))
+}
+
+/// The usual spelling of an electrode's name, if it is one.
+#[pyfunction]
+fn electrode(name: &str) -> Option<String> {
+    limbic::Electrode::parse(name).map(|electrode| electrode.to_string())
+}
+
+#[pymodule]
+fn _limbic(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    let interpreter: Option<OsString> =
+        module.py().import("sys")?.getattr("executable")?.extract()?;
+    interpreter.into_iter().for_each(limbic_runtime::python::set_interpreter);
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("BREAK", limbic_runtime::Fault::Break.mark().to_bits())?;
+    module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(electrode, module)?)?;
+    module.add_function(wrap_pyfunction!(data::read, module)?)?;
+    module.add_function(wrap_pyfunction!(learning::train, module)?)?;
+    module.add_function(wrap_pyfunction!(learning::evaluate, module)?)?;
+    module.add_function(wrap_pyfunction!(learning::export, module)?)?;
+    module.add_class::<data::Data>()?;
+    module.add_class::<model::Model>()?;
+    module.add_class::<model::Stream>()
+}

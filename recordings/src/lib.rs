@@ -27,6 +27,7 @@ mod source;
 mod text;
 mod timing;
 mod triggers;
+mod whole;
 mod write;
 
 pub use dataset::{
@@ -35,9 +36,10 @@ pub use dataset::{
 pub use design::{Confound, Design};
 pub use error::{Error, Result, printable};
 pub use grouping::grouped_by;
-pub use inspect::{Summary, inspect};
+pub use inspect::{BRIDGE, Summary, inspect};
 pub use options::{ReadOptions, Unit};
 pub use reader::{Info, Reader};
 pub use simulate::{Simulation, simulate};
 pub use text::{key, read_text};
+pub use whole::{Whole, read_whole};
 pub use write::{EdfRecorder, convert};

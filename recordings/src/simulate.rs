@@ -14,7 +14,7 @@ use rand_distr::StandardNormal;
 use crate::Result;
 use crate::error::{Attempt, blaming, list, refuse};
 use crate::montage::electrodes_named;
-use crate::write::{CsvWriter, atomically};
+use crate::write::CsvWriter;
 
 const CLASSES: [&str; 2] = ["negative", "positive"];
 const BASELINE_SECONDS: f64 = 3.0;
@@ -90,7 +90,7 @@ pub fn simulate(folder: &Path, simulation: &Simulation) -> Result<()> {
                         tilts[left] = -tilts[right];
                     }
                     let name = format!("{FILE_PREFIX}{subject:02}_{session}_{trial:02}.csv");
-                    atomically(&folder.join(&name), |file| {
+                    limbic_files::stream_atomically(&folder.join(&name), |file| {
                         let csv = CsvWriter::new(file, electrodes, rate, None)?;
                         write_trial(
                             simulation,
@@ -107,7 +107,9 @@ pub fn simulate(folder: &Path, simulation: &Simulation) -> Result<()> {
                 }
             }
         }
-        atomically(&folder.join("trials.csv"), |file| Ok(file.write_all(table.as_bytes())?))
+        limbic_files::stream_atomically(&folder.join("trials.csv"), |file| {
+            Ok(file.write_all(table.as_bytes())?)
+        })
     })
 }
 

@@ -15,14 +15,14 @@ pub enum Error {
     File(#[from] limbic_modelfile::Error),
     #[error(
         "cannot load the onnxruntime library: {cause}. Run `pip install onnxruntime` (1.22 or later; \
-         `onnxruntime-gpu` for CUDA) and set ORT_DYLIB_PATH to the libonnxruntime file in the \
-         package's `capi` folder, or use the tract engine, which needs no library"
+         `onnxruntime-gpu` for CUDA) in the active Python environment, or name the library with \
+         ORT_DYLIB_PATH, or use the tract engine, which needs no library"
     )]
     NoOnnxRuntime { cause: String },
     #[error(
         "onnxruntime cannot use CUDA: {cause}. Run `pip install onnxruntime-gpu` on a machine with an \
-         NVIDIA driver, CUDA and cuDNN, and set ORT_DYLIB_PATH to the libonnxruntime file in the \
-         package's `capi` folder, or use the ort or tract engine"
+         NVIDIA driver, CUDA and cuDNN, or name such a library with ORT_DYLIB_PATH, \
+         or use the ort or tract engine"
     )]
     NoCuda { cause: String },
     #[error(

@@ -21,6 +21,8 @@ mod error;
 mod model;
 mod ort_engine;
 mod prediction;
+#[doc(hidden)]
+pub mod python;
 mod session;
 mod stream;
 #[doc(hidden)]

@@ -17,8 +17,8 @@ pub struct Model {
 impl Model {
     /// Opens a model file and checks the engine's answer to its test vector.
     ///
-    /// The first use of onnxruntime sets `ORT_DISABLE_TELEMETRY=1` in the process. If other
-    /// threads run C code that reads the environment, set it yourself before they start.
+    /// onnxruntime reports its use unless `ORT_DISABLE_TELEMETRY=1`, so this crate sets that as the
+    /// program starts. If you load it as part of a shared library, set the variable before that.
     pub fn open(path: impl AsRef<Path>, engine: Engine) -> Result<Self, Error> {
         Self::load(&ModelFile::read(path.as_ref())?, path.as_ref(), engine)
     }
@@ -69,6 +69,11 @@ impl Model {
     #[doc(hidden)]
     pub fn engine(&self) -> Engine {
         self.session.engine()
+    }
+
+    /// The bytes of its model file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.file.to_bytes()
     }
 
     /// Writes its model file, atomically.

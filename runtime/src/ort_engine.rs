@@ -1,6 +1,7 @@
 //! onnxruntime, loaded from its shared library on first use.
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use limbic_modelfile::Graph;
@@ -51,10 +52,9 @@ impl Ort {
 fn environment() -> Result<&'static Environment, Error> {
     static ENVIRONMENT: OnceLock<Result<Environment, String>> = OnceLock::new();
     let loaded = ENVIRONMENT.get_or_init(|| {
+        #[cfg(windows)]
         disable_telemetry();
-        let named = std::env::var_os("ORT_DYLIB_PATH").filter(|path| !path.is_empty());
-        let path = named.unwrap_or_else(|| format!("{DLL_PREFIX}onnxruntime{DLL_SUFFIX}").into());
-        let builder = ort::init_from(path).map_err(|cause| cause.to_string())?;
+        let builder = ort::init_from(library()).map_err(|cause| cause.to_string())?;
         let environment =
             builder.with_telemetry(false).build().map_err(|cause| cause.to_string())?;
         environment.set_log_level(LogLevel::Fatal);
@@ -63,13 +63,42 @@ fn environment() -> Result<&'static Environment, Error> {
     loaded.as_ref().map_err(|cause| Error::NoOnnxRuntime { cause: cause.clone() })
 }
 
+/// `ORT_DYLIB_PATH`, or else the library in Python's onnxruntime, or else the system's.
+fn library() -> PathBuf {
+    // The wheel's has its version in its name, and `libonnxruntime_providers_shared` beside it.
+    let stem = format!("{DLL_PREFIX}onnxruntime.");
+    let in_python = || {
+        let files = crate::python::package("onnxruntime")?.join("capi").read_dir().ok()?;
+        let is_library = |name: &str| name.starts_with(&stem) && name.contains(DLL_SUFFIX);
+        files
+            .flatten()
+            .find(|file| file.file_name().to_str().is_some_and(is_library))
+            .map(|file| file.path())
+    };
+    let named =
+        std::env::var_os("ORT_DYLIB_PATH").filter(|path| !path.is_empty()).map(PathBuf::from);
+    named
+        .or_else(in_python)
+        .unwrap_or_else(|| format!("{DLL_PREFIX}onnxruntime{DLL_SUFFIX}").into())
+}
+
+/// On Unix the environment can only be changed soundly while there is one thread, so the loader
+/// calls this before `main`.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+#[used]
+#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
+#[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
+static BEFORE_MAIN: extern "C" fn() = disable_telemetry;
+
 /// The library starts reporting as it loads, before any of its own switches can be reached.
 #[allow(unsafe_code)]
-fn disable_telemetry() {
+extern "C" fn disable_telemetry() {
     const SWITCH: &str = "ORT_DISABLE_TELEMETRY";
     if std::env::var_os(SWITCH).is_none_or(|value| value != "1") {
-        // SAFETY: Rust's own readers of the environment take a lock. A program whose C code reads
-        // it on other threads sets the variable beforehand, as `Model::open` says, and skips this.
+        // SAFETY: Windows locks the environment itself, and before `main` no other thread exists.
+        // A host that loads this as a shared library sets the variable first, as `Model::open`
+        // says and the Python package does.
         unsafe { std::env::set_var(SWITCH, "1") };
     }
 }

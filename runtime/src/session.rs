@@ -17,7 +17,7 @@ pub enum Engine {
     /// Pure Rust, always available.
     #[default]
     Tract,
-    /// onnxruntime on the CPU. `ORT_DYLIB_PATH` names its library.
+    /// onnxruntime on the CPU. Its library is the active Python's, unless `ORT_DYLIB_PATH` names one.
     Ort,
     /// onnxruntime on an NVIDIA GPU. It never falls back to the CPU.
     Cuda,

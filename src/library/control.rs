@@ -58,6 +58,11 @@ impl Control<'_> {
         (self.progress)(Progress::Work { task, done, reused, total, detail });
     }
 
+    /// For work of the caller's own: an error once it has been told to stop.
+    pub fn check(&self) -> crate::Result<()> {
+        Ok(self.go_on()?)
+    }
+
     pub(crate) fn go_on(&self) -> limbic_trainer::Result<()> {
         match self.stop.load(Ordering::Relaxed) {
             true => Err(limbic_trainer::Error::Interrupted),

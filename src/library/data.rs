@@ -46,17 +46,37 @@ impl Data {
     }
 
     /// Opens it under the label that `settings` or else `recipe` asks for, and gives the settings
-    /// with their gaps filled from what the recipe says of this kind of data set.
-    pub fn open_with(
-        path: impl AsRef<Path>,
+    /// with their gaps filled from the recipe.
+    pub(crate) fn open_with(
+        path: &Path,
         options: &DatasetOptions,
         settings: &Settings,
         recipe: &Settings,
     ) -> Result<(Self, Settings)> {
-        let path = path.as_ref();
-        let (dataset, settings) =
-            settings.open(recipe, path, options).map_err(|error| error.about(path.display()))?;
-        Ok((Self { dataset, path: path.into(), options: settings.labelling(options) }, settings))
+        let general = settings.clone().or(recipe).labelling(options);
+        let first = Self::open(path, &general)?;
+        first.relabelled(settings.for_kind(recipe, &first.dataset.kind))
+    }
+
+    /// Fills the gaps in `settings` from what `recipe` says of this kind of data set. Gives them,
+    /// and the data under the label and cut that they then ask for. Those that it was opened with win
+    /// over the recipe's.
+    pub fn under(&self, settings: &Settings, recipe: &Settings) -> Result<(Self, Settings)> {
+        let DatasetOptions { label, threshold, ties, .. } = self.options.clone();
+        let chosen =
+            settings.clone().or(&Settings { label, threshold, ties, ..Settings::default() });
+        self.relabelled(chosen.for_kind(recipe, &self.dataset.kind))
+    }
+
+    fn relabelled(&self, settings: Settings) -> Result<(Self, Settings)> {
+        let (new, old) = (settings.labelling(&self.options), &self.options);
+        let same = (&new.label, new.threshold, new.ties) == (&old.label, old.threshold, old.ties);
+        let data = if same || self.dataset.is_in_memory() {
+            self.clone()
+        } else {
+            Self::open(&self.path, &new)?
+        };
+        Ok((data, settings))
     }
 
     /// From trials in memory, in the order of recording. Their frames hold `electrodes` at `rate`.

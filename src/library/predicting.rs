@@ -54,8 +54,7 @@ impl Predicting {
     /// Starts a stream whose frames hold the model's own electrodes, in its order, at `rate`.
     pub fn stream(&self, model: Model, rate: f64, control: Control<'_>) -> Result<Stream> {
         let resting = self.resting(model.card(), rate, control)?;
-        let names: Vec<_> =
-            model.card().electrodes.iter().map(ToString::to_string).collect();
+        let names: Vec<_> = model.card().electrodes.iter().map(ToString::to_string).collect();
         let mut stream = model.stream(&names, rate)?;
         match resting {
             Resting::Unused => {}
@@ -125,7 +124,7 @@ pub fn predict<E: From<Error>>(
         send_blocks(&mut reader, &sender).map(|()| reader.take_warnings())
     });
     for block in blocks {
-        control.go_on().map_err(Error::from)?;
+        control.check()?;
         take(stream.push(&block).map_err(named)?)?;
     }
     let read = reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));

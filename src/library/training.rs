@@ -47,7 +47,8 @@ pub fn train(data: &Data, training: &Training, control: Control<'_>) -> Result<T
         recipe = recipe_to_resume(folder, recipe);
     }
     Corpus::check_classes(&data.dataset).map_err(data.blame())?;
-    let confounds = data.dataset.confounds();
+    // Arrays are often sorted by class, and then say nothing of the design.
+    let confounds = if data.dataset.is_in_memory() { Vec::new() } else { data.dataset.confounds() };
     control.warn(confounds.iter().map(|confound| format!("{}: {confound}", data.path.display())));
     let corpus = data.load(recipe.stage(), &recipe, control)?;
     let teach = |path: &Path| Lessons::from_file(&ModelFile::read(path)?, path, &data.dataset);

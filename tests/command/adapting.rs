@@ -68,7 +68,17 @@ fn evaluation_scores_no_window_that_calibrated() {
         assert_eq!(model(&results, name)["windows"], 3 * 4 * 11, "{name}");
     }
     let results = desk.json("evaluate data --out out --protocol subjects --calibrate-seconds 2");
-    assert!(results["model"] == "wearable, re-centred" && results["windows"] == 3 * 6 * 7);
+    assert!(results["model"] == "wearable" && results["windows"] == 3 * 6 * 7);
+    let calibrated = model(&results, "wearable, re-centred");
+    assert!(calibrated["calibrated"] == true && model(&results, "wearable")["calibrated"] == false);
+    assert!(
+        calibrated["baseline"] == "linear, re-centred"
+            && calibrated["by_calibration_time"][3]["seconds"] == 12.0
+    );
+    let report = desk.read("out/report.html");
+    assert!(
+        report.contains("against calibration time") && report.contains("against decision time")
+    );
     desk.refuses("evaluate data --out out --calibrate-trials 1", &["--protocol subjects"]);
     desk.refuses(
         "evaluate data --out out --protocol subjects --calibrate-trials 3",
@@ -159,4 +169,88 @@ fn int8_that_loses_accuracy_is_refused_unless_forced() {
     assert!(!desk.path("int8.onnx").exists());
     desk.run("export run --int8 --force --out int8.onnx");
     assert_eq!(desk.json("inspect int8.onnx")["recipe"]["int8"], true);
+}
+
+/// One recording of a subject's trials in a row, without their baselines or times.
+fn joined(desk: &Desk, rows: &[Vec<String>]) -> String {
+    let recordings = rows.iter().map(|row| Table::parse(&desk.read(&format!("data/{}", row[0]))));
+    let lines = recordings.enumerate().flat_map(|(index, Table { header, rows })| {
+        [header].into_iter().filter(move |_| index == 0).chain(rows.into_iter().skip(3 * 128))
+    });
+    lines.map(|row| row[1..].join(",") + "\n").collect()
+}
+
+#[test]
+fn a_stream_calibrates_on_its_opening_as_calibrate_does_and_then_holds_still() {
+    let desk = Desk::with_data("--subjects 3 --trials 8 --seconds 5");
+    let wearer = desk.trials().rows.split_off(16);
+    wearer.iter().for_each(|row| drop(desk.amplify_f3(&row[0])));
+    desk.write("whole.csv", joined(&desk, &wearer));
+    desk.write("opening.csv", joined(&desk, &wearer[..4]));
+    for network in ["wearable", "bi-aan --align --epochs 5"] {
+        desk.run(&format!("train data --out run --subjects 1,2 --model {network}"));
+        let stream =
+            "stream run/model.onnx --from whole.csv --input-rate 128 --speed max --calibrate";
+        let output = desk.command(&format!("{stream} 20 --save live.onnx")).output().unwrap();
+        assert!(String::from_utf8_lossy(&output.stderr).contains("Calibrating: "), "{output:?}");
+        let live = Table::parse(&String::from_utf8_lossy(&output.stdout));
+        assert!(live.column("quality")[..39].iter().all(|quality| *quality == "calibrating"));
+        desk.run("calibrate run/model.onnx opening.csv --input-rate 128 --out file.onnx");
+        assert!(desk.bytes("live.onnx") == desk.bytes("file.onnx"), "{network}");
+        let predict = |model: &str| {
+            Table::parse(&desk.run(&format!("predict {model} whole.csv --input-rate 128")))
+        };
+        assert_eq!(live.rows[39..], predict("live.onnx").rows[39..]);
+        assert_ne!(live.rows[39..], predict("run/model.onnx").rows[39..]);
+        desk.refuses(&format!("{stream} 100 --save never.onnx"), &["whole.csv", "--calibrate"]);
+        assert!(!desk.path("never.onnx").exists());
+    }
+}
+
+#[test]
+fn training_measures_re_centring_and_declines_it_where_wearers_are_mostly_in_one_state() {
+    let desk = Desk::with_data("--subjects 6 --trials 20 --seconds 3");
+    desk.run("train data --out fair");
+    let expected =
+        desk.json("calibrate fair/model.onnx data --subjects 1 --unlabelled --out mine.onnx");
+    assert!(
+        expected["expected"]["strength"] == 1.0
+            && expected["expected"]["after"].as_f64().unwrap() > 0.9
+    );
+    assert!(
+        desk.run("calibrate fair/model.onnx data --subjects 1 --unlabelled --out mine.onnx")
+            .contains("Expect a gain")
+    );
+
+    // Each subject keeps all the trials of one class, and one of the other.
+    let (mut trials, mut seen) = (desk.trials(), std::collections::BTreeSet::new());
+    let usual =
+        |row: &Vec<String>| (row[1].parse::<u32>().unwrap() % 2 == 0) == (row[3] == "positive");
+    trials.rows.retain(|row| usual(row) || seen.insert(row[1].clone()));
+    desk.write("data/trials.csv", trials.text());
+    desk.run("train data --out skewed");
+    assert!(desk.json("inspect skewed")["adaptation"]["strength"].as_f64().unwrap() < 1.0);
+}
+
+#[test]
+fn smoothing_is_the_mean_of_recent_rows_in_predict_and_stream() {
+    let desk = Desk::with_data("--subjects 1 --trials 6 --seconds 10 --effect 0.3");
+    desk.run("train data --out run");
+    let predict = |flags: &str| {
+        desk.run(&format!("predict run/model.onnx {} {flags}", desk.first_recording()))
+    };
+    let (plain, smooth) = (Table::parse(&predict("")).probabilities(), predict("--smooth 2"));
+    let mean = |at: usize| {
+        let recent = plain[..=at].iter().rev().step_by(2).take(4);
+        recent.clone().sum::<f32>() / recent.count() as f32
+    };
+    assert_close(
+        &Table::parse(&smooth).probabilities(),
+        &Vec::from_iter((0..plain.len()).map(mean)),
+        2e-6,
+        "2 s",
+    );
+    let stream =
+        format!("stream run/model.onnx --from {} --speed max --smooth 2", desk.first_recording());
+    assert_eq!(desk.run(&stream), smooth);
 }

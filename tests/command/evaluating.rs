@@ -64,22 +64,64 @@ fn a_protocol_that_the_data_cannot_support_names_one_that_they_can() {
 
 #[test]
 fn a_test_fold_has_no_effect_on_the_model_that_it_tests() {
-    let desk = Desk::with_data("--subjects 3 --trials 8 --seconds 3 --effect 0.3");
-    let answers_for_first_trial = || {
-        desk.run("evaluate data --out out --protocol subjects --model wearable,bi-aan --epochs 3");
-        let table = Table::parse(&desk.read("out/predictions.csv"));
-        let rows = table.rows.iter().zip(table.column("trial")).filter(|(_, trial)| *trial == "1");
-        rows.map(|(row, _)| row.clone()).collect::<Vec<_>>()
-    };
-    let before = answers_for_first_trial();
-    // The first subject's other trials change their size and their labels.
-    let mut trials = desk.trials();
-    for row in &mut trials.rows[1..8] {
-        desk.amplify_f3(&row[0]);
-        row[3] = if row[3] == "positive" { "negative" } else { "positive" }.into();
+    let plans = [
+        "--protocol trials --pooled --folds 2 --model wearable,bi-aan",
+        "--protocol trials --folds 2",
+        "--protocol sessions",
+        "--protocol subjects --model wearable,bi-aan",
+        "--protocol subjects --model bi-aan --align",
+        "--protocol subjects --teacher teacher/model.onnx --electrodes F3,F4",
+        "--protocol subjects --budget 2 --electrodes F3,F4,T7,T8",
+    ];
+    for plan in plans {
+        let desk = Desk::with_data("--subjects 3 --sessions 2 --trials 6 --seconds 3 --effect 0.3");
+        desk.run("train data --out teacher --model linear --epochs 3");
+        // Each trial's rows, without the truth, and the trials of the first one's fold.
+        let evaluate = || {
+            desk.run(&format!("evaluate data --out out --epochs 3 {plan}"));
+            let mut table = Table::parse(&desk.read("out/predictions.csv").replace(", ", " "));
+            table.rows.iter_mut().for_each(|row| row[9].clear());
+            let of_fold = table.rows.iter().filter(|row| row[2] == table.rows[0][2]);
+            let fold: BTreeSet<usize> =
+                of_fold.map(|row| row[5].parse::<usize>().unwrap() - 1).collect();
+            let of_trial = |trial: &str| {
+                table.rows.iter().filter(|row| row[5] == trial).cloned().collect::<Vec<_>>()
+            };
+            (of_trial("1"), of_trial("12"), fold)
+        };
+        let (first, other, fold) = evaluate();
+        // The fold's other trials change their size. Where classes do not decide the folds, they change those too.
+        let mut trials = desk.trials();
+        for &trial in fold.iter().skip(1) {
+            let row = &mut trials.rows[trial];
+            desk.amplify_f3(&row[0]);
+            if !plan.contains("trials") {
+                row[3] = if row[3] == "positive" { "negative" } else { "positive" }.into();
+            }
+        }
+        desk.write("data/trials.csv", trials.text());
+        let after = evaluate();
+        assert!(
+            first.len() >= 10 && fold.len() > 2 && first == after.0 && other != after.1,
+            "{plan}"
+        );
     }
-    desk.write("data/trials.csv", trials.text());
-    assert!(before.len() == 15 && before == answers_for_first_trial());
+}
+
+#[test]
+fn under_shuffled_a_test_window_has_no_effect_on_the_model_that_it_tests() {
+    let desk = Desk::with_data("--subjects 1 --trials 4 --seconds 8 --effect 0.3");
+    let evaluate = || {
+        desk.run("evaluate data --out out --protocol shuffled --folds 2 --hop 1 --epochs 3 --leak-check=false");
+        Table::parse(&desk.read("out/predictions.csv")).rows
+    };
+    let before = evaluate();
+    let mut recording = Table::parse(&desk.read(&desk.first_recording()));
+    recording.rows[3 * 128..4 * 128].iter_mut().for_each(|row| row[3] += "e1");
+    desk.write(&desk.first_recording(), recording.text());
+    for (old, new) in before.iter().zip(evaluate()).filter(|(old, _)| old[5] != "1") {
+        assert_eq!(*old == new, old[2] == before[0][2], "{old:?} against {new:?}");
+    }
 }
 
 #[test]
@@ -89,7 +131,7 @@ fn metrics_intervals_and_tests_match_scikit_learn_and_scipy() {
     trials.rows.iter_mut().step_by(5).for_each(|row| row[3] = "neutral".into());
     desk.write("data/trials.csv", trials.text());
     let mut recording = Table::parse(&desk.read(&desk.first_recording()));
-    recording.rows[600][2].clear();
+    recording.rows[590..610].iter_mut().for_each(|row| row[2].clear());
     desk.write(&desk.first_recording(), recording.text());
     assert_eq!(desk.json("evaluate data --out out --protocol subjects --epochs 20")["withheld"], 2);
     assert_eq!(
@@ -159,6 +201,9 @@ fn every_small_network_learns_held_out_trials_and_points_to_the_planted_effect()
         );
     }
     assert_eq!(top(model(&results, "bitcan"), "attention's effect", 2), ["F3", "F4"]);
+    let by_class = ["negative", "positive"]
+        .map(|class| top(model(&results, "bitcan"), &format!("attention for {class}"), 8));
+    assert!(by_class.iter().all(|names| names.len() == 8));
     for class in ["negative", "positive"] {
         assert!(["F3", "F4"].contains(
             &top(model(&results, "4d-ann"), &format!("Grad-CAM++ for {class}"), 1)[0].as_str()
@@ -258,4 +303,13 @@ fn a_papers_table_stands_beside_ours() {
     );
     let recipe = desk.json("inspect out/valence-shuffled")["models"][0]["recipe"].take();
     assert!(recipe["baseline"] == true && recipe["labelling"]["ties"] == "high", "{recipe}");
+    assert!(recipe["unweighted"] == true && valence["p_above_chance"].as_f64().unwrap() < 0.001);
+    assert!((50.0..70.0).contains(&arousal["majority_class"].as_f64().unwrap()), "{arousal}");
+
+    let lobes = "--paper bitcan --study electrodes --label arousal --size small --epochs 1 --folds 2 --hop 30";
+    let rows = desk.json(&format!("evaluate deap --out lobes {lobes}"))["rows"].take();
+    assert!(
+        rows[2]["model"] == "bitcan, temporal" && rows[2]["published_shuffled_leaks"] == 97.28,
+        "{rows}"
+    );
 }

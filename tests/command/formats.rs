@@ -4,10 +4,9 @@ use limbic_testkit::checkout;
 
 use crate::support::{Desk, Table, assert_close};
 
-fn version_1() -> Desk {
-    let desk = Desk::new();
-    std::os::unix::fs::symlink(checkout().join("tests/fixtures/format-1"), desk.path("old"))
-        .unwrap();
+fn version(format: u32) -> Desk {
+    let (desk, folder) = (Desk::new(), checkout().join(format!("tests/fixtures/format-{format}")));
+    std::os::unix::fs::symlink(folder, desk.path("old")).unwrap();
     desk
 }
 
@@ -16,13 +15,13 @@ fn assert_same_answers(desk: &Desk, model: &str, name: &str) {
         Table::parse(&desk.run(&format!("predict {model} old/recording.csv"))),
         Table::parse(&desk.read(&format!("old/{name}.csv"))),
     );
-    assert_eq!(ours.header, stored.header);
+    assert_eq!((&ours.header, ours.column("quality")), (&stored.header, stored.column("quality")));
     assert_close(&ours.probabilities(), &stored.probabilities(), 1e-4, name);
 }
 
 #[test]
 fn a_model_file_of_version_1_predicts_and_calibrates() {
-    let desk = version_1();
+    let desk = version(1);
     assert_same_answers(&desk, "old/wearable.onnx", "wearable");
     desk.run("calibrate old/wearable.onnx old/recording.csv --out calibrated.onnx");
     assert_eq!(
@@ -33,7 +32,7 @@ fn a_model_file_of_version_1_predicts_and_calibrates() {
 
 #[test]
 fn a_checkpoint_of_version_1_exports_for_every_network() {
-    let desk = version_1();
+    let desk = version(1);
     for network in ["wearable", "linear", "bi-aan", "bitcan", "4d-ann", "st-tcnn"] {
         desk.run(&format!("export old/{network}.safetensors --out model.onnx"));
         assert_same_answers(&desk, "model.onnx", network);
@@ -41,8 +40,7 @@ fn a_checkpoint_of_version_1_exports_for_every_network() {
 }
 
 #[test]
-fn results_of_version_1_open_whole() {
-    let desk = version_1();
+fn results_of_every_version_open_whole() {
     fn contains(ours: &serde_json::Value, stored: &serde_json::Value) -> bool {
         match stored {
             serde_json::Value::Object(fields) => fields
@@ -57,13 +55,42 @@ fn results_of_version_1_open_whole() {
             _ => ours == stored,
         }
     }
-    assert!(contains(
-        &desk.json("inspect old/results.json"),
-        &serde_json::from_str(&desk.read("old/results.json")).unwrap()
-    ));
-    desk.write(
-        "results.json",
-        desk.read("old/results.json").replacen("\"format\": 1", "\"format\": 2", 1),
-    );
-    desk.refuses("inspect results.json", &["results.json", "Upgrade Limbic"]);
+    for format in [1, 2] {
+        let desk = version(format);
+        let stored = desk.read("old/results.json");
+        assert!(contains(
+            &desk.json("inspect old/results.json"),
+            &serde_json::from_str(&stored).unwrap()
+        ));
+        desk.write(
+            "results.json",
+            stored.replacen(&format!("\"format\": {format}"), "\"format\": 3", 1),
+        );
+        desk.refuses("inspect results.json", &["results.json", "Upgrade Limbic"]);
+    }
+}
+
+#[test]
+fn a_model_file_of_version_1_bridges_nothing() {
+    let desk = version(1);
+    let mut recording = Table::parse(&desk.read("old/recording.csv"));
+    recording.rows[200][1].clear();
+    desk.write("lossy.csv", recording.text());
+    desk.run("export old/wearable.safetensors --out exported.onnx");
+    for model in ["old/wearable.onnx", "exported.onnx"] {
+        let rows = desk.run(&format!("predict {model} lossy.csv"));
+        assert!(rows.matches("missing:F3").count() == 2 && !rows.contains("bridged"), "{rows}");
+    }
+}
+
+#[test]
+fn files_of_version_2_predict_calibrate_and_export() {
+    let desk = version(2);
+    assert_same_answers(&desk, "old/wearable.onnx", "wearable");
+    desk.run("calibrate old/wearable.onnx old/recording.csv --out calibrated.onnx");
+    assert_same_answers(&desk, "calibrated.onnx", "calibrated");
+    for network in ["wearable", "aligned"] {
+        desk.run(&format!("export old/{network}.safetensors --out model.onnx"));
+        assert_same_answers(&desk, "model.onnx", network);
+    }
 }

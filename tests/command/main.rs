@@ -2,6 +2,8 @@
 
 mod adapting;
 mod bad_input;
+mod bridging;
+mod designs;
 mod engines;
 mod evaluating;
 mod formats;
@@ -9,3 +11,4 @@ mod real_eeg;
 mod reference;
 mod support;
 mod training;
+mod verdicts;

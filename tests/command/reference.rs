@@ -2,14 +2,14 @@
 
 use burn::tensor::Device;
 use limbic_models::{Classifier, Features, Kind, Network, Size, constant, parameters, values};
-use limbic_testkit::material;
+use limbic_testkit::checkout;
 use safetensors::SafeTensors;
 
 use crate::support::{Desk, assert_close, script, spec};
 
 #[test]
 fn paper_size_networks_equal_pytorch_on_three_caps_at_two_rates() {
-    let Some(reference) = material("reference/networks.py") else { return };
+    let reference = checkout().join("benchmarks/networks.py");
     let desk = Desk::new();
     let cases = script("tests/python/reference_weights.py", &[&reference, &desk.path("")]);
     assert_eq!(cases.lines().count(), 24);

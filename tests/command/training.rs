@@ -126,6 +126,12 @@ fn class_weights_keep_a_rare_class_from_being_ignored() {
         Table::parse(&desk.run(&format!("predict run/model.onnx {}", desk.first_recording())))
             .probabilities();
     assert_close(&answers, &vec![0.5; answers.len()], 0.05, "a bias alone");
+    desk.write("recipe.toml", "model = 'linear'\nl2 = 100.0\nunweighted = true\n");
+    let loss = desk.json("train data --out run --config recipe.toml")["history"].take();
+    let entropy = -(0.1 * 0.1f64.ln() + 0.9 * 0.9f64.ln());
+    assert!(
+        (loss.as_array().unwrap().last().unwrap()["loss"].as_f64().unwrap() - entropy).abs() < 0.02
+    );
 }
 
 #[test]
@@ -144,7 +150,7 @@ fn electrodes_match_by_name_rates_are_converted_and_faults_keep_their_rows() {
     recording.header[1..]
         .iter_mut()
         .for_each(|name| *name = format!("EEG {}-A1", name.to_uppercase()));
-    recording.rows[1300][3].clear();
+    recording.rows[1290..1330].iter_mut().for_each(|row| row[3].clear());
     recording.rows.drain(2530..2600);
     [&mut recording.header]
         .into_iter()

@@ -16,7 +16,7 @@ table = pd.read_csv(folder / "predictions.csv", dtype={"subject": str})
 answered = table[table.quality == "ok"]
 
 
-def check(ours, rows):
+def check(ours, rows, balanced="balanced_accuracy"):
     truth, label = rows.truth, rows.label
     macro = metrics.precision_recall_fscore_support(truth, label, average="macro", zero_division=0)
     negatives = metrics.multilabel_confusion_matrix(truth, label)[:, 0]
@@ -25,7 +25,7 @@ def check(ours, rows):
     theirs = {
         "windows": len(rows),
         "accuracy": metrics.accuracy_score(truth, label),
-        "balanced_accuracy": metrics.balanced_accuracy_score(truth, label),
+        balanced: metrics.balanced_accuracy_score(truth, label),
         "precision": macro[0],
         "recall": macro[1],
         "f1": macro[2],
@@ -37,21 +37,38 @@ def check(ours, rows):
         np.testing.assert_allclose(ours[name], value, atol=1e-5, err_msg=name)
 
 
+def recalls(confusions):
+    with np.errstate(invalid="ignore"):
+        return confusions.diagonal(axis1=1, axis2=2) / confusions.sum(2)
+
+
 def balanced(confusions):
-    total = confusions.sum(0)
-    present = total.sum(1) > 0
-    return (total.diagonal()[present] / total.sum(1)[present]).mean()
+    """For strangers: each class's recall over the subjects who have it."""
+    own = recalls(confusions)
+    return np.nanmean(own[:, ~np.isnan(own).all(0)], axis=0).mean()
+
+
+def decided(rows, seconds):
+    """The score when each answer is the mean of its trial's windows within so many seconds."""
+    rows, columns = rows.set_index(pd.to_timedelta(rows.end, unit="s")), [f"p_{name}" for name in classes]
+    means = rows.groupby("trial")[columns].transform(lambda own: own.rolling(f"{seconds - 0.5}s").mean())
+    right = rows.assign(right=np.array(classes)[means.to_numpy().argmax(1)] == rows.truth)
+    return right.groupby(["truth", "subject"]).right.mean().groupby("truth").mean().mean()
 
 
 checked, confusions = 0, {}
 for model in results["models"][:2]:
     rows = answered[answered.model == model["name"]]
     assert model["withheld"] == (table.model == model["name"]).sum() - len(rows)
-    check(model, rows)
+    check(model, rows, "pooled_balanced_accuracy")
+    for point, seconds in zip(model["by_decision_time"], [1, 2, 4, 8], strict=True):
+        np.testing.assert_allclose(point["balanced_accuracy"], decided(rows, seconds), atol=2e-3)
     for subject in model["subjects"]:
         check(subject, rows[rows.subject == subject["subject"]])
     checked += 1 + len(model["subjects"])
     own = confusions[model["name"]] = np.array([row["confusion"] for row in model["subjects"]])
+    np.testing.assert_allclose(model["balanced_accuracy"], balanced(own))
+    np.testing.assert_allclose(model["spread"], np.nanmean(recalls(own), axis=1).std(ddof=1))
     interval = stats.bootstrap(
         [np.arange(len(own))],
         lambda drawn, own=own: balanced(own[drawn]),
@@ -63,7 +80,7 @@ for model in results["models"][:2]:
 
 (test,) = results["comparisons"]
 a, b = confusions[test["model"]], confusions[test["against"]]
-shares = ((a - b).diagonal(axis1=1, axis2=2) / a.sum((0, 2))).mean(1)
+shares = (np.nan_to_num(recalls(a) - recalls(b)) / (a.sum(2) > 0).sum(0)).mean(1)
 np.testing.assert_allclose(test["difference"], shares.sum())
 exact = stats.permutation_test([shares], np.sum, permutation_type="samples")
 np.testing.assert_allclose(test["p"], exact.pvalue, atol=0.03)

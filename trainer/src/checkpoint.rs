@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use limbic_modelfile::{Card, write_atomically};
+use limbic_files::write_atomically;
+use limbic_modelfile::Card;
 use limbic_models::{Spec, Weight};
 use limbic_recordings::{DatasetOptions, ReadOptions};
 use safetensors::tensor::TensorView;

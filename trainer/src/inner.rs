@@ -88,18 +88,20 @@ impl<'a> Job<'a> {
             };
             return classes.into_iter().enumerate().flat_map(some).collect();
         }
-        let units = dealer.design.units(&trials);
-        let parts = dealer.usual_folds(&units, recipe.validation.recip().round() as usize);
+        let (units, wanted) =
+            (dealer.design.units(&trials), recipe.validation.recip().round() as usize);
+        // Subjects with too few trials for every hand take turns, but a lone subject cannot.
+        let parts = match dealer.design.subjects(&trials).len() {
+            1 => dealer.usual_folds(&units, wanted),
+            _ => wanted.min(units.len()),
+        };
         let divides = |held: &Vec<usize>| {
-            let inside =
-                |class: &Vec<usize>| class.iter().filter(|t| held.binary_search(t).is_ok()).count();
+            let inside = |class: &Vec<usize>| {
+                class.iter().filter(|at| held.binary_search(at).is_ok()).count()
+            };
             classes.iter().all(|class| (1..class.len()).contains(&inside(class)))
         };
-        // With too few trials for each hand, the subjects take turns, so the share still holds.
-        let wanted = recipe.validation.recip().round() as usize;
-        let one_subject = dealer.design.subjects(&trials).len() == 1;
-        let hands =
-            dealer.trials(&units, if one_subject { parts } else { wanted.min(units.len()) });
+        let hands = dealer.trials(&units, parts);
         hands.into_iter().find(divides).unwrap_or_default()
     }
 }

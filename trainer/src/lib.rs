@@ -37,7 +37,7 @@ pub use headline::{Averaging, Recalls, Tally};
 pub use inner::InnerFolds;
 pub use job::{Fitted, Job, spread};
 pub use montage::{HEADSETS, LOBES, Montage, Proposal};
-pub use recipe::{BRIDGE, Recipe};
+pub use recipe::Recipe;
 pub use run::{Event, Run, export_checkpoint, recipe_to_resume, train};
 pub use settings::{RECIPES, Settings};
 pub use split::{Dealer, deal, random, shuffled};

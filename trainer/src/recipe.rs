@@ -2,7 +2,7 @@
 
 use limbic_modelfile::Card;
 use limbic_models::{Ablation, Kind, Size, Spec};
-use limbic_recordings::{Dataset, Labelling};
+use limbic_recordings::{BRIDGE, Dataset, Labelling};
 use limbic_runtime::calibration::Stage;
 use limbic_signal::MAX_BRIDGE;
 use serde::{Deserialize, Serialize};
@@ -11,8 +11,6 @@ use crate::{Error, Montage, Result, Settings};
 
 const MAX_RATE: f64 = 2048.0;
 const MAX_EPOCHS: usize = 1_000_000;
-/// Two lost packets of a Muse fit in this many seconds.
-pub const BRIDGE: f64 = 0.1;
 
 /// What a model file records under `recipe`. The fields are those of [`Settings`].
 #[derive(Clone, Debug, Serialize, Deserialize)]

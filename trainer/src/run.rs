@@ -8,7 +8,7 @@ use burn::tensor::Device;
 use limbic_exporter::{Agreement, Labelled};
 use limbic_modelfile::ModelFile;
 use limbic_models::Classifier;
-use limbic_recordings::Dataset;
+use limbic_recordings::{Confound, Dataset};
 
 use crate::checkpoint::FILE_NAME;
 use crate::fit::{Progress, State};
@@ -161,6 +161,13 @@ fn finish(
     }
     let fitted = fitted?;
     fitted.describe(&mut checkpoint.card);
+    let by_subject =
+        job.inner_folds().is_some_and(|inner| inner.by_subject && corpus.recipe.model.is_convex());
+    let held_out = |confound: &Confound| by_subject && *confound != Confound::Time;
+    if let Some(confound) = job.design().confounds().into_iter().find(|own| !held_out(own)) {
+        let remark = format!("; class is confounded with {}", confound.name());
+        checkpoint.card.scores.iter_mut().for_each(|score| score.protocol += &remark);
+    }
     checkpoint.state =
         State { weights: fitted.weights, history: fitted.history, ..State::default() };
     (checkpoint.spec, checkpoint.finished) = (fitted.spec, true);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use limbic_models::{Ablation, Kind, Size};
-use limbic_recordings::{Dataset, DatasetOptions, Ties, read_text};
+use limbic_recordings::{DatasetOptions, Ties, read_text};
 use serde::Deserialize;
 
 use crate::{Error, Result};
@@ -118,24 +118,9 @@ impl Settings {
         plain_keys(text.parse().map_err(explain)?).map_err(invalid)?.try_into().map_err(explain)
     }
 
-    /// Opens a data set, and gives the settings that hold for it: `self`, then what `recipe`
-    /// says of this kind of data set, then the rest of `recipe`.
-    pub fn open(
-        &self,
-        recipe: &Self,
-        path: &Path,
-        options: &DatasetOptions,
-    ) -> Result<(Dataset, Self)> {
-        let general = self.clone().or(recipe);
-        let dataset = Dataset::open(path, &general.labelling(options))?;
-        let Some(special) = recipe.data.get(&dataset.kind) else { return Ok((dataset, general)) };
-        let settings = self.clone().or(special).or(recipe);
-        let same_labels = (&settings.label, settings.threshold, settings.ties)
-            == (&general.label, general.threshold, general.ties);
-        Ok((
-            if same_labels { dataset } else { Dataset::open(path, &settings.labelling(options))? },
-            settings,
-        ))
+    /// These settings, then what `recipe` says of this kind of data set, then the rest of `recipe`.
+    pub fn for_kind(&self, recipe: &Self, kind: &str) -> Self {
+        self.clone().or(recipe.data.get(kind).unwrap_or(recipe)).or(recipe)
     }
 
     /// `options`, with the label that these settings ask for.

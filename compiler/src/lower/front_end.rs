@@ -2,7 +2,8 @@
 
 use std::f64::consts::{E, TAU};
 
-use limbic_modelfile::{Card, FrontEnd};
+use limbic_modelfile::names::ALIGNMENT;
+use limbic_modelfile::{Card, FrontEnd, ModelFile};
 use limbic_signal::{CLEANING_SHAPES, band_pass, cleaning_basis, hamming};
 
 use super::builder::{Builder, checked_len};
@@ -14,9 +15,18 @@ const VARIANCE_FLOOR: f64 = 1e-6;
 
 impl Builder {
     /// The features, with a batch of one.
-    pub fn front_end(&mut self, card: &Card) -> Lowered<View> {
+    pub fn front_end(&mut self, ModelFile { card, graph }: &ModelFile) -> Lowered<View> {
         let (electrodes, samples) = (card.electrodes.len(), card.samples());
-        let cleaned = self.cleaned(card)?;
+        let mut cleaned = self.cleaned(card)?;
+        if card.aligned {
+            // Cleaning works along time and alignment across electrodes, so their order is free.
+            let matrix = graph.constants.get(ALIGNMENT).and_then(|own| own.as_floats());
+            let matrix = matrix.filter(|values| values.len() == electrodes * electrodes);
+            let values = matrix.ok_or("it lacks its alignment")?.iter().map(|&x| f64::from(x));
+            let matrix = self.constant(Kind::F32, &[electrodes, electrodes], values.collect());
+            let aligned = self.product(matrix, cleaned, None)?;
+            cleaned = self.share(aligned.into())?;
+        }
         let banded = card.front_end == FrontEnd::Waveform || !card.front_end.bands().is_empty();
         ensure(banded, || "its front end has no bands".into())?;
         // One band is filtered and summed up before the next, so they share one buffer.

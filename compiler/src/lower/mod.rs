@@ -43,7 +43,7 @@ pub fn lower(model: &ModelFile) -> Result<Program, Error> {
     }
 
     let mut builder = Builder::default();
-    let features = builder.front_end(card).map_err(|cause| Error::Model { cause })?;
+    let features = builder.front_end(model).map_err(|cause| Error::Model { cause })?;
     builder.program.front_end_steps = builder.program.steps.len();
     let mut tensors = Tensors::new(&graph, &mut builder).map_err(|cause| Error::Model { cause })?;
     tensors.values.insert(FEATURES, features.into());

@@ -4,10 +4,11 @@ use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use limbic_files::guarded;
 use limbic_recordings::EdfRecorder;
 
 use super::Plan;
-use super::table::{Cells, Table, guarded};
+use super::table::{Cells, Table};
 use crate::error::{Result, unusable};
 use crate::source::Signal;
 

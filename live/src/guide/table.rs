@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use limbic_modelfile::write_atomically;
+use limbic_files::{guarded, write_atomically};
 use limbic_recordings::{key, read_text, trial_column};
 
 use crate::error::{Result, unusable};
@@ -126,10 +126,4 @@ impl Table {
         drop(writer);
         write_atomically(&self.path, &bytes)
     }
-}
-
-/// An apostrophe keeps a spreadsheet from running text as a formula, and `train` takes it off.
-pub(super) fn guarded(text: &str) -> String {
-    let formula = text.starts_with(['=', '+', '-', '@']) && !text.parse().is_ok_and(f64::is_finite);
-    format!("{}{text}", if formula { "'" } else { "" })
 }

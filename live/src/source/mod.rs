@@ -93,7 +93,7 @@ impl Signal {
 }
 
 pub(crate) fn is_gap(sample: &f32) -> bool {
-    Fault::of(*sample) == Some(Fault::Gap)
+    Fault::of(*sample).map(Fault::reported) == Some(Fault::Gap)
 }
 
 /// Keeps these columns, in this order, of frames that hold `width` values.

@@ -30,6 +30,11 @@ pub struct HeldTrial {
 }
 
 impl Dataset {
+    /// Whether it came [from arrays](Self::from_arrays).
+    pub fn is_in_memory(&self) -> bool {
+        self.trials.iter().all(|trial| matches!(trial.part, Part::Held(_)))
+    }
+
     /// A data set of these trials, which come in the order of recording. The classes keep their order.
     pub fn from_arrays(
         electrodes: &[Electrode],

@@ -10,7 +10,6 @@ use super::{DatasetOptions, Listing, Part, subjects};
 use crate::error::{Attempt, list as listed, quoted, refuse};
 use crate::paths::{name_of, resolve};
 use crate::text::{Row, Table, finite, folded, is_absent, key};
-use crate::write::unguarded;
 use crate::{ReadOptions, Reader};
 
 const NAMES: [&str; 2] = ["trials.csv", "trials.tsv"];
@@ -184,7 +183,7 @@ fn entries(
         let session = session
             .filter(|&at| !names_nobody(row.cell(at)))
             .map_or(Ok("1".to_owned()), identity)?;
-        let text = |column: usize| unguarded(row.cell(column)).to_owned();
+        let text = |column: usize| limbic_files::unguarded(row.cell(column)).to_owned();
         entries.push(Entry {
             line: row.line,
             file: row.cell(file).to_owned(),

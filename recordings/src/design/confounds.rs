@@ -31,6 +31,19 @@ pub enum Confound {
     TimeWithinSubject,
 }
 
+impl Confound {
+    /// What goes with the class, in a word.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Subject => "subject",
+            Self::Session => "session",
+            Self::File => "file",
+            Self::Stimulus => "stimulus",
+            Self::Time | Self::TimeWithinSubject => "time",
+        }
+    }
+}
+
 impl fmt::Display for Confound {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {

@@ -9,6 +9,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
+pub use quality::BRIDGE;
+
 use crate::dataset::is_dataset;
 use crate::{DatasetOptions, Result};
 use dataset::DatasetSummary;

@@ -6,7 +6,6 @@ use super::cells::{finite, is_absent, text_of};
 use crate::error::Attempt;
 use crate::source::Context;
 use crate::triggers::Coding;
-use crate::write::unguarded;
 
 /// One for each trigger line. Numbers go to the line, which knows a resting value from an event,
 /// and any other text is an event for as long as it is repeated.
@@ -125,7 +124,7 @@ impl Column {
         let onset = self.since as f64 / rate;
         let duration = if end - self.since > 1 { (end - self.since) as f64 / rate } else { 0.0 };
         match std::str::from_utf8(&self.placed) {
-            Ok(_) => context.annotate(onset, duration, unguarded(&text)),
+            Ok(_) => context.annotate(onset, duration, limbic_files::unguarded(&text)),
             Err(_) => context.annotate_bytes(onset, duration, &self.placed),
         }
     }

@@ -3,10 +3,10 @@
 use std::io::Write;
 use std::path::Path;
 
+use super::CsvWriter;
 use super::edf::{
     FAULT_NOTE_BYTES, MAX_MICROVOLTS, Range, Shape, is_fault_note, note, record_size,
 };
-use super::{CsvWriter, atomically};
 use crate::error::{Attempt, Problem, blaming, list, printable, refuse};
 use crate::joins::discontinuity;
 use crate::limits::MAX_RECORD_BYTES;
@@ -38,7 +38,7 @@ pub fn convert(input: &Path, output: &Path, options: &ReadOptions) -> Result<Vec
         let mut survey = Survey::of(input, options)?;
         let mut reader = Reader::open(input, options)?;
         let info = reader.info().clone();
-        atomically(output, |file| {
+        limbic_files::stream_atomically(output, |file| {
             let written = match sample_bytes {
                 Some(bytes) => {
                     let (shape, notes) = survey.plan(&reader, bytes)?;

@@ -2,15 +2,12 @@
 
 use std::io::{self, Write};
 
+use limbic_files::csv_cell;
 use limbic_signal::Electrode;
 
 use crate::joins::{discontinuity, is_gap};
 use crate::notes::{EDGE_NOTE, JOIN_NOTE};
 use crate::source::Annotation;
-use crate::text::finite;
-
-/// A spreadsheet runs a cell that begins with one of these as a formula.
-const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
 /// A lost frame keeps its row with empty cells, and any other fault is `NaN`. A join is a lost
 /// frame whose marker says so.
@@ -71,26 +68,10 @@ impl<'a, W: Write> CsvWriter<'a, W> {
             && frame(next.onset) <= self.position
         {
             let end = frame(next.onset + next.duration).max(self.position + 1);
-            self.active.push((end, guarded(&next.text)));
+            self.active.push((end, csv_cell(next.text.trim())));
             *coming = rest;
         }
         while self.active.pop_if(|(end, _)| *end <= self.position).is_some() {}
         write!(self.output, ",{}", self.active.last().map_or("", |(_, cell)| cell))
     }
-}
-
-/// A cell that stays text, on one line, in a spreadsheet.
-fn guarded(text: &str) -> String {
-    let text = text.replace(char::is_control, " ");
-    let text = text.trim();
-    let guard = if text.starts_with(FORMULA_STARTS) && finite(text).is_none() { "'" } else { "" };
-    match text.contains([',', '"', ';']) {
-        true => format!("\"{guard}{}\"", text.replace('"', "\"\"")),
-        false => format!("{guard}{text}"),
-    }
-}
-
-/// The text of a cell without the apostrophe that kept it from being a formula.
-pub(crate) fn unguarded(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(cell)
 }

@@ -180,7 +180,7 @@ impl Shape {
 pub(super) const FAULT_NOTE_BYTES: usize = 96;
 
 /// Whether an annotation is one that [`Shape::fault_notes`] writes.
-pub(super) fn is_fault_note(text: &str) -> bool {
+pub(crate) fn is_fault_note(text: &str) -> bool {
     let names_fault = |name: &str| Fault::ALL.iter().any(|fault| fault.name() == name);
     text == PADDING_NOTE || text.strip_prefix(FAULT_NOTE).is_some_and(names_fault)
 }

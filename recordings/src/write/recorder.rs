@@ -9,7 +9,6 @@ use std::path::{Path, PathBuf};
 use limbic_signal::{Electrode, Fault};
 
 use super::edf::{COUNT_OFFSET, FAULT_NOTE_BYTES, MAX_MICROVOLTS, Range, Shape, note, record_size};
-use super::folder_of;
 use crate::Result;
 use crate::error::{Attempt, blaming, quoted, refuse};
 use crate::formats::edf::OFFSET_NOTE;
@@ -68,7 +67,7 @@ impl EdfRecorder {
                     + SHIFT_BYTES * count
                     + TEXT_ROOM_BYTES,
             };
-            folder_of(path)?;
+            limbic_files::folder_of(path)?;
             let mut file = File::create_new(path)?;
             file.write_all(&shape.header(0))?;
             let (frames, notes, shifts) = (Vec::new(), VecDeque::new(), vec![0.0; count]);

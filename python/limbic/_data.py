@@ -1,0 +1,198 @@
+"""Labelled trials."""
+
+import json
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _limbic
+from ._calling import Path, Progress, Reporter, as_json
+from ._errors import DataError
+from ._recording import Recording, reading
+from ._signals import Floats, check_unit, electrodes_of, floats, from_mne, is_epochs, is_raw, rate_of
+
+Columns = dict[str, NDArray[Any]]
+"""A table as a dictionary of columns, which `pandas.DataFrame` takes."""
+
+# Notes on the recording itself, which are no class.
+HOUSEKEEPING = ("bad_", "bad ", "edge", "boundary", "new segment")
+# An event that lasts less than this marks an instant, and its trial lasts until the next.
+INSTANT_SECONDS = 0.1
+
+
+class Dataset:
+    """Labelled trials. Make one with `open_dataset`, `from_arrays` or `from_mne`.
+
+    Attributes:
+        classes: The classes' names, in the order of every model's probabilities.
+        electrodes: Those that every trial has.
+        trials: Each trial's subject, session, stimulus, label and name, as columns.
+        confounds: What the design confounds with the class, in words.
+    """
+
+    def __init__(self, data: _limbic.Data) -> None:
+        self._data, about = data, json.loads(data.describe())
+        self.classes: list[str] = about["classes"]
+        self.electrodes: list[str] = about["electrodes"]
+        self.confounds: list[str] = about["confounds"]
+        rows = about["trials"]
+        keys = ["subject", "session", "stimulus", "label", "name"]
+        self.trials: Columns = {key: np.array([row[key] for row in rows]) for key in keys}
+
+    def __repr__(self) -> str:
+        subjects, trials = len(set(self.trials["subject"])), len(self.trials["subject"])
+        return f"<Dataset: {trials} trials of {subjects} subjects, classes {self.classes}>"
+
+    @classmethod
+    def from_arrays(
+        cls,
+        trials: ArrayLike | Sequence[ArrayLike],
+        labels: ArrayLike,
+        *,
+        electrodes: Sequence[str] | str,
+        rate: float,
+        subjects: ArrayLike | None = None,
+        sessions: ArrayLike | None = None,
+        stimuli: ArrayLike | None = None,
+    ) -> "Dataset":
+        """From whole trials in the order of recording, each `[electrodes, samples]` in microvolts.
+
+        Their lengths may differ. `labels`, `subjects`, `sessions` and `stimuli` have an entry for
+        each trial. Do not give the windows of one trial as trials: held out, they would leak.
+        """
+        names, given = electrodes_of(electrodes), list(trials)  # type: ignore[arg-type]
+        signals = [floats(own, ["electrodes", "samples"], "trials[i]") for own in given]
+        for index, signal in enumerate(signals):
+            if len(signal) != len(names):
+                raise DataError(
+                    f"trial {index} has the shape {signal.shape}, and there are {len(names)} "
+                    "electrodes. Give each trial as [electrodes, samples]"
+                )
+        for signal in signals[:: len(signals) // 8 + 1]:
+            check_unit(signal, "trials")
+        classes, indices = np.unique(column(labels, len(signals), "labels"), return_inverse=True)
+        about = {"subjects": (subjects, "1"), "sessions": (sessions, "1"), "stimuli": (stimuli, None)}
+        texts = [
+            [usual] * len(signals) if own is None else map(str, column(own, len(signals), name))
+            for name, (own, usual) in about.items()
+        ]
+        held = list(zip(*texts, indices.tolist(), (own.T for own in signals), strict=True))
+        return cls(_limbic.Data.from_arrays(names, rate_of(rate), list(map(str, classes)), held))
+
+    @classmethod
+    def from_mne(cls, instance: Any, labels: ArrayLike | None = None, **about: Any) -> "Dataset":
+        """From Epochs, each of which is a trial, or from a Raw, each of whose annotations is one.
+
+        The labels are the events' names unless they are given. `subjects`, `sessions` and
+        `stimuli` are as in `from_arrays`.
+        """
+        trials, names, electrodes, rate = trials_of(instance)
+        labels = names if labels is None else labels
+        return cls.from_arrays(trials, labels, electrodes=electrodes, rate=rate, **about)
+
+    def windows(
+        self,
+        window: float = 1.0,
+        *,
+        hop: float | None = None,
+        rate: float = 128,
+        electrodes: Sequence[str] | str | None = None,
+        baseline: bool = False,
+        bridge: float | None = None,
+        progress: Progress = True,
+    ) -> tuple[Floats, NDArray[Any], Columns]:
+        """Cuts the trials as training does, and leaves spoiled windows out.
+
+        Gives the microvolts `[windows, electrodes, samples]`, each window's class name, and a table
+        of its subject, session, trial and start. The hop is half a window unless it is given.
+        Windows of one trial resemble each other, so split by `table["trial"]` or by subject.
+        """
+        cut = {"window": window, "hop": hop, "rate": rate, "baseline": baseline, "bridge": bridge}
+        settings = as_json({**cut, "electrodes": electrodes})
+        values, names, places = self._data.windows(Reporter(progress), settings)
+        trial, start = (np.array(own) for own in zip(*places, strict=True))
+        table = {key: self.trials[key][trial] for key in ("subject", "session")}
+        signal = values.reshape(len(trial), len(names), -1)
+        return signal, self.trials["label"][trial], {**table, "trial": trial + 1, "start": start}
+
+
+def column(values: ArrayLike, count: int, name: str) -> NDArray[Any]:
+    """One entry for each of `count` trials or windows, with none absent."""
+    array = np.asarray(values)
+    if array.shape != (count,):
+        raise DataError(f"`{name}` has the shape {array.shape}. Give one entry for each of {count}")
+    # NaN is the one value that differs from itself.
+    if any(own is None or own != own for own in array.tolist()):  # noqa: PLR0124
+        raise DataError(f"`{name}` has a missing value. Leave its trial out")
+    return array
+
+
+def trials_of(instance: Any) -> tuple[list[Floats], list[str], list[str], float]:
+    """The trials, their labels, the electrodes and the rate of an Epochs, a Raw or a Recording."""
+    if is_epochs(instance):
+        signal, electrodes, rate = from_mne(instance)
+        names = {code: name for name, code in instance.event_id.items()}
+        return list(signal), [names[code] for code in instance.events[:, 2]], electrodes, rate
+    recording = Recording.from_mne(instance) if is_raw(instance) else instance
+    if not isinstance(recording, Recording):
+        raise DataError(f"{type(instance).__name__} is not MNE's Raw or Epochs, nor a Recording")
+    events = sorted(own for own in recording.events if not own.text.lower().startswith(HOUSEKEEPING))
+    trials, labels, covered, length = [], [], 0, recording.microvolts.shape[1]
+    for event in events:
+        later = (own.onset for own in events if own.onset > event.onset)
+        instant = event.duration < INSTANT_SECONDS
+        end = next(later, length / recording.rate) if instant else event.onset + event.duration
+        first, last = (min(max(round(at * recording.rate), 0), length) for at in (event.onset, end))
+        # Times that are written by hand are rounded, so a sample or two of overlap is no mistake.
+        if first < covered - 2:
+            raise DataError(
+                f"the annotation {event.text!r} at {event.onset:g} s begins inside an earlier one, "
+                "so a held-out trial would also be trained on. Keep only those that are trials"
+            )
+        if last > first:
+            trials.append(recording.microvolts[:, first:last])
+            labels.append(event.text)
+            covered = last
+    if not trials:
+        raise DataError("the recording has no annotations to take labels from. Add one for each trial")
+    return trials, labels, recording.electrodes, recording.rate
+
+
+def as_dataset(data: Any, **options: Any) -> Dataset:
+    """From a Dataset, a path, MNE's Raw or Epochs, or a Recording."""
+    if isinstance(data, str | os.PathLike):
+        return open_dataset(data, **options)
+    return data if isinstance(data, Dataset) else Dataset.from_mne(data)
+
+
+def open_dataset(
+    path: Path,
+    *,
+    label: str | None = None,
+    threshold: float | None = None,
+    ties: str | None = None,
+    subjects: Sequence[str | int] | str | None = None,
+    task: str | None = None,
+    input_rate: float | None = None,
+    channels: Sequence[str] | str | None = None,
+    unit: str | None = None,
+    stream: str | None = None,
+) -> Dataset:
+    """Opens a folder with trials.csv, DEAP, SEED, DREAMER, BIDS, or a recording with events.
+
+    Args:
+        label: The column or rating that gives the class.
+        threshold: Where a rating is cut into "low" and "high".
+        ties: The side, "low" or "high", that a rating at the threshold joins.
+        subjects: Those to keep, by name or number; "1-8" works too.
+        task: The one task of a BIDS folder to keep.
+        input_rate, channels, unit, stream: As in `read`.
+    """
+    if subjects is not None:
+        subjects = subjects.split(",") if isinstance(subjects, str) else list(map(str, subjects))
+    labelling = {"label": label, "threshold": threshold, "ties": ties, "subjects": subjects}
+    options = reading(input_rate, channels, unit=unit, stream=stream, task=task, **labelling)
+    return Dataset(_limbic.Data.open(Reporter(), path, as_json(options)))

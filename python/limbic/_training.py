@@ -1,0 +1,46 @@
+"""Training on a whole data set, and exporting a run."""
+
+from typing import Any
+
+from . import _limbic
+from ._calling import Path, Progress, Reporter, as_json
+from ._data import as_dataset
+from ._model import Model
+
+
+def train(
+    data: Any,
+    model: str | None = None,
+    *,
+    out: Path | None = None,
+    config: Path | None = None,
+    teacher: Path | None = None,
+    device: str = "cpu",
+    restart: bool = False,
+    progress: Progress = True,
+    **settings: Any,
+) -> Model:
+    """Trains a network on a Dataset, a path, or MNE's annotated Raw or Epochs.
+
+    Args:
+        model: "wearable" (the default), "linear", "bi-aan", "bitcan", "4d-ann" or "st-tcnn".
+        out: A folder for the checkpoint and model.onnx, from which a stopped run resumes.
+        config: A TOML recipe, or a paper's by name.
+        teacher: A model file whose answers guide this one.
+        settings: The keys of a recipe, such as `electrodes`, `window`, `epochs` or `seed`.
+    """
+    dataset = as_dataset(data, label=settings.get("label"))
+    plan = {"out": out, "config": config, "teacher": teacher, "device": device, "restart": restart}
+    options = as_json({**plan, "settings": {"model": model, **settings}})
+    return Model._of(_limbic.train(Reporter(progress), dataset._data, options)[0])
+
+
+def export(run: Path, *, int8: bool = False, data: Path | None = None, force: bool = False) -> Model:
+    """The model of the run in a folder. For int8, its `summary` compares it with the float one.
+
+    Args:
+        data: The training data, which int8 needs, if they have moved since.
+        force: Accept an int8 model that loses more than one point of balanced accuracy.
+    """
+    model, comparison = _limbic.export(Reporter(), run, int8, data, force)
+    return Model._of(model, summary=comparison)

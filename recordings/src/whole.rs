@@ -1,0 +1,40 @@
+//! A whole recording in memory.
+
+use std::path::Path;
+
+use crate::error::{blaming, refuse};
+use crate::limits::MAX_HELD_VALUES;
+use crate::source::Context;
+use crate::write::is_fault_note;
+use crate::{Info, ReadOptions, Reader, Result};
+
+/// What [`read_whole`] gives.
+pub struct Whole {
+    /// Its electrodes and rate.
+    pub info: Info,
+    /// Interleaved frames of all its electrodes, in microvolts.
+    pub frames: Vec<f32>,
+    /// Each event's onset and duration in seconds, and its text.
+    pub events: Vec<(f64, f64, String)>,
+    /// What was found doubtful.
+    pub warnings: Vec<String>,
+}
+
+/// Reads a recording with its events. `label` names a column or a channel that holds them.
+pub fn read_whole(path: &Path, options: &ReadOptions, label: Option<&str>) -> Result<Whole> {
+    blaming(path, || {
+        let (mut reader, mut frames) =
+            (Reader::open_in(path, Context::annotated(options, label))?, Vec::new());
+        reader.for_each_block(|block| {
+            if frames.len() + block.len() > MAX_HELD_VALUES {
+                refuse!("holds over {MAX_HELD_VALUES} values; give its path to what needs it, which reads it in pieces");
+            }
+            frames.extend_from_slice(block);
+            Ok(())
+        })?;
+        let notes =
+            reader.take_annotations()?.into_iter().filter(|note| !is_fault_note(&note.text));
+        let events = notes.map(|note| (note.onset, note.duration, note.text)).collect();
+        Ok(Whole { info: reader.info().clone(), frames, events, warnings: reader.take_warnings() })
+    })
+}
