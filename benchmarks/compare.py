@@ -1,8 +1,8 @@
 """Times Limbic beside the Python stack, in turns, on DEAP's shape: 32 electrodes at 128 Hz.
 
-    python benchmarks/compare.py target/release/limbic path/to/networks.py [PART ...]
+    python benchmarks/compare.py target/release/limbic [PART ...]
 
-`networks.py` holds the four networks in PyTorch. The parts are inference, training, evaluation
+`networks.py`, beside this, holds the four networks in PyTorch. The parts are inference, training, evaluation
 and predict; the default is all. Each figure is the median of its turns. Needs Linux.
 """
 
@@ -215,14 +215,14 @@ def main() -> None:
     parts = {part.__name__: part for part in (inference, training, evaluation, predict)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("limbic", type=Path)
-    parser.add_argument("peer")
     parser.add_argument("parts", nargs="*", default=list(parts))
     arguments = parser.parse_args()
     library = next(Path(onnxruntime.__file__).parent.glob("capi/libonnxruntime.so*"))
     os.environ["ORT_DYLIB_PATH"] = str(library)
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as work:
-        bench = Bench(arguments.limbic.resolve(), runpy.run_path(arguments.peer), Path(work))
+        peer = runpy.run_path(str(Path(__file__).with_name("networks.py")))
+        bench = Bench(arguments.limbic.resolve(), peer, Path(work))
         for part in arguments.parts:
             parts[part](bench)
 

@@ -49,7 +49,9 @@ def strangers(data: Path) -> pd.DataFrame:
         row = {"chance": done.chance, **{own: done.scores[own] for own in ["wearable", *others]}}
         row["lead"] = row["wearable"] - max(row["band power"], row["pyriemann"])
         rows[f"{name}, {label}, {cap}, {protocol}"] = row
-        print(name, label, cap, protocol, {key: round(own, 3) for key, own in row.items()}, flush=True)
+        print(
+            name, label, cap, protocol, {key: round(own, 3) for key, own in row.items()}, flush=True
+        )
     return pd.DataFrame(rows).T
 
 
@@ -70,7 +72,9 @@ def accuracy(model: Path, trials: pd.DataFrame, label: str, *flags: object) -> f
     """Every class has as many trials, so this is the subject's balanced accuracy."""
     answers = (command("predict", model, file, *flags) for file in trials.file)
     labels = (pd.read_csv(io.StringIO(text)).label for text in answers)
-    return float(np.mean([(own == truth).mean() for own, truth in zip(labels, trials[label], strict=True)]))
+    return float(
+        np.mean([(own == truth).mean() for own, truth in zip(labels, trials[label], strict=True)])
+    )
 
 
 def calibration(data: Path) -> pd.DataFrame:
@@ -83,16 +87,30 @@ def calibration(data: Path) -> pd.DataFrame:
             with tempfile.TemporaryDirectory() as name:
                 work, new = Path(name), trials.subject % GROUPS == group
                 known, model = listed(work / "known", trials[~new]), work / "run/model.onnx"
-                command("train", known, "--label", label, "--electrodes", CAPS[cap], "--out", model.parent)
+                command(
+                    "train",
+                    known,
+                    "--label",
+                    label,
+                    "--electrodes",
+                    CAPS[cap],
+                    "--out",
+                    model.parent,
+                )
                 for _, own in trials[new].groupby("subject"):
-                    first, later = listed(work / "first", own[own["round"] == 1]), own[own["round"] > 1]
+                    first, later = (
+                        listed(work / "first", own[own["round"] == 1]),
+                        own[own["round"] > 1],
+                    )
                     row = {"none": accuracy(model, later, label)}
                     for kind, flags in [("unlabelled", ["--unlabelled"]), ("labelled", [])]:
                         started = time.perf_counter()
                         command("calibrate", model, first, "--out", work / "mine.onnx", *flags)
                         slowest = max(slowest, time.perf_counter() - started)
                         row[kind] = accuracy(work / "mine.onnx", later, label)
-                    row["labelled, last 4 s"] = accuracy(work / "mine.onnx", later, label, "--smooth", 3.5)
+                    row["labelled, last 4 s"] = accuracy(
+                        work / "mine.onnx", later, label, "--smooth", 3.5
+                    )
                     scores.append(row)
         rows[f"{label}, {cap}"] = pd.DataFrame(scores).mean()
         print(label, cap, rows[f"{label}, {cap}"].round(3).to_dict(), flush=True)
@@ -106,7 +124,9 @@ def recentred_peer(data: Path) -> pd.DataFrame:
     rows = {}
     for label, cap in STRESS:
         rounds = pd.read_csv(data / "stress/trials.csv").dropna(subset=label)["round"].to_numpy()
-        x, y, table = limbic.open_dataset(data / "stress", label=label).windows(electrodes=CAPS[cap])
+        x, y, table = limbic.open_dataset(data / "stress", label=label).windows(
+            electrodes=CAPS[cap]
+        )
         subject, first = table["subject"].astype(int), rounds[table["trial"] - 1] == 1
         people = [subject == own for own in pd.unique(subject)]
         whole, early = (
@@ -118,7 +138,10 @@ def recentred_peer(data: Path) -> pd.DataFrame:
             new = subject % GROUPS == group
             population = peers.regression().fit(whole[~new], y[~new])
             for own in (own for own in people if new[own].all()):
-                joined = np.vstack([whole[~new], early[own & first]]), np.hstack([y[~new], y[own & first]])
+                joined = (
+                    np.vstack([whole[~new], early[own & first]]),
+                    np.hstack([y[~new], y[own & first]]),
+                )
                 models = {"unlabelled": population, "labelled": peers.regression().fit(*joined)}
                 later = early[own & ~first], y[own & ~first]
                 scores.append({kind: model.score(*later) for kind, model in models.items()})

@@ -11,7 +11,9 @@ def main() -> None:
     # Python's own handler would wait for the command to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # With -m, a folder called `limbic` where the command runs would be imported in its place.
-    again = "import sys; sys.path[:] = filter(None, sys.path); import limbic.__main__ as m; m.main()"
+    again = (
+        "import sys; sys.path[:] = filter(None, sys.path); import limbic.__main__ as m; m.main()"
+    )
     sys.exit(_limbic.command([sys.executable, "-c", again], sys.argv[1:]))
 
 

@@ -14,7 +14,16 @@ from ._data import Dataset, column, trials_of
 from ._errors import DataError, SettingError
 from ._model import Model
 from ._recording import Recording
-from ._signals import Floats, electrodes_of, from_mne, is_epochs, is_raw, rate_of, rows_for, windows_of
+from ._signals import (
+    Floats,
+    electrodes_of,
+    from_mne,
+    is_epochs,
+    is_raw,
+    rate_of,
+    rows_for,
+    windows_of,
+)
 from ._training import train
 
 # A model's window holds at most this many samples. Longer ones are resampled to the usual rate.
@@ -86,7 +95,9 @@ class Classifier(ClassifierMixin, BaseEstimator):
         tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
         return tags
 
-    def fit(self, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> "Classifier":
+    def fit(
+        self, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> "Classifier":
         """Trains on windows, on Epochs, or on the annotated trials of a Raw.
 
         MNE's objects bring their own labels unless `y` is given. `groups` gives each window's
@@ -108,21 +119,27 @@ class Classifier(ClassifierMixin, BaseEstimator):
             seconds = trials[0].shape[1] / rate if self.window is None else self.window
             settings["rate"] = rate if seconds * rate <= MOST_SAMPLES else USUAL_RATE
             settings["window"] = int(seconds * settings["rate"] + 1e-6) / settings["rate"]
-        settings["electrodes"] = names if self.electrodes is None else electrodes_of(self.electrodes)
+        settings["electrodes"] = (
+            names if self.electrodes is None else electrodes_of(self.electrodes)
+        )
         self.model_: Model = train(data, **settings)
         self.classes_: NDArray[Any] = classes
         self.rate_: float = rate
         self.n_features_in_: int = len(self.model_.electrodes)
         return self
 
-    def _labelled(self, X: Any, y: ArrayLike | None) -> tuple[list[Floats], ArrayLike, list[str], float]:
+    def _labelled(
+        self, X: Any, y: ArrayLike | None
+    ) -> tuple[list[Floats], ArrayLike, list[str], float]:
         if is_epochs(X) or _is_continuous(X):
             trials, labels, names, rate = trials_of(X)
             if is_epochs(X):
                 windows_of(trials, names, "X")
             return trials, labels if y is None else y, names, rate
         if y is None:
-            raise DataError("an array requires y to be passed, but the target y is None. Give labels")
+            raise DataError(
+                "an array requires y to be passed, but the target y is None. Give labels"
+            )
         if self.electrodes is None or self.rate is None:
             raise SettingError(
                 "an array says nothing of its electrodes or rate. Give them, as in "
@@ -155,7 +172,9 @@ class Classifier(ClassifierMixin, BaseEstimator):
         else:
             probabilities = self._averaged(windows, rate)
         if not np.isfinite(probabilities).all():
-            raise DataError("`X` has a window that is flat or far too large. Drop it, or check the unit")
+            raise DataError(
+                "`X` has a window that is flat or far too large. Drop it, or check the unit"
+            )
         return probabilities / probabilities.sum(axis=1, keepdims=True)
 
     def _averaged(self, epochs: Floats, rate: float) -> NDArray[np.float64]:
@@ -170,7 +189,10 @@ class Classifier(ClassifierMixin, BaseEstimator):
     def predict(self, X: Any) -> NDArray[Any]:
         """The most probable class of each row of `predict_proba`; None where that is withheld."""
         probabilities = self.predict_proba(X)
-        labels, withheld = self.classes_[probabilities.argmax(axis=1)], np.isnan(probabilities[:, 0])
+        labels, withheld = (
+            self.classes_[probabilities.argmax(axis=1)],
+            np.isnan(probabilities[:, 0]),
+        )
         return np.where(withheld, np.array(None), labels) if withheld.any() else labels
 
     def save(self, path: Path) -> None:
@@ -190,5 +212,7 @@ def _probabilities(model: Model, signal: Any) -> NDArray[np.float64]:
 
 def _grouping(groups: NDArray[Any], classes: NDArray[Any]) -> dict[str, Any]:
     """Groups of one class each are trials, which stay whole as a stimulus does. Others are subjects."""
-    mixed = len(set(zip(groups.tolist(), classes.tolist(), strict=True))) > len(set(groups.tolist()))
+    mixed = len(set(zip(groups.tolist(), classes.tolist(), strict=True))) > len(
+        set(groups.tolist())
+    )
     return {"subjects" if mixed else "stimuli": groups}

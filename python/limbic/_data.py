@@ -12,7 +12,16 @@ from . import _limbic
 from ._calling import Path, Progress, Reporter, as_json
 from ._errors import DataError
 from ._recording import Recording, reading
-from ._signals import Floats, check_unit, electrodes_of, floats, from_mne, is_epochs, is_raw, rate_of
+from ._signals import (
+    Floats,
+    check_unit,
+    electrodes_of,
+    floats,
+    from_mne,
+    is_epochs,
+    is_raw,
+    rate_of,
+)
 
 Columns = dict[str, NDArray[Any]]
 """A table as a dictionary of columns, which `pandas.DataFrame` takes."""
@@ -74,7 +83,11 @@ class Dataset:
         for signal in signals[:: len(signals) // 8 + 1]:
             check_unit(signal, "trials")
         classes, indices = np.unique(column(labels, len(signals), "labels"), return_inverse=True)
-        about = {"subjects": (subjects, "1"), "sessions": (sessions, "1"), "stimuli": (stimuli, None)}
+        about = {
+            "subjects": (subjects, "1"),
+            "sessions": (sessions, "1"),
+            "stimuli": (stimuli, None),
+        }
         texts = [
             [usual] * len(signals) if own is None else map(str, column(own, len(signals), name))
             for name, (own, usual) in about.items()
@@ -139,7 +152,9 @@ def trials_of(instance: Any) -> tuple[list[Floats], list[str], list[str], float]
     recording = Recording.from_mne(instance) if is_raw(instance) else instance
     if not isinstance(recording, Recording):
         raise DataError(f"{type(instance).__name__} is not MNE's Raw or Epochs, nor a Recording")
-    events = sorted(own for own in recording.events if not own.text.lower().startswith(HOUSEKEEPING))
+    events = sorted(
+        own for own in recording.events if not own.text.lower().startswith(HOUSEKEEPING)
+    )
     trials, labels, covered, length = [], [], 0, recording.microvolts.shape[1]
     for event in events:
         later = (own.onset for own in events if own.onset > event.onset)
@@ -157,7 +172,9 @@ def trials_of(instance: Any) -> tuple[list[Floats], list[str], list[str], float]
             labels.append(event.text)
             covered = last
     if not trials:
-        raise DataError("the recording has no annotations to take labels from. Add one for each trial")
+        raise DataError(
+            "the recording has no annotations to take labels from. Add one for each trial"
+        )
     return trials, labels, recording.electrodes, recording.rate
 
 

@@ -125,14 +125,21 @@ def _fitter(name: str, estimator: Any, classes: int) -> Callable[..., list[list[
         raise SettingError(f"the estimator {name!r} needs the methods `fit` and `predict`")
 
     def answer(
-        known: Floats, y: list[int], trials: list[int], unknown: Floats, names: list[str], rate: float
+        known: Floats,
+        y: list[int],
+        trials: list[int],
+        unknown: Floats,
+        names: list[str],
+        rate: float,
     ) -> list[list[float]]:
         own = clone(estimator, safe=False)
         if isinstance(own, Classifier):
             own.set_params(electrodes=names, rate=rate)
         # A search passes groups to its splitter, and only a splitter by groups wants them.
         wants = has_fit_parameter(own, "groups") or "Group" in type(getattr(own, "cv", 0)).__name__
-        own.fit(known.astype(np.float64), np.array(y), **({"groups": np.array(trials)} if wants else {}))
+        own.fit(
+            known.astype(np.float64), np.array(y), **({"groups": np.array(trials)} if wants else {})
+        )
         test, probabilities = unknown.astype(np.float64), np.zeros((len(unknown), classes))
         if hasattr(own, "predict_proba"):
             probabilities[:, getattr(own, "classes_", np.unique(y))] = own.predict_proba(test)

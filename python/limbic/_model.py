@@ -42,7 +42,9 @@ class Model:
         self.window: float = self.card["window"]
 
     @classmethod
-    def _of(cls, model: _limbic.Model, engine: str = "tract", summary: str | None = None) -> "Model":
+    def _of(
+        cls, model: _limbic.Model, engine: str = "tract", summary: str | None = None
+    ) -> "Model":
         wrapped = cls.__new__(cls)
         wrapped._hold(model, engine, summary)
         return wrapped
@@ -80,7 +82,9 @@ class Model:
             table = _columns(self.classes, self._model.predict_file(Reporter(), signal, options))
         else:
             recording = _recording_of(signal, read)
-            stream = self.stream(recording.electrodes, recording.rate, smooth=smooth, baseline=baseline)
+            stream = self.stream(
+                recording.electrodes, recording.rate, smooth=smooth, baseline=baseline
+            )
             parts = [stream.push(recording.microvolts.T), stream.finish()]
             table = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
         if len(table["start"]) == 0:
@@ -139,7 +143,9 @@ class Model:
         if isinstance(signal, str | os.PathLike):
             if isinstance(subjects := read.get("subjects"), list | tuple):
                 read["subjects"] = list(map(str, subjects))
-            done = self._model.calibrate_path(Reporter(), signal, as_json(reading(**read)), labelled)
+            done = self._model.calibrate_path(
+                Reporter(), signal, as_json(reading(**read)), labelled
+            )
         elif isinstance(signal, Dataset) or is_epochs(signal):
             data = signal if isinstance(signal, Dataset) else Dataset.from_mne(signal)
             done = self._model.calibrate_data(Reporter(), data._data, labelled)
@@ -225,7 +231,9 @@ def _recording_of(signal: Any, read: dict[str, Any]) -> Recording:
     return signal
 
 
-def _columns(classes: list[str], rows: tuple[list[tuple[float, float]], Floats, list[str]]) -> Columns:
+def _columns(
+    classes: list[str], rows: tuple[list[tuple[float, float]], Floats, list[str]]
+) -> Columns:
     times = np.array(rows[0], dtype=np.float64).reshape(-1, 2)
     probabilities = rows[1].reshape(len(times), len(classes))
     labels = np.array(classes, dtype=object)[np.nan_to_num(probabilities).argmax(axis=1)]

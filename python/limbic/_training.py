@@ -35,7 +35,9 @@ def train(
     return Model._of(_limbic.train(Reporter(progress), dataset._data, options)[0])
 
 
-def export(run: Path, *, int8: bool = False, data: Path | None = None, force: bool = False) -> Model:
+def export(
+    run: Path, *, int8: bool = False, data: Path | None = None, force: bool = False
+) -> Model:
     """The model of the run in a folder. For int8, its `summary` compares it with the float one.
 
     Args:

@@ -12,7 +12,9 @@ folder = Path(sys.argv[1])
 ours = json.loads((folder / "results.json").read_text())["models"][0]
 table = pd.read_csv(folder / "predictions.csv")
 table = table[table.model == ours["name"]].assign(said=lambda rows: rows.label == "b")
-trials = table.groupby(["subject", "session", "trial"]).agg(truth=("truth", "first"), said=("said", "mean"))
+trials = table.groupby(["subject", "session", "trial"]).agg(
+    truth=("truth", "first"), said=("said", "mean")
+)
 trials = trials.reset_index()
 
 
@@ -23,7 +25,9 @@ def mean_over_subjects(labels):
     return np.mean([right[rows & side].mean() for rows in own for side in (is_b, ~is_b)])
 
 
-sessions = [set(itertools.permutations(own)) for _, own in trials.groupby(["subject", "session"]).truth]
+sessions = [
+    set(itertools.permutations(own)) for _, own in trials.groupby(["subject", "session"]).truth
+]
 scores = np.array([mean_over_subjects(sum(drawn, ())) for drawn in itertools.product(*sessions)])
 np.testing.assert_allclose(ours["balanced_accuracy"], mean_over_subjects(trials.truth))
 exact = np.mean(scores >= ours["balanced_accuracy"] - 1e-9)

@@ -50,8 +50,13 @@ def balanced(confusions):
 
 def decided(rows, seconds):
     """The score when each answer is the mean of its trial's windows within so many seconds."""
-    rows, columns = rows.set_index(pd.to_timedelta(rows.end, unit="s")), [f"p_{name}" for name in classes]
-    means = rows.groupby("trial")[columns].transform(lambda own: own.rolling(f"{seconds - 0.5}s").mean())
+    rows, columns = (
+        rows.set_index(pd.to_timedelta(rows.end, unit="s")),
+        [f"p_{name}" for name in classes],
+    )
+    means = rows.groupby("trial")[columns].transform(
+        lambda own: own.rolling(f"{seconds - 0.5}s").mean()
+    )
     right = rows.assign(right=np.array(classes)[means.to_numpy().argmax(1)] == rows.truth)
     return right.groupby(["truth", "subject"]).right.mean().groupby("truth").mean().mean()
 

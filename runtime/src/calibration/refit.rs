@@ -4,7 +4,7 @@ use std::path::Path;
 
 use limbic_kernels::{Logistic, logit_spread};
 use limbic_modelfile::ModelFile;
-use limbic_modelfile::names::{BIAS, CHANGE_OF_BIAS, CHANGE_OF_WEIGHT, WEIGHT};
+use limbic_modelfile::names::{BIAS, CHANGE_OF_BIAS, CHANGE_OF_WEIGHT, POWER_CENTRE, WEIGHT};
 
 use super::probe::{floats, operand_of, set};
 use super::{mean, slices};
@@ -45,6 +45,10 @@ pub fn refit(
     for row in &mut inputs {
         row.iter_mut().zip(&centre).for_each(|(value, centre)| *value -= centre);
     }
+    let gains = own_gains(file, &inputs);
+    for row in &mut inputs {
+        row.iter_mut().zip(&gains).for_each(|(value, gain)| *value *= gain);
+    }
     let squares: f32 = inputs.iter().flatten().map(|value| value * value).sum();
     let power = (squares / (inputs.len() * centre.len()) as f32).max(1e-12);
     let target = |(&label, &share): (&usize, &f32)| {
@@ -57,7 +61,10 @@ pub fn refit(
     let say = WEARERS_SAY * (seconds / USUAL_SECONDS).powf(0.25) as f32;
     let gain = say * logit_spread(&population, count).max(LEAST_SPREAD)
         / logit_spread(&own.logits(slices(&inputs)), count).max(1e-9);
-    let (own_weight, mut own_bias) = (own.weight(), own.bias());
+    let (mut own_weight, mut own_bias) = (own.weight(), own.bias());
+    for (weights, gain) in own_weight.chunks_exact_mut(count).zip(gains) {
+        weights.iter_mut().for_each(|weight| *weight *= gain);
+    }
     for (bias, shift) in own_bias.iter_mut().zip(product(&centre, &own_weight, count)) {
         *bias -= shift;
     }
@@ -72,6 +79,21 @@ pub fn refit(
     }
     set(file, path, WEIGHT, weight)?;
     set(file, path, BIAS, bias)
+}
+
+/// A factor on each centred input. `wearable`'s band powers, which come last, are scaled to how
+/// much they vary across people, and one wearer's vary far less.
+fn own_gains(file: &ModelFile, inputs: &[Vec<f32>]) -> Vec<f32> {
+    let first_power = inputs[0].len().saturating_sub(floats(file, POWER_CENTRE).len());
+    let gain = |column: usize| {
+        let squares: f32 = inputs.iter().map(|row| row[column] * row[column]).sum();
+        if column < first_power {
+            1.0
+        } else {
+            (squares / inputs.len() as f32 + 1e-3).sqrt().recip()
+        }
+    };
+    (0..inputs[0].len()).map(gain).collect()
 }
 
 /// A row times weights of `[inputs, classes]`.
