@@ -78,16 +78,15 @@ def test_pipelines_searches_and_parallel_jobs():
 
 
 def test_inner_folds_keep_neighbouring_windows_together():
-    # Each trial has its own loudness and no class signal, so only a split within trials scores.
+    # Each trial has its own mixing and no class signal, so only a split within trials scores.
     random = np.random.default_rng(0)
-    x = random.normal(0, 10, (24, 10, 4, 128)) * np.exp(random.normal(0, 1, (24, 1, 4, 1)))
+    x = random.normal(0, 1, (24, 1, 4, 4)) @ random.normal(0, 10, (24, 10, 4, 128))
     x, y = x.reshape(240, 4, 128), np.repeat(random.permutation(np.arange(24) % 2), 10)
+    within_trials = [(np.arange(0, 240, 2), np.arange(1, 240, 2))]
+    assert cross_val_score(classifier(l2=1e-3), x, y, cv=within_trials)[0] > 0.75
     for groups in (None, np.arange(240) // 10):
-        assert classifier().fit(x, y, groups).model_.card["scores"][0]["balanced_accuracy"] < 0.7
-    assert (
-        cross_val_score(classifier(), x, y, cv=[(np.arange(0, 240, 2), np.arange(1, 240, 2))])[0]
-        > 0.7
-    )
+        fitted = classifier(l2=1e-3).fit(x, y, groups)
+        assert fitted.model_.card["scores"][0]["balanced_accuracy"] < 0.65
 
 
 def test_epochs_and_raw_need_no_names_or_rate():
