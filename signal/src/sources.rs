@@ -20,9 +20,14 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "electrode.rs",
     "lib.rs",
     "quality.rs",
+    "recentring/mod.rs",
+    "recentring/tangent.rs",
     "resampler.rs",
+    "resampler/ring.rs",
+    "resampler/weights.rs",
     "smoothing.rs",
     "sources.rs",
     "test_signal.rs",
+    "width.rs",
     "windower.rs"
 ];
