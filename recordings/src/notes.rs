@@ -8,10 +8,12 @@ pub(crate) const JOIN_NOTE: &str = "boundary";
 pub(crate) const EDGE_NOTE: &str = "EDGE boundary";
 /// What programs and people write after `bad` to reject a stretch of signal.
 #[rustfmt::skip]
-const FLAWS: [&str; 30] = [
-    "acq", "amplitude", "artefact", "artifact", "blink", "blinks", "boundary", "break", "channel",
-    "data", "eeg", "emg", "eog", "epoch", "flat", "gap", "interval", "loose", "manual", "missing",
-    "motion", "movement", "muscle", "nan", "noise", "offset", "peak", "railed", "segment", "span",
+const FLAWS: [&str; 46] = [
+    "acq", "amplitude", "artefact", "artifact", "auto", "autoreject", "blink", "boundary", "break",
+    "channel", "contact", "data", "drift", "ecg", "edge", "eeg", "electrode", "emg", "eog", "epoch",
+    "eye", "flat", "gap", "interval", "jaw", "jump", "loose", "manual", "missing", "motion",
+    "movement", "muscle", "nan", "noise", "offset", "pause", "peak", "period", "railed", "saccade",
+    "section", "segment", "signal", "span", "spike", "trial",
 ];
 /// What follows `recording` in a recorder's own notes.
 const STAGES: [&str; 7] = ["start", "begin", "end", "stop", "pause", "resume", "gap"];
@@ -37,7 +39,10 @@ pub(crate) fn marks_bad_signal(text: &str) -> bool {
 fn names_flaw(text: &str) -> bool {
     match &words(text)[..] {
         [first] => first == "bad" && text.ends_with('_'),
-        [first, flaw, ..] => first == "bad" && FLAWS.contains(&flaw.as_str()),
+        [first, flaw, ..] => {
+            first == "bad"
+                && FLAWS.iter().any(|own| flaw == own || flaw.strip_suffix('s') == Some(own))
+        }
         [] => false,
     }
 }
@@ -53,6 +58,8 @@ pub(crate) fn is_note(text: &str) -> bool {
         [first, ..] if first == "syncstatus" || first.starts_with("impedance") => true,
         [first, stage, ..] if first == "recording" => STAGES.iter().any(|s| stage.starts_with(s)),
         [only] => only == "edge",
+        // BrainVision's marks for an epoch's zero, and for a reset of the amplifier's offset.
+        [first, second] => [["time", "0"], ["dc", "correction"]].contains(&[first, second]),
         _ => false,
     };
     by_its_words || text.starts_with("/muse/") || marks_join(text) || marks_bad_signal(text)

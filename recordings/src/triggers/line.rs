@@ -1,15 +1,10 @@
 //! One channel or column of numeric codes, and which of its changes are events.
 
-use std::collections::HashMap;
-
+use super::rest::{PULSE_SECONDS, Run, most_visited, resting_value, visits};
 use crate::error::Attempt;
 use crate::limits::{MAX_ANNOTATIONS, too_many_events};
 use crate::source::Annotation;
 
-/// A code that is held for less than this is a pulse.
-const PULSE_SECONDS: f64 = 1.0;
-/// The same in a column of states, where brief ones may be meant.
-const STATE_PULSE_SECONDS: f64 = 0.1;
 /// A line that changes this often in a second holds a signal, unless it pulses from one value.
 const BUSY_PACE: f64 = 40.0;
 /// No experiment sends codes this often.
@@ -28,14 +23,6 @@ pub(crate) enum Coding {
     States,
     /// EmotivPRO's running number for its markers.
     Indices,
-}
-
-/// A stretch of one value. NaN stands for cells without a number.
-#[derive(Clone, Copy)]
-struct Run {
-    start: f64,
-    seconds: f64,
-    value: f64,
 }
 
 /// A line is judged once all of it has been seen, since only then is its resting value known.
@@ -99,9 +86,9 @@ impl Line {
             return false;
         }
         let pace = self.runs.len() as f64 / (end - self.runs[0].start);
-        let wanders = || self.home().is_none_or(|home| 5 * self.visits(home) < 2 * self.runs.len());
+        let returns = || most_visited(&self.runs).map_or(0, |home| visits(&self.runs, home));
         let rarely_holds = pace > 2.0 && 5 * self.runs.len() as u64 > 2 * self.samples;
-        rarely_holds || pace > MAX_PACE || (pace > BUSY_PACE && wanders())
+        rarely_holds || pace > MAX_PACE || (pace > BUSY_PACE && 5 * returns() < 2 * self.runs.len())
     }
 
     /// The events of a line that ends at `end`, or `None` if it holds a signal.
@@ -111,12 +98,14 @@ impl Line {
         }
         self.end_run(end);
         self.calibrate();
-        let rest = self.resting_value();
+        let rest = resting_value(&self.runs, self.coding);
+        // A line that rests high and sends no other code is pulled down to 0 for its events.
+        let is_active_low = self.runs.iter().all(|run| run.value == 0.0 || Some(run.value) == rest);
         let mut chosen: Vec<&Run> = Vec::new();
         let mut follows_event = false;
         for (at, run) in self.runs.iter().enumerate() {
             let only_returns = self.coding == Coding::Pulses && follows_event && self.is_return(at);
-            follows_event = self.is_event(at, rest) && !only_returns;
+            follows_event = self.is_event(at, rest, is_active_low) && !only_returns;
             if follows_event {
                 chosen.push(run);
             }
@@ -152,14 +141,13 @@ impl Line {
         }
     }
 
-    fn is_event(&self, at: usize, rest: Option<f64>) -> bool {
-        let Run { value, seconds, .. } = self.runs[at];
+    fn is_event(&self, at: usize, rest: Option<f64>, is_active_low: bool) -> bool {
+        let value = self.runs[at].value;
         match self.coding {
             _ if value.is_nan() || Some(value) == rest => false,
             Coding::Indices => value > 0.0,
             Coding::States => true,
-            // A line that rests high may be pulled down to 0 for a moment.
-            _ => value != 0.0 || (at > 0 && seconds < PULSE_SECONDS && self.is_return(at + 1)),
+            _ => value != 0.0 || (is_active_low && self.is_return(at + 1)),
         }
     }
 
@@ -174,62 +162,6 @@ impl Line {
             && pulse.seconds < PULSE_SECONDS
             && 2.0 * pulse.seconds < before.seconds
     }
-
-    /// The value that means that nothing is happening, where the line has one.
-    fn resting_value(&self) -> Option<f64> {
-        let usual = (self.coding != Coding::States).then_some(0.0);
-        if self.coding == Coding::Indices || self.runs.iter().any(|run| run.value.is_nan()) {
-            return usual.or_else(|| self.is_pulsed(0.0, STATE_PULSE_SECONDS).then_some(0.0));
-        }
-        let home = self.home()?;
-        if self.coding == Coding::States {
-            return self.is_pulsed(home, STATE_PULSE_SECONDS).then_some(home);
-        }
-        let rests = self.visits(home) > self.visits(0.0)
-            && (looks_idle(home) || self.is_pulsed(home, PULSE_SECONDS) || self.is_hub(home));
-        if rests { Some(home) } else { usual }
-    }
-
-    /// The value that is held for most of the time or, failing that, taken most often.
-    fn home(&self) -> Option<f64> {
-        let mut uses = HashMap::<u64, (usize, f64)>::new();
-        for run in &self.runs {
-            let (visits, seconds) = uses.entry(run.value.to_bits()).or_default();
-            (*visits, *seconds) = (*visits + 1, *seconds + run.seconds);
-        }
-        let half = self.runs.iter().map(|run| run.seconds).sum::<f64>() / 2.0;
-        let merit = |&(bits, (visits, seconds)): &(u64, (usize, f64))| {
-            (seconds > half, visits, (seconds * 1e6) as u64, bits)
-        };
-        uses.into_iter().max_by_key(merit).map(|(bits, _)| f64::from_bits(bits))
-    }
-
-    fn visits(&self, value: f64) -> usize {
-        self.runs.iter().filter(|run| run.value == value).count()
-    }
-
-    /// Whether the line is mostly at `home`, and nearly always leaves it for less than `brief`.
-    fn is_pulsed(&self, home: f64, brief: f64) -> bool {
-        let numbers = self.runs.iter().filter(|run| !run.value.is_nan());
-        let (resting, away): (Vec<&Run>, Vec<&Run>) = numbers.partition(|run| run.value == home);
-        let total = |runs: &[&Run]| runs.iter().map(|run| run.seconds).sum::<f64>();
-        let pulses = away.iter().filter(|run| run.seconds < brief).count();
-        away.iter().any(|run| run.value != 0.0)
-            && 5 * pulses >= 4 * away.len()
-            && total(&resting) > 2.0 * total(&away)
-    }
-
-    /// Whether an input begins at `home`, and comes back to it from each of several codes.
-    fn is_hub(&self, home: f64) -> bool {
-        self.coding == Coding::Pulses
-            && self.runs.iter().step_by(2).all(|run| run.value == home)
-            && self.runs.iter().skip(3).step_by(2).any(|run| run.value != self.runs[1].value)
-    }
-}
-
-/// Whether a code is what a port shows with its eight data lines all low or all high.
-pub(crate) fn looks_idle(code: f64) -> bool {
-    [0.0, 255.0].contains(&code.rem_euclid(256.0))
 }
 
 #[cfg(test)]
@@ -256,6 +188,12 @@ mod tests {
         }
         let held = [(64, 2.0), (1, 30.0), (64, 2.0), (2, 30.0), (64, 2.0)];
         assert_eq!(codes(Coding::Pulses, &held), ["1", "2"]);
+        for rest in [64, 255, 65280] {
+            let long = [(rest, 2.0), (rest + 2, 60.0), (rest, 2.0), (rest + 2, 60.0)];
+            assert_eq!(codes(Coding::Pulses, &long), vec![(rest + 2).to_string(); 2]);
+        }
+        let reported = [(-1, 2.0), (5, 0.01), (-1, 0.1), (0, 0.01), (-1, 2.0)];
+        assert_eq!(codes(Coding::Pulses, &reported), ["5"]);
         let moved = [(8, 9.0), (9, 0.1), (8, 9.0), (16, 5.0), (17, 0.1), (16, 5.0)];
         assert_eq!(codes(Coding::Pulses, &moved), ["9", "16", "17"]);
         assert_eq!(codes(Coding::Pulses, &[(255, 2.0), (0, 0.1), (255, 2.0)]), ["0"]);
@@ -280,6 +218,7 @@ mod tests {
             let parted = [(0, 0.1), (1, 60.0), (0, 0.1), (1, 60.0), (0, 0.1), (2, 9.0)];
             assert_eq!(codes(coding, &parted), ["1", "1", "2"]);
         }
+        assert_eq!(codes(Coding::Markers, &[(-1, 60.0), (1, 60.0)]), ["-1", "1"]);
         assert_eq!(codes(Coding::States, &[(0, 60.0), (1, 5.0), (0, 60.0)]), ["0", "1", "0"]);
     }
 }

@@ -1,10 +1,12 @@
 //! Events from trigger channels and marker columns, in any format.
 
 mod line;
+mod rest;
 
 use std::collections::HashMap;
 
-pub(crate) use line::{Coding, Line, looks_idle};
+pub(crate) use line::{Coding, Line};
+pub(crate) use rest::looks_idle;
 
 use crate::error::{Attempt, quoted};
 use crate::montage::{Channel, Kind, Pick};
