@@ -6,7 +6,6 @@
 use std::path::Path;
 
 use limbic_compiler::{Error, build};
-use limbic_firmware::application::SAMPLE_RATE;
 use limbic_modelfile::ModelFile;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -16,7 +15,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let firmware =
         build(&model, board.parse()?, Path::new(out)).map_err(|error| error.to_string())?;
 
-    let (card, rate) = (&model.card, f64::from(SAMPLE_RATE));
+    let (card, rate) = (&model.card, firmware.settings.rate);
     let mut noise =
         vec![0.0; ((card.window + 2.0 * card.hop) * rate) as usize * card.electrodes.len()];
     limbic_signal::test_signal(1, 10.0, noise.len(), &mut noise);

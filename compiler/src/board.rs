@@ -6,7 +6,7 @@ use std::str::FromStr;
 use limbic_firmware::ads1299::CHANNELS;
 use limbic_firmware::protocol::MAX_VALUES;
 
-use crate::{Error, Result};
+use crate::{Error, Result, Settings, Target, emulator, tools};
 
 /// What firmware can be built for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -18,70 +18,166 @@ pub enum Board {
     Stm32f405,
     /// An nRF52840, which QEMU does not emulate.
     Nrf52840,
+    /// QEMU's `microbit` with more memory: a Cortex-M0, with a simulated amplifier.
+    QemuM0,
+    /// QEMU's `virt` with an RV32IMC core, and a simulated amplifier.
+    QemuRv32,
 }
+
+/// Where the nRF52840's bootloaders live. Nordic's starts lowest.
+const NRF_BOOTLOADER_START: u64 = 0xE_0000;
 
 pub(crate) struct Facts {
     name: &'static str,
+    pub target: Target,
+    /// Cycles a second; on an emulated board, instructions.
+    pub hertz: u32,
     pub flash_start: u32,
-    pub flash_bytes: u64,
+    flash_bytes: u64,
+    pub ram_start: u32,
     pub ram_bytes: u64,
     pub max_electrodes: usize,
+    /// QEMU's arguments for the machine.
     pub qemu_machine: Option<&'static str>,
-    /// The command that `cargo run` gives the ELF to.
-    pub runner: &'static str,
-    pub dependencies: &'static str,
+    /// What probe-rs calls a real board's chip, and its hardware crate as a dependency.
+    chip: Option<(&'static str, &'static str)>,
     pub source: &'static str,
 }
 
+const QEMU_M4: Facts = Facts {
+    name: "qemu-m4",
+    target: Target::CortexM4f,
+    hertz: 1_000_000_000 >> emulator::SHIFT,
+    flash_start: 0,
+    flash_bytes: 4 << 20,
+    ram_start: 0x2000_0000,
+    ram_bytes: 4 << 20,
+    max_electrodes: MAX_VALUES,
+    qemu_machine: Some("-M mps2-an386"),
+    chip: None,
+    source: include_str!("../templates/boards/qemu_m4.rs"),
+};
+
 impl Board {
     /// Every board.
-    pub const ALL: [Self; 3] = [Self::QemuM4, Self::Stm32f405, Self::Nrf52840];
+    pub const ALL: [Self; 5] =
+        [Self::QemuM4, Self::QemuM0, Self::QemuRv32, Self::Stm32f405, Self::Nrf52840];
 
     pub(crate) fn facts(self) -> Facts {
         match self {
-            Self::QemuM4 => Facts {
-                name: "qemu-m4",
-                flash_start: 0,
-                flash_bytes: 4 << 20,
-                ram_bytes: 4 << 20,
-                max_electrodes: MAX_VALUES,
-                qemu_machine: Some("mps2-an386"),
-                runner: "qemu-system-arm -M mps2-an386 -display none -serial pty -icount shift=4 -kernel",
-                dependencies: "",
-                source: include_str!("../templates/boards/qemu_m4.rs"),
+            Self::QemuM4 => QEMU_M4,
+            Self::QemuM0 => Facts {
+                name: "qemu-m0",
+                target: Target::CortexM0,
+                qemu_machine: Some(
+                    "-M microbit -global nrf51-soc.flash-size=0x400000 -global nrf51-soc.sram-size=0x400000",
+                ),
+                source: include_str!("../templates/boards/qemu_m0.rs"),
+                ..QEMU_M4
+            },
+            Self::QemuRv32 => Facts {
+                name: "qemu-rv32",
+                target: Target::Rv32imc,
+                flash_start: 0x8000_0000,
+                ram_start: 0x8040_0000,
+                qemu_machine: Some("-M virt -bios none -cpu rv32,a=false,f=false,d=false"),
+                source: include_str!("../templates/boards/qemu_rv32.rs"),
+                ..QEMU_M4
             },
             Self::Stm32f405 => Facts {
                 name: "stm32f405",
+                hertz: 168_000_000,
                 flash_start: 0x0800_0000,
                 flash_bytes: 1 << 20,
                 ram_bytes: 128 << 10,
                 max_electrodes: CHANNELS,
-                qemu_machine: Some("netduinoplus2"),
-                runner: "probe-rs run --chip STM32F405RG",
-                dependencies: "embedded-hal-bus = \"0.3\"\n\
-                    stm32f4xx-hal = { version = \"0.23\", features = [\"stm32f405\"] }\n",
+                qemu_machine: Some("-M netduinoplus2"),
+                chip: Some((
+                    "STM32F405RG",
+                    r#"stm32f4xx-hal = { version = "0.23", features = ["stm32f405"] }"#,
+                )),
                 source: include_str!("../templates/boards/stm32f405.rs"),
+                ..QEMU_M4
             },
             Self::Nrf52840 => Facts {
                 name: "nrf52840",
-                flash_start: 0,
+                hertz: 64_000_000,
                 flash_bytes: 1 << 20,
                 ram_bytes: 256 << 10,
                 max_electrodes: CHANNELS,
                 qemu_machine: None,
-                runner: "probe-rs run --chip nRF52840_xxAA",
-                dependencies: "embedded-hal-bus = \"0.3\"\n\
-                    embassy-nrf = { version = \"0.11\", features = [\"nrf52840\", \"unstable-pac\"] }\n",
+                chip: Some((
+                    "nRF52840_xxAA",
+                    r#"embassy-nrf = { version = "0.11", features = ["nrf52840", "unstable-pac"] }"#,
+                )),
                 source: include_str!("../templates/boards/nrf52840.rs"),
+                ..QEMU_M4
             },
         }
     }
 
+    pub(crate) fn is_real(self) -> bool {
+        self.facts().chip.is_some()
+    }
+
+    /// The command that `cargo run` gives the ELF to.
+    pub(crate) fn runner(self) -> String {
+        let Facts { target, qemu_machine, chip, .. } = self.facts();
+        let (qemu, machine) = (tools::qemu_names(target).0, qemu_machine.unwrap_or_default());
+        match chip {
+            Some((chip, _)) => format!("probe-rs run --chip {chip}"),
+            None => format!(
+                "{qemu} {machine} -display none -serial pty -icount shift={} -kernel",
+                emulator::SHIFT
+            ),
+        }
+    }
+
+    /// Its lines of the manifest.
+    pub(crate) fn dependencies(self) -> String {
+        const CORTEX_M: &str =
+            r#"cortex-m = { version = "0.7.7", features = ["critical-section-single-core"] }"#;
+        let start_up = |features: &str| {
+            format!(
+                "{CORTEX_M}\ncortex-m-rt = {{ version = \"0.7.5\", features = [{features}] }}\n"
+            )
+        };
+        match self.facts() {
+            Facts { target: Target::Rv32imc, .. } => String::new(),
+            // A bootloader leaves its own vector table in use.
+            Facts { chip: Some((_, hardware)), .. } => {
+                start_up(r#""paint-stack", "set-sp", "set-vtor""#)
+                    + &format!("embedded-hal-bus = \"0.3\"\n{hardware}\n")
+            }
+            _ => start_up(r#""paint-stack""#),
+        }
+    }
+
+    /// How far into flash an image that starts at `offset` may reach.
+    pub(crate) fn flash_end(self, offset: u32) -> u64 {
+        if self == Self::Nrf52840 && offset > 0 {
+            NRF_BOOTLOADER_START
+        } else {
+            self.facts().flash_bytes
+        }
+    }
+
+    /// The room for an image that starts at `offset`.
+    pub(crate) fn flash_bytes(self, offset: u32) -> u64 {
+        self.flash_end(offset) - u64::from(offset)
+    }
+
     /// Refuses what would not fit.
-    pub(crate) fn check_room(self, flash_bytes: u64, ram_bytes: u64) -> Result<()> {
-        let facts = self.facts();
-        let needs =
-            [("flash", flash_bytes, facts.flash_bytes), ("RAM", ram_bytes, facts.ram_bytes)];
+    pub(crate) fn check_room(
+        self,
+        settings: &Settings,
+        flash_bytes: u64,
+        ram_bytes: u64,
+    ) -> Result<()> {
+        let needs = [
+            ("flash", flash_bytes, self.flash_bytes(settings.flash_offset)),
+            ("RAM", ram_bytes, self.facts().ram_bytes),
+        ];
         match needs.into_iter().find(|(_, needed, available)| needed > available) {
             Some((memory, needed, available)) => {
                 Err(Error::TooLarge { board: self, memory, needed, available })

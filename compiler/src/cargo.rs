@@ -1,6 +1,6 @@
 //! Building a project.
 //!
-//! Every project is built as a copy in its board's folder of the cache, under a lock. Cargo judges
+//! Every project is built as a copy in its board's or target's folder of the cache, under a lock. Cargo judges
 //! freshness by path and time, so projects that shared only a target folder could be given each
 //! other's code; this way exactly the files that differ are rebuilt. Boards share nothing, since
 //! their crates would keep making each other's stale.
@@ -9,8 +9,7 @@ use std::fs::{self, File};
 use std::process::Command;
 
 use crate::project::Project;
-use crate::tools::{self, TARGET};
-use crate::{Board, Error, Result};
+use crate::{Error, Result, tools};
 
 /// The caller's settings, which are meant for its own builds.
 const IGNORED_VARIABLES: [&str; 9] = [
@@ -26,18 +25,21 @@ const IGNORED_VARIABLES: [&str; 9] = [
 ];
 
 pub struct Products {
-    pub elf: Vec<u8>,
+    /// Absent without a board.
+    pub elf: Option<Vec<u8>>,
     pub library: Vec<u8>,
     /// The lock file, cut down to this board's crates.
     pub lock: Vec<u8>,
 }
 
-pub fn build(project: &Project, board: Board) -> Result<Products> {
-    let cache = tools::cache()?.join("builds").join(board.to_string());
+pub fn build(project: &Project) -> Result<Products> {
+    let triple = project.target.core().triple;
+    let name = project.board.map_or(triple.into(), |board| board.to_string());
+    let cache = tools::cache()?.join("builds").join(name);
     let (folder, target, lock) =
         (cache.join("project"), cache.join("target"), cache.join("build.lock"));
     fs::create_dir_all(&folder).map_err(Error::file(&folder))?;
-    let rustc = tools::rustc(&folder)?;
+    let rustc = tools::rustc(&folder, project.target)?;
     let _held = File::create(&lock)
         .and_then(|file| file.lock().map(|()| file))
         .map_err(Error::file(lock))?;
@@ -54,27 +56,24 @@ pub fn build(project: &Project, board: Board) -> Result<Products> {
     }
     // Empty flags also override those in the user's cargo configuration.
     cargo.current_dir(&folder).env("RUSTC", rustc).env("CARGO_ENCODED_RUSTFLAGS", "");
-    cargo.args(["build", "--release", "--quiet", "--target", TARGET, "--target-dir"]).arg(&target);
-    let output = cargo.output().map_err(tools::missing_cargo)?;
+    cargo.args(["build", "--release", "--quiet", "--target", triple, "--target-dir"]).arg(&target);
+    let output = cargo.output().map_err(|cause| tools::missing_cargo(cause, project.target))?;
     if !output.status.success() {
-        let (log, facts) = (String::from_utf8_lossy(&output.stderr), board.facts());
-        board.check_room(
-            facts.flash_bytes + overflow(&log, "FLASH"),
-            facts.ram_bytes + overflow(&log, "RAM"),
-        )?;
-        return Err(Error::Build { log: log.trim_end().into() });
+        return Err(Error::Build {
+            log: String::from_utf8_lossy(&output.stderr).trim_end().into(),
+        });
     }
     let read = |path: std::path::PathBuf| fs::read(&path).map_err(Error::file(path));
-    let built = target.join(TARGET).join("release");
+    let built = target.join(triple).join("release");
     Ok(Products {
-        elf: read(built.join("headset"))?,
+        elf: project.board.map(|_| read(built.join("headset"))).transpose()?,
         library: read(built.join("liblimbic_model_c.a"))?,
         lock: read(folder.join("Cargo.lock"))?,
     })
 }
 
 /// By how many bytes the linker says that a region of memory is too small.
-fn overflow(log: &str, region: &str) -> u64 {
+pub fn overflow(log: &str, region: &str) -> u64 {
     let phrase = format!("region '{region}': overflowed by ");
     let bytes = |rest: &str| rest.split(' ').next()?.parse().ok();
     log.split(&phrase).skip(1).filter_map(bytes).max().unwrap_or(0)

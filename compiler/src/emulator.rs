@@ -1,14 +1,16 @@
 //! A board in QEMU, with its UART on pipes or on a pseudo-terminal.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
+use limbic_firmware::ads1299::Defect;
 use limbic_firmware::application::WATCHDOG_SECONDS;
 use limbic_firmware::protocol::{self, Decoder, Encoder, Message, Report};
 
+use crate::project::STACK_BYTES;
 use crate::{Error, Firmware, Result, tools};
 
 /// Each instruction moves the board's clock on by `1 << SHIFT` nanoseconds. That makes 62.5
@@ -16,6 +18,15 @@ use crate::{Error, Firmware, Result, tools};
 pub(crate) const SHIFT: u32 = 4;
 /// A working board sends its status every second of its own time.
 const PATIENCE: Duration = Duration::from_secs(120);
+
+/// How an emulated board can be made to fail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Crash {
+    /// It panics.
+    Panic = 1,
+    /// Its main loop stays away.
+    Hang = 2,
+}
 
 /// A running board. Dropping it stops QEMU.
 pub struct Emulator {
@@ -39,6 +50,17 @@ impl Firmware {
         self.start_qemu(SHIFT + halvings, &["-serial", "stdio", "-no-reboot"]).map(Emulator::new)
     }
 
+    /// Like [`emulate`](Self::emulate), with defects in the simulated amplifier and perhaps a
+    /// crash at the first start. A reset does not end it.
+    #[doc(hidden)]
+    pub fn emulate_planted(&self, defects: &[Defect], crash: Option<Crash>) -> Result<Emulator> {
+        let bits = defects.iter().fold(0, |bits, &defect| bits | 1 << defect as u32);
+        let planted: u32 = bits | crash.map_or(0, |crash| crash as u32) << 8;
+        let address = u64::from(self.board.facts().ram_start) + STACK_BYTES;
+        let loader = format!("loader,addr={address:#x},data={planted},data-len=2");
+        self.start_qemu(SHIFT, &["-serial", "stdio", "-device", &loader]).map(Emulator::new)
+    }
+
     /// Starts the board with its UART on a pseudo-terminal, whose path serves as a serial port.
     /// What the board sends before that is opened is lost.
     #[doc(hidden)]
@@ -56,8 +78,9 @@ impl Firmware {
     fn start_qemu(&self, shift: u32, options: &[&str]) -> Result<Child> {
         let machine =
             self.board.facts().qemu_machine.ok_or(Error::NotEmulated { board: self.board })?;
-        let mut qemu = Command::new(tools::qemu()?);
-        qemu.args(["-M", machine, "-display", "none", "-monitor", "none", "-nic", "none"])
+        let mut qemu = Command::new(tools::qemu(self.board.facts().target)?);
+        qemu.args(machine.split(' '))
+            .args(["-display", "none", "-monitor", "none", "-nic", "none"])
             .args(options);
         qemu.arg("-icount").arg(format!("shift={shift}")).arg("-kernel").arg(&self.elf);
         let started =
@@ -87,17 +110,11 @@ impl Emulator {
         }
     }
 
-    /// Writes bytes to the board's UART.
-    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        let written = self.qemu.stdin.as_mut().is_some_and(|pipe| pipe.write_all(bytes).is_ok());
-        if written { Ok(()) } else { Err(self.stopped()) }
-    }
-
     /// Sends a command, and gives its sequence number.
     pub fn send(&mut self, command: &protocol::Command<'_>) -> Result<u32> {
         let mut bytes = Vec::new();
         let sequence = self.encoder.encode(command, |byte| bytes.push(byte));
-        self.write(&bytes).map(|()| sequence)
+        self.write_all(&bytes).map(|()| sequence).map_err(|_| self.stopped())
     }
 
     /// Shows each report to `take`, until that gives something.
@@ -139,6 +156,30 @@ impl Emulator {
             _ => format!("QEMU stopped: {}", log.trim()),
         };
         Error::Emulator { cause }
+    }
+}
+
+/// The UART as a serial port, whose reads time out.
+impl Read for Emulator {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.unread.len() == 0 {
+            self.unread = match self.output.recv_timeout(Duration::from_millis(100)) {
+                Ok(bytes) => bytes.into_iter(),
+                Err(RecvTimeoutError::Timeout) => return Err(io::ErrorKind::TimedOut.into()),
+                Err(RecvTimeoutError::Disconnected) => return Ok(0),
+            };
+        }
+        Ok(buffer.iter_mut().zip(&mut self.unread).map(|(slot, byte)| *slot = byte).count())
+    }
+}
+
+impl Write for Emulator {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.qemu.stdin.as_mut().ok_or(io::ErrorKind::BrokenPipe)?.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

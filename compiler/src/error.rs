@@ -9,7 +9,9 @@ use crate::Board;
 #[non_exhaustive]
 #[allow(missing_docs)]
 pub enum Error {
-    #[error("there is no board {name:?}. Choose qemu-m4, stm32f405 or nrf52840")]
+    #[error(
+        "there is no board {name:?}. Choose qemu-m4, qemu-m0, qemu-rv32, stm32f405 or nrf52840"
+    )]
     UnknownBoard { name: String },
     #[error("{flag} cannot be {value}. {fix}")]
     Setting { flag: &'static str, value: String, fix: String },
@@ -29,6 +31,12 @@ pub enum Error {
     )]
     TooLarge { board: Board, memory: &'static str, needed: u64, available: u64 },
     #[error(
+        "the model cannot keep up with its hop: by an estimate it needs {load:.1} times the speed of \
+         {board}. Train it with a longer `--hop`, `--size small` or fewer `--electrodes`, or choose \
+         a faster board"
+    )]
+    TooSlow { board: Board, load: f64 },
+    #[error(
         "the model has {electrodes} electrodes, and firmware for {board} takes at most {limit}. \
          Train it with fewer `--electrodes`"
     )]
@@ -40,7 +48,7 @@ pub enum Error {
     #[error("{path}: {cause}. Check that you can write there and that the disk has room")]
     File { path: PathBuf, cause: std::io::Error },
     #[error("cannot run {tool}: {cause}. {fix}")]
-    MissingTool { tool: String, cause: String, fix: &'static str },
+    MissingTool { tool: String, cause: String, fix: String },
     #[error(
         "the firmware did not build. The first build for a board downloads crates, so check the \
          network if cargo mentions it. Cargo said:\n{log}"
@@ -57,6 +65,10 @@ pub enum Error {
     SelfTest { difference: f32, tolerance: f32 },
     #[error("the emulated board failed: {cause}")]
     Emulator { cause: String },
+    #[error(
+        "the port failed: {cause}. Plug the board in again, and close other programs that use it"
+    )]
+    Port { cause: std::io::Error },
 }
 
 impl Error {

@@ -1,18 +1,19 @@
 //! From a model file to a built project.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
-use std::{fmt, fs, io};
 
 use limbic_firmware::protocol::MAX_REPORT_BYTES;
 use limbic_modelfile::{Card, ModelFile};
 
-use crate::project::{HEADER, Project, STACK_BYTES, write_if_changed};
+use crate::load::{self, Cost};
+use crate::project::{self, ELF, HEADER, LIBRARY, NOTES_BYTES, Project, STACK_BYTES};
 use crate::{Board, Error, Result, Settings, cargo, elf, emit, lower};
 
-/// The file that marks a folder as ours to overwrite.
-const MARKER: &str = ".limbic-firmware";
 /// More than a greeting or a prediction takes besides its names or probabilities.
 const REPORT_OVERHEAD: usize = 64;
+const OVERWRITES: &str = "this image starts at address 0, so flashing it overwrites the boot record \
+    of any bootloader or SoftDevice. To keep them, give `--flash-offset`";
 
 /// A built project.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -34,8 +35,14 @@ pub struct Firmware {
     pub weights_bytes: u64,
     /// The part of the RAM that the model works in.
     pub arena_bytes: u64,
+    /// What the model's steps suggest. [`Firmware::run`] counts them.
+    pub estimated_instructions_per_window: u64,
+    /// The share of the processor that a live signal takes, by that estimate.
+    pub estimated_load: f64,
     /// What was chosen.
     pub settings: Settings,
+    /// What the user should know before flashing it.
+    pub warnings: Vec<String>,
     #[serde(skip)]
     pub(crate) card: Card,
 }
@@ -55,47 +62,58 @@ pub fn build_with(
     settings: &Settings,
     out: &Path,
 ) -> Result<Firmware> {
+    let (card, facts) = (&model.card, board.facts());
     settings.check()?;
-    let card = &model.card;
-    check_card(card, board)?;
-    let code = emit::emit(&lower::lower(model)?);
-    let (weights_bytes, arena_bytes) = (code.weights.len() as u64, 4 * code.arena_words as u64);
-    let baseline_len = if card.baseline { card.electrodes.len() * card.samples() } else { 0 };
-    let signal_bytes =
-        4 * (settings.scratch_len(card, settings.amplifier_rate()) + baseline_len) as u64;
-    board.check_room(weights_bytes, STACK_BYTES + arena_bytes + signal_bytes)?;
-    check_folder(out)?;
+    settings.check_for(board)?;
+    let (electrodes, limit) = (card.electrodes.len(), facts.max_electrodes);
+    if electrodes > limit {
+        return Err(Error::TooManyElectrodes { board, electrodes, limit });
+    }
+    check_names(card)?;
+    let program = lower::lower(model)?;
+    let code = emit::emit(&program);
+    let project = Project::firmware(card, &code, board, settings)?;
+    let weights_bytes = code.weights.len() as u64;
+    let words = code.lasting_words(card) + settings.scratch_len(card, settings.rate);
+    board.check_room(settings, weights_bytes, STACK_BYTES + 4 * words as u64)?;
+    let cost = Cost::of(&program);
+    let load = load::share(cost, card, board, settings)?;
+    project::check_folder(out)?;
 
     // The folder is touched only once there is a whole, working project to put in it.
-    let project = Project::new(card, &code, board, settings);
-    let products = cargo::build(&project, board)?;
-    let (flash_bytes, ram_bytes) = elf::sizes(&products.elf)
+    let products =
+        cargo::build(&project).map_err(|error| explain_overflow(error, board, settings))?;
+    let (flash_bytes, ram_bytes) = (products.elf.as_deref().and_then(elf::sizes))
         .ok_or_else(|| Error::Build { log: "the linker's output is not an ELF file".into() })?;
-    let (elf, library) = (out.join("firmware.elf"), out.join("liblimbic_model.a"));
-    write_if_changed(&out.join(MARKER), b"`limbic firmware` may overwrite this folder.\n")?;
-    project.write(out)?;
-    write_if_changed(&out.join("Cargo.lock"), &products.lock)?;
-    write_if_changed(&library, &products.library)?;
-    write_if_changed(&elf, &products.elf)?;
+    project.deliver(&products, out)?;
+    let overwrites = board == Board::Nrf52840 && settings.flash_offset == 0;
+    let warnings = [load::warning(load, board), overwrites.then(|| OVERWRITES.into())];
     Ok(Firmware {
         board,
-        elf,
-        library,
+        elf: out.join(ELF),
+        library: out.join(LIBRARY),
         header: out.join(HEADER),
         flash_bytes,
-        ram_bytes: ram_bytes + STACK_BYTES,
+        ram_bytes: ram_bytes + STACK_BYTES + NOTES_BYTES,
         weights_bytes,
-        arena_bytes,
+        arena_bytes: 4 * code.arena_words as u64,
+        estimated_instructions_per_window: cost.instructions(facts.target) as u64,
+        estimated_load: load,
         settings: *settings,
+        warnings: warnings.into_iter().flatten().collect(),
         card: card.clone(),
     })
 }
 
-fn check_card(card: &Card, board: Board) -> Result<()> {
-    let (electrodes, limit) = (card.electrodes.len(), board.facts().max_electrodes);
-    if electrodes > limit {
-        return Err(Error::TooManyElectrodes { board, electrodes, limit });
-    }
+/// Turns the linker's complaint about a full memory into ours.
+fn explain_overflow(error: Error, board: Board, settings: &Settings) -> Error {
+    let Error::Build { log } = &error else { return error };
+    let flash = board.flash_bytes(settings.flash_offset) + cargo::overflow(log, "FLASH");
+    let ram = board.facts().ram_bytes + cargo::overflow(log, "RAM");
+    board.check_room(settings, flash, ram).err().unwrap_or(error)
+}
+
+pub(crate) fn check_names(card: &Card) -> Result<()> {
     let names =
         card.classes.iter().map(String::as_str).chain(card.electrodes.iter().map(|e| e.name()));
     let text = card.network.len() + names.map(|name| name.len().max(3) + 1).sum::<usize>();
@@ -110,22 +128,18 @@ fn check_card(card: &Card, board: Board) -> Result<()> {
     Err(Error::Model { cause })
 }
 
-fn check_folder(out: &Path) -> Result<()> {
-    let usable = match fs::read_dir(out.join(".")) {
-        Ok(mut entries) => entries.next().is_none() || out.join(MARKER).is_file(),
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => true,
-        Err(cause) if cause.kind() == io::ErrorKind::NotADirectory => false,
-        Err(cause) => return Err(Error::file(out)(cause)),
-    };
-    usable.then_some(()).ok_or_else(|| Error::ForeignFolder { path: out.into() })
-}
-
 impl fmt::Display for Firmware {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let facts = self.board.facts();
         write!(f, "firmware  {} ({})", self.elf.display(), self.board)?;
         for (memory, used, available, part, part_bytes) in [
-            ("flash", self.flash_bytes, facts.flash_bytes, "weights", self.weights_bytes),
+            (
+                "flash",
+                self.flash_bytes,
+                self.board.flash_bytes(self.settings.flash_offset),
+                "weights",
+                self.weights_bytes,
+            ),
             ("RAM", self.ram_bytes, facts.ram_bytes, "the model's arena", self.arena_bytes),
         ] {
             let [used, available, part_kb] =
@@ -135,6 +149,11 @@ impl fmt::Display for Firmware {
                 "\n{memory:9} {used:.1} of {available} KB, of which {part_kb:.1} KB for {part}"
             )?;
         }
+        write!(
+            f,
+            "\nload      {:.0}% of the processor, by an estimate",
+            (100.0 * self.estimated_load).ceil()
+        )?;
         write!(f, "\nlibrary   {} with {}", self.library.display(), self.header.display())
     }
 }

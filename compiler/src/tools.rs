@@ -4,15 +4,7 @@ use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::{Error, Result};
-
-pub const TARGET: &str = "thumbv7em-none-eabihf";
-
-const RUST_FIX: &str = "Install Rust from https://rustup.rs and run \
-    `rustup target add thumbv7em-none-eabihf`, or run Limbic's scripts/setup-cortex-m, \
-    or name a compiler in LIMBIC_RUSTC";
-const QEMU_FIX: &str = "Install QEMU (`apt install qemu-system-arm`, `brew install qemu`), \
-    or run Limbic's scripts/setup-cortex-m, or name it in LIMBIC_QEMU";
+use crate::{Error, Result, Target};
 
 fn path_in(variable: &str) -> Option<PathBuf> {
     env::var_os(variable).filter(|value| !value.is_empty()).map(PathBuf::from)
@@ -30,7 +22,7 @@ pub fn cache() -> Result<PathBuf> {
 fn find(
     name: &str,
     variable: &str,
-    fix: &'static str,
+    fix: String,
     works: impl Fn(&Path) -> std::result::Result<(), String>,
 ) -> Result<PathBuf> {
     let (first, second) = match path_in(variable) {
@@ -45,24 +37,43 @@ fn find(
     second.filter(|path| works(path).is_ok()).ok_or(missing)
 }
 
-/// A compiler that has the Cortex-M library when it is run in `folder`, which can decide the
+/// A compiler that has the target's library when it is run in `folder`, which can decide the
 /// toolchain that rustup picks.
-pub fn rustc(folder: &Path) -> Result<PathBuf> {
-    find("rustc", "LIMBIC_RUSTC", RUST_FIX, |rustc| {
-        let query = ["--print", "target-libdir", "--target", TARGET];
+pub fn rustc(folder: &Path, target: Target) -> Result<PathBuf> {
+    find("rustc", "LIMBIC_RUSTC", rust_fix(target), |rustc| {
+        let query = ["--print", "target-libdir", "--target", target.core().triple];
         let output = Command::new(rustc).args(query).current_dir(folder).output();
         let libraries = output.map_err(|cause| cause.to_string())?.stdout;
         let installed = Path::new(String::from_utf8_lossy(&libraries).trim()).is_dir();
-        installed.then_some(()).ok_or_else(|| format!("it has no library for {TARGET}"))
+        installed.then_some(()).ok_or_else(|| format!("it has no library for {target}"))
     })
 }
 
-pub fn missing_cargo(cause: std::io::Error) -> Error {
-    Error::MissingTool { tool: "cargo".into(), cause: cause.to_string(), fix: RUST_FIX }
+fn rust_fix(target: Target) -> String {
+    format!(
+        "With Rust from https://rustup.rs, run this, or name a compiler that has the target in \
+         LIMBIC_RUSTC:\n\n    rustup target add {target}"
+    )
 }
 
-pub fn qemu() -> Result<PathBuf> {
-    find("qemu-system-arm", "LIMBIC_QEMU", QEMU_FIX, |qemu| {
+pub fn missing_cargo(cause: std::io::Error, target: Target) -> Error {
+    Error::MissingTool { tool: "cargo".into(), cause: cause.to_string(), fix: rust_fix(target) }
+}
+
+/// QEMU's program for this core, and the Debian package that has it.
+pub fn qemu_names(target: Target) -> (&'static str, &'static str) {
+    match target {
+        Target::Rv32imc => ("qemu-system-riscv32", "qemu-system-misc"),
+        _ => ("qemu-system-arm", "qemu-system-arm"),
+    }
+}
+
+pub fn qemu(target: Target) -> Result<PathBuf> {
+    let (program, package) = qemu_names(target);
+    let fix = format!(
+        "Install QEMU (`apt install {package}`, `brew install qemu`), or name {program} in LIMBIC_QEMU"
+    );
+    find(program, "LIMBIC_QEMU", fix, |qemu| {
         let status =
             Command::new(qemu).arg("--version").output().map_err(|cause| cause.to_string())?.status;
         status.success().then_some(()).ok_or_else(|| format!("it ended with {status}"))

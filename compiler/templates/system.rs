@@ -1,19 +1,29 @@
 //! Joins the board's interrupts to the application's main loop.
 
-use core::cell::Cell;
+use core::cell::{RefCell, RefMut};
 use core::ops::ControlFlow;
 use core::sync::atomic::{AtomicBool, Ordering};
 
-use cortex_m::interrupt;
-use heapless::spsc::{Consumer, Producer};
-use limbic_firmware::ads1299::Config;
-use limbic_firmware::application::{Board, Frame, Sampler};
+use heapless::Deque;
+use limbic_firmware::ads1299::{Config, Error, REGISTERS};
+use limbic_firmware::application::{Board, Frame, Sampler, WATCHDOG_SECONDS};
+use limbic_firmware::protocol::{MAX_COMMAND_BYTES, Reset};
+use limbic_model::CARD;
 
-use crate::USED;
 use crate::board::{Amplifier, Hardware};
+use crate::settings::AMPLIFIER;
+use crate::{USED, cpu, reset};
 
-/// What `cortex-m-rt` fills the stack with at reset.
-const STACK_PAINT: u32 = 0xCCCC_CCCC;
+/// What start-up fills the stack with.
+pub const STACK_PAINT: u32 = 0xCCCC_CCCC;
+
+/// The queue covers one hop, since a model that takes longer cannot keep up anyway.
+const QUEUED_FRAMES: usize = {
+    let hop = CARD.windowing.hop as f64 / CARD.windowing.rate;
+    (hop.clamp(0.1, WATCHDOG_SECONDS as f64) * AMPLIFIER.rate.hertz() as f64) as usize
+};
+/// Room for the longest command, with every byte escaped.
+const QUEUED_BYTES: usize = 2 * MAX_COMMAND_BYTES + 2;
 
 unsafe extern "C" {
     static _stack_end: u32;
@@ -22,45 +32,61 @@ unsafe extern "C" {
     static _ram_end: f32;
 }
 
-/// Holds a value that the main loop and an interrupt take turns to own.
-struct Slot<T>(Cell<Option<T>>);
+/// A value that the main loop and the interrupts both use.
+struct Shared<T>(RefCell<T>);
 
-// SAFETY: there is one core, and the value only ever moves in or out with interrupts off.
-unsafe impl<T> Sync for Slot<T> {}
+// SAFETY: there is one core, and the value is only ever reached with interrupts off.
+unsafe impl<T> Sync for Shared<T> {}
 
-impl<T> Slot<T> {
-    fn take(&self) -> Option<T> {
-        interrupt::free(|_| self.0.take())
-    }
-
-    fn put(&self, value: T) {
-        interrupt::free(|_| self.0.set(Some(value)));
+impl<T> Shared<T> {
+    fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
+        cpu::without_interrupts(|| work(&mut self.0.borrow_mut()))
     }
 }
 
-type Acquisition = (Amplifier, Sampler<'static, USED>);
+/// The driver. Using it takes too long to keep interrupts off, so it changes hands instead.
+struct Driver(RefCell<Option<Amplifier>>);
 
-static RUNNING: Slot<Acquisition> = Slot(Cell::new(None));
-static RECEIVED: Slot<Producer<'static, u8>> = Slot(Cell::new(None));
+// SAFETY: there is one core. The interrupt uses it only while `IS_SAMPLING`, and the main loop,
+// which alone changes that, only while not.
+unsafe impl Sync for Driver {}
+
+static DRIVER: Driver = Driver(RefCell::new(None));
+static IS_SAMPLING: AtomicBool = AtomicBool::new(false);
+static SAMPLER: Shared<Sampler<USED, QUEUED_FRAMES>> = Shared(RefCell::new(Sampler::new()));
+static RECEIVED: Shared<Deque<u8, QUEUED_BYTES>> = Shared(RefCell::new(Deque::new()));
 static HAS_WORK: AtomicBool = AtomicBool::new(false);
 
 /// Call this from the UART's interrupt. A byte with no room is dropped, which fails its packet.
 pub fn on_byte(byte: u8) {
-    if let Some(mut queue) = RECEIVED.take() {
-        queue.enqueue(byte).ok();
-        RECEIVED.put(queue);
+    RECEIVED.with(|queue| queue.push_back(byte).ok());
+    HAS_WORK.store(true, Ordering::SeqCst);
+}
+
+/// Whether the amplifier's interrupt has the driver, and not the main loop.
+pub fn is_sampling() -> bool {
+    IS_SAMPLING.load(Ordering::SeqCst)
+}
+
+/// Call this when DRDY falls.
+pub fn on_data_ready() {
+    if is_sampling()
+        && let Some(amplifier) = &mut *DRIVER.0.borrow_mut()
+    {
+        let reading = amplifier.read().ok();
+        SAMPLER.with(|sampler| sampler.push(reading));
         HAS_WORK.store(true, Ordering::SeqCst);
     }
 }
 
-/// Call this when DRDY falls. `prepare` runs first, unless the amplifier is stopped.
-pub fn on_data_ready(prepare: impl FnOnce()) {
-    if let Some((mut amplifier, mut sampler)) = RUNNING.take() {
-        prepare();
-        sampler.push(amplifier.read().ok());
-        RUNNING.put((amplifier, sampler));
-        HAS_WORK.store(true, Ordering::SeqCst);
-    }
+/// Takes the driver from the interrupt, for the main loop.
+fn take_driver() -> RefMut<'static, Option<Amplifier>> {
+    IS_SAMPLING.store(false, Ordering::SeqCst);
+    DRIVER.0.borrow_mut()
+}
+
+pub fn next_frame() -> Option<Frame<USED>> {
+    SAMPLER.with(Sampler::pop)
 }
 
 /// The scratch section and all of the RAM after it.
@@ -75,18 +101,16 @@ pub unsafe fn free_ram() -> &'static mut [f32] {
 
 pub struct System {
     hardware: Hardware,
-    received: Consumer<'static, u8>,
-    stopped: Option<Acquisition>,
+    last_reset: Reset<'static>,
 }
 
 impl System {
-    pub fn start(
-        frames: Producer<'static, Frame<USED>>,
-        (bytes, received): (Producer<'static, u8>, Consumer<'static, u8>),
-    ) -> Self {
-        RECEIVED.put(bytes);
-        let (hardware, amplifier) = Hardware::start();
-        Self { hardware, received, stopped: Some((amplifier, Sampler::new(frames))) }
+    pub fn start() -> Self {
+        let (mut hardware, amplifier) = Hardware::start();
+        let last_reset = hardware.last_reset(reset::take());
+        // There is no earlier driver, and the code to drop one would only take flash.
+        core::mem::forget(take_driver().replace(amplifier));
+        Self { hardware, last_reset }
     }
 }
 
@@ -100,23 +124,26 @@ impl Board for System {
     }
 
     fn receive(&mut self) -> Option<u8> {
-        self.received.dequeue()
+        RECEIVED.with(Deque::pop_front)
     }
 
-    fn start_amplifier(&mut self) -> bool {
-        let started = self.stopped.take_if(|(amplifier, sampler)| {
-            sampler.restart();
-            amplifier.start(Config::headset(USED)).is_ok()
-        });
-        started.map(|acquisition| RUNNING.put(acquisition)).is_some()
+    fn start_amplifier(&mut self, config: Config) -> (Result<(), Error<()>>, [u8; REGISTERS]) {
+        let verdict = match &mut *take_driver() {
+            Some(amplifier) => {
+                (amplifier.start(config).map_err(Error::erased), amplifier.registers())
+            }
+            None => (Err(Error::NotStarted), [0; REGISTERS]),
+        };
+        IS_SAMPLING.store(verdict.0.is_ok(), Ordering::SeqCst);
+        verdict
     }
 
     fn stop_amplifier(&mut self) {
-        if let Some((mut amplifier, sampler)) = RUNNING.take() {
+        if let Some(amplifier) = &mut *take_driver() {
             // If the bus has failed, the reset at the next start stops it instead.
             amplifier.stop().ok();
-            self.stopped = Some((amplifier, sampler));
         }
+        SAMPLER.with(Sampler::clear);
     }
 
     fn feed_watchdog(&mut self) {
@@ -132,12 +159,17 @@ impl Board for System {
         (top.addr() - word.addr()) as u32
     }
 
+    fn last_reset(&self) -> Reset<'static> {
+        self.last_reset
+    }
+
     fn sleep(&mut self) -> ControlFlow<()> {
         // With interrupts off, one that comes after the test still ends the sleep.
-        interrupt::free(|_| {
-            if !HAS_WORK.swap(false, Ordering::SeqCst) {
-                cortex_m::asm::wfi();
+        cpu::without_interrupts(|| {
+            if !HAS_WORK.load(Ordering::SeqCst) {
+                cpu::sleep();
             }
+            HAS_WORK.store(false, Ordering::SeqCst);
         });
         ControlFlow::Continue(())
     }

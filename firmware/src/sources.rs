@@ -23,6 +23,7 @@ pub const SOURCES: &[(&str, &str)] = limbic_signal::sources![
     "model.rs",
     "pipeline.rs",
     "protocol/command.rs",
+    "protocol/diagnosis.rs",
     "protocol/fields.rs",
     "protocol/framing.rs",
     "protocol/mod.rs",

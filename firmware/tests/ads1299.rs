@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use embedded_hal::delay::DelayNs;
 use embedded_hal::spi::{ErrorKind, ErrorType, Operation, SpiDevice};
-use limbic_firmware::ads1299::{Ads1299, Config, Error, Gain, Rate, Simulator};
+use limbic_firmware::ads1299::{Ads1299, Config, Error, Gain, Input, LeadOff, Rate, Simulator};
 use limbic_signal::Fault;
 
 #[derive(Clone, Copy)]
@@ -88,7 +88,8 @@ fn the_registers_hold_the_data_sheets_values() {
                 rate: Rate::Hz2000,
                 gain: Gain::X6,
                 bias: false,
-                lead_off: false,
+                lead_off: LeadOff::Off,
+                input: Input::Electrodes,
             };
             driver.start(plain).unwrap();
             let registers = chip.registers();
@@ -96,6 +97,19 @@ fn the_registers_hold_the_data_sheets_values() {
                 [0x01, 0x03, 0x0C, 0x0D, 0x0F, 0x17].map(|at| registers[at]),
                 [0x93, 0xE0, 0x30, 0, 0, 0]
             );
+
+            driver.start(Config { lead_off: LeadOff::Nanoamps24, ..HEADSET }).unwrap();
+            assert_eq!([0x04, 0x0F].map(|at| chip.registers()[at]), [0x04, 0x0F]);
+            for (input, expected) in
+                [(Input::Shorted, [0xC0, 0x61]), (Input::TestSignal, [0xD1, 0x65])]
+            {
+                driver.start(Config { input, ..HEADSET }).unwrap();
+                let registers = driver.registers();
+                assert_eq!((registers[0], &registers[1..]), (EIGHT, &chip.registers()[1..]));
+                assert_eq!([registers[0x02], registers[0x05]], expected);
+                // Nothing drives the wearer meanwhile.
+                assert_eq!([0x03, 0x0D, 0x0F].map(|at| registers[at]), [0xE0, 0, 0]);
+            }
         },
     );
 }
@@ -189,7 +203,7 @@ fn a_bus_error_anywhere_in_the_start_is_reported_and_a_second_try_works() {
 
 #[test]
 fn a_lost_write_or_start_command_is_noticed() {
-    for (lost, error) in [(3, Error::Register(0x03)), (transactions_in_start() - 3, Error::Timeout)]
+    for (lost, error) in [(4, Error::Register(0x03)), (transactions_in_start() - 3, Error::Timeout)]
     {
         let plan = |count| (count == lost).then_some(Trouble::Floats(0));
         with_chip(EIGHT, plan, |driver, _| assert_eq!(driver.start(HEADSET), Err(error)));
@@ -233,6 +247,8 @@ fn a_chip_that_resets_times_out_and_a_stopped_one_converts_nothing() {
             chip.delay_ms(100);
             assert_eq!(embedded_hal::digital::InputPin::is_low(&mut chip), Ok(false));
             assert_eq!(driver.wait_and_read(), Err(Error::NotStarted));
+            assert!(chip.is_in_standby());
+            assert_eq!((driver.start(HEADSET), chip.is_in_standby()), (Ok(()), false));
         },
     );
 }

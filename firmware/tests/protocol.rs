@@ -1,5 +1,6 @@
 //! The wire format: fixed bytes, round trips, and recovery from a bad line.
 
+use limbic_firmware::ads1299::{self, Gain, Input, LeadOff};
 use limbic_firmware::protocol::*;
 use limbic_signal::{Bridged, Fault, Quality};
 use rand::rngs::StdRng;
@@ -23,7 +24,7 @@ fn sequences(bytes: &[u8]) -> Vec<Result<u32, Error>> {
 /// Values with both of the bytes that need escaping, and a fault mark.
 const VALUES: [f32; 3] = [f32::from_bits(0xC0DB_DCDD), -2.0, Fault::Loose.mark()];
 
-fn commands() -> [Command<'static>; 6] {
+fn commands() -> [Command<'static>; 9] {
     [
         Command::Greet,
         Command::Live { raw: true },
@@ -31,10 +32,20 @@ fn commands() -> [Command<'static>; 6] {
         Command::Replay { rate: 255.97, baseline: true },
         Command::Samples(Samples { first: 1 << 40, values: VALUES[..].into() }),
         Command::End,
+        Command::Standby,
+        Command::Diagnose,
+        Command::Probe(Input::TestSignal),
     ]
 }
 
-fn reports() -> [Report<'static>; 6] {
+fn reports() -> [Report<'static>; 9] {
+    let outcome = Err(ads1299::Error::Channels { wanted: 5, present: 4 });
+    let diagnosis = Diagnosis {
+        gain: Gain::X12,
+        lead_off: LeadOff::Nanoamps24,
+        start: Start { outcome, microseconds: 3, registers: [0xC0; 24] },
+        reset: Reset::Panic { file: b"\xA9/main.rs", line: 70_000 },
+    };
     let prediction = Prediction {
         index: u64::MAX,
         quality: Quality::Ok,
@@ -63,6 +74,8 @@ fn reports() -> [Report<'static>; 6] {
             peak_stack_bytes: 5,
             self_test_difference: 6.0,
             signal_nanoseconds: 7,
+            nanoseconds: 8,
+            frames: 9,
         }),
         Report::Prediction(prediction),
         Report::Prediction(Prediction {
@@ -73,6 +86,9 @@ fn reports() -> [Report<'static>; 6] {
         }),
         Report::Samples(Samples { first: 7, values: VALUES[..].into() }),
         Report::Answer { sequence: 9, outcome: Outcome::NoBaseline },
+        Report::Diagnosis(diagnosis),
+        Report::Diagnosis(Diagnosis { reset: Reset::Fault, start: Start::NONE, ..diagnosis }),
+        Report::Prediction(Prediction { bridged: Bridged::Frames, ..prediction }),
     ]
 }
 
@@ -118,7 +134,7 @@ fn every_message_survives_the_wire() {
             }
         }
     }
-    assert_eq!(checked, 12);
+    assert_eq!(checked, 18);
     assert_eq!(Names("\0gai\0été\0").iter().collect::<Vec<_>>(), ["", "gai", "été"]);
 }
 
@@ -159,10 +175,11 @@ fn the_longest_command_fits_and_a_longer_one_is_dropped() {
 
 #[test]
 fn a_body_that_is_cut_short_is_malformed_and_a_random_one_never_panics() {
-    for report in [reports()[0], reports()[1], reports()[3], reports()[5]] {
+    for report in [reports()[0], reports()[1], reports()[3], reports()[5], reports()[6]] {
         let mut body = Vec::new();
         report.write_body(&mut |bytes| body.extend_from_slice(bytes));
-        for length in 0..body.len() {
+        // The first release's status ends after 37 bytes.
+        for length in (0..body.len()).filter(|&length| (report.kind(), length) != (0x82, 37)) {
             let packet = Packet { kind: report.kind(), sequence: 0, body: &body[..length] };
             assert_eq!(Report::decode(packet), Err(Error::Malformed));
         }
@@ -170,7 +187,7 @@ fn a_body_that_is_cut_short_is_malformed_and_a_random_one_never_panics() {
     let mut rng = StdRng::seed_from_u64(2);
     let readable = (0..20_000).filter(|_| {
         let body: Vec<u8> = (0..rng.random_range(0..50)).map(|_| rng.random_range(0..8)).collect();
-        let packet = Packet { kind: rng.random::<u8>() & 0x87, sequence: 0, body: &body };
+        let packet = Packet { kind: rng.random::<u8>() & 0x8F, sequence: 0, body: &body };
         Command::decode(packet).is_ok() | Report::decode(packet).is_ok()
     });
     assert!((1..20_000).contains(&readable.count()));

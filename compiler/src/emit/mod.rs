@@ -9,6 +9,8 @@ mod tiles;
 
 use std::collections::HashMap;
 
+use limbic_modelfile::Card;
+
 use crate::program::{Buffer, Program, Step, Work};
 pub use function::literal;
 use function::{Flash, Function};
@@ -21,6 +23,13 @@ pub struct Code {
     pub arena_words: usize,
     /// Where in the arena the probabilities end up.
     pub result_word: usize,
+}
+
+impl Code {
+    /// The words that a stream keeps besides its scratch memory.
+    pub fn lasting_words(&self, card: &Card) -> usize {
+        self.arena_words + usize::from(card.baseline) * card.electrodes.len() * card.samples()
+    }
 }
 
 pub fn emit(program: &Program) -> Code {

@@ -1,4 +1,4 @@
-//! An nRF52840 with a 32 MHz crystal and no SoftDevice. The UART's pins are those that the
+//! An nRF52840 with a 32 MHz crystal and no running SoftDevice. The UART's pins are those that the
 //! development kit passes to USB.
 //!
 //! ADS1299: SCLK P1.15, DOUT P1.14, DIN P1.13, CS P1.12, DRDY P1.11. Host: TX P0.06, RX P0.08.
@@ -10,16 +10,20 @@ use embassy_nrf::{bind_interrupts, config, interrupt, peripherals, spim, wdt};
 use embedded_hal_bus::spi::ExclusiveDevice;
 use limbic_firmware::ads1299::Ads1299;
 use limbic_firmware::application::WATCHDOG_SECONDS;
+use limbic_firmware::protocol::{BAUD, Reset};
 
-use crate::{clock, system};
+use crate::{clock, cpu, system};
 
 const HERTZ: u32 = 64_000_000;
 const TIMER_HERTZ: u32 = 1_000_000;
-const _: () = assert!(limbic_firmware::protocol::BAUD == 460_800);
+/// 16 MHz / 35 is 0.8% slow. The UART's own value for this rate divides by 34, which is 2.1% fast,
+/// so this is the one that the manual gives for the UARTE, the same block with DMA.
+const BAUD_RATE: uart::vals::Baudrate = uart::vals::Baudrate::from_bits(0x0740_0000);
+const _: () = assert!(BAUD == 460_800);
 
 bind_interrupts!(struct Interrupts { SPI2 => spim::InterruptHandler<peripherals::SPI2>; });
 
-type Delay = clock::Delay<HERTZ>;
+type Delay = cpu::Delay<HERTZ>;
 type Bus = ExclusiveDevice<spim::Spim<'static>, Output<'static>, Delay>;
 pub type Amplifier = Ads1299<Bus, Input<'static>, Delay>;
 
@@ -38,7 +42,8 @@ impl Hardware {
         timeout.timeout_ticks = 32_768 * WATCHDOG_SECONDS;
         let (_, [watchdog]) = wdt::Watchdog::try_new(chip.WDT, timeout).ok().unwrap();
 
-        // SysTick stops while this chip sleeps.
+        // SysTick stops while this chip sleeps, so it times only the delays.
+        cpu::start_systick(&mut cortex_m::Peripherals::take().unwrap().SYST, HERTZ);
         pac::TIMER1.bitmode().write(|mode| mode.set_bitmode(timer::vals::Bitmode::_32bit));
         pac::TIMER1.prescaler().write(|divider| divider.set_prescaler(4));
         pac::TIMER1.cc(0).write_value(TIMER_HERTZ / clock::TICKS_PER_SECOND);
@@ -51,7 +56,7 @@ impl Hardware {
         let _uart_pins = (transmit, Input::new(chip.P0_08, Pull::Up));
         pac::UART0.psel().txd().write_value(Psel(6));
         pac::UART0.psel().rxd().write_value(Psel(8));
-        pac::UART0.baudrate().write(|rate| rate.set_baudrate(uart::vals::Baudrate::Baud460800));
+        pac::UART0.baudrate().write(|rate| rate.set_baudrate(BAUD_RATE));
         pac::UART0.enable().write(|uart| uart.set_enable(uart::vals::Enable::Enabled));
         pac::UART0.intenset().write(|events| events.set_rxdrdy(true));
         pac::UART0.tasks_startrx().write_value(1);
@@ -61,7 +66,7 @@ impl Hardware {
         (spi.frequency, spi.mode) = (spim::Frequency::M2, spim::MODE_1);
         let bus = spim::Spim::new(chip.SPI2, Interrupts, chip.P1_15, chip.P1_14, chip.P1_13, spi);
         let select = Output::new(chip.P1_12, Level::High, OutputDrive::Standard);
-        let Ok(bus) = ExclusiveDevice::new(bus, select, clock::Delay);
+        let Ok(bus) = ExclusiveDevice::new(bus, select, cpu::Delay);
         let ready = Input::new(chip.P1_11, Pull::Up);
         pac::GPIOTE.config(0).write(|channel| {
             channel.set_mode(gpiote::vals::Mode::Event);
@@ -77,7 +82,7 @@ impl Hardware {
             // SAFETY: no critical section relies on these being masked.
             unsafe { line.enable() };
         }
-        (Self { watchdog, _uart_pins }, Ads1299::new(bus, ready, clock::Delay))
+        (Self { watchdog, _uart_pins }, Ads1299::new(bus, ready, cpu::Delay))
     }
 
     pub fn nanoseconds(&self) -> u64 {
@@ -95,6 +100,21 @@ impl Hardware {
 
     pub fn feed_watchdog(&mut self) {
         self.watchdog.pet();
+    }
+
+    pub fn last_reset(&mut self, noted: Option<Reset<'static>>) -> Reset<'static> {
+        // The flags add up until they are written back. Power-up and a brown-out set none.
+        let flags = pac::POWER.resetreas().read();
+        pac::POWER.resetreas().write_value(flags);
+        let causes = [
+            (flags.dog(), Reset::Watchdog),
+            (flags.lockup(), Reset::Fault),
+            (flags.sreq(), Reset::Software),
+            (flags.resetpin(), Reset::Pin),
+            (flags.0 == 0, Reset::Power),
+        ];
+        let flagged = causes.into_iter().find_map(|(is_set, cause)| is_set.then_some(cause));
+        noted.or(flagged).unwrap_or(Reset::Unknown)
     }
 }
 
@@ -126,6 +146,6 @@ fn UARTE0() {
 #[interrupt]
 fn GPIOTE() {
     if took(pac::GPIOTE.events_in(0)) {
-        system::on_data_ready(|| {});
+        system::on_data_ready();
     }
 }

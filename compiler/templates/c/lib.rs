@@ -1,6 +1,8 @@
 //! The model as a static library. `limbic_model.h` documents these functions.
 #![no_std]
 
+mod stream;
+
 use limbic_model::signal::Quality;
 use limbic_model::{CARD, CLASSES, Classifier, ELECTRODES, Model, SAMPLES};
 
@@ -51,7 +53,7 @@ pub extern "C" fn limbic_self_test(
 
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
-    // Every size is fixed by a type above, so nothing leads here.
+    // Every size is fixed by a type or checked first, so nothing leads here.
     loop {
         core::hint::spin_loop();
     }

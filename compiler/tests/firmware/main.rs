@@ -1,5 +1,6 @@
 //! Builds real firmware and runs it in QEMU. `scripts/setup-cortex-m` provides the tools.
 
+mod bring_up;
 mod headset;
 mod host;
 mod library;
@@ -9,3 +10,4 @@ mod project;
 mod random_graphs;
 mod recordings;
 mod refusals;
+mod settings;

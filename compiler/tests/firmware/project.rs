@@ -57,6 +57,7 @@ fn the_nrf52840_links_and_its_folder_can_be_rebuilt_for_another_board_and_model(
     let (firmware, folder) = built(&model, Board::Nrf52840);
     assert!((20_000..64_000).contains(&firmware.flash_bytes), "{firmware}");
     assert!((12_000..20_000).contains(&firmware.ram_bytes), "{firmware}");
+    assert!(firmware.warnings[0].contains("--flash-offset"), "{:?}", firmware.warnings);
     let json = serde_json::to_value(&firmware).unwrap();
     assert_eq!(
         (&json["board"], &json["ram_bytes"]),
@@ -108,7 +109,11 @@ fn the_callers_settings_are_ignored_and_missing_tools_are_explained() {
         limbic_testkit::output_of(test.envs(variables.iter().copied()))
     };
     let output = output_with(&[("LIMBIC_RUSTC", "/absent/rustc")]);
-    assert!(output.contains("/absent/rustc") && output.contains("rustup target add"), "{output}");
+    assert!(
+        output.contains("/absent/rustc")
+            && output.contains("\n    rustup target add thumbv7em-none-eabihf\n"),
+        "{output}"
+    );
     let output = output_with(&[
         ("RUSTFLAGS", "--nonsense"),
         ("CARGO_PROFILE_RELEASE_OPT_LEVEL", "nonsense"),

@@ -28,7 +28,10 @@ fn assert_says(error: Error, words: &[&str]) {
 
 #[test]
 fn boards_go_by_their_names() {
-    assert_eq!(Board::ALL.map(|board| board.to_string()), ["qemu-m4", "stm32f405", "nrf52840"]);
+    assert_eq!(
+        Board::ALL.map(|board| board.to_string()),
+        ["qemu-m4", "qemu-m0", "qemu-rv32", "stm32f405", "nrf52840"]
+    );
     assert_eq!(Board::ALL.map(|board| board.to_string().parse::<Board>().unwrap()), Board::ALL);
     assert_says(
         "esp32".parse::<Board>().unwrap_err(),

@@ -3,6 +3,7 @@
 use super::FULL_SCALE;
 
 const CONFIG1: u8 = 0x01;
+const CONFIG2: u8 = 0x02;
 const CONFIG3: u8 = 0x03;
 const LOFF: u8 = 0x04;
 const CH1SET: u8 = 0x05;
@@ -15,12 +16,19 @@ const CONFIG4: u8 = 0x17;
 const CONFIG1_RESERVED: u8 = 0x90;
 const INTERNAL_REFERENCE: u8 = 0xE0;
 const BIAS_DRIVE_AT_MID_SUPPLY: u8 = 0x0C;
-/// A direct current of 6 nA, with the comparators at 95% and 5% of the supply.
-const DIRECT_CURRENT_LEAD_OFF: u8 = 0x00;
+const CONFIG2_RESERVED: u8 = 0xC0;
+const FAST_INTERNAL_TEST_SIGNAL: u8 = 0x11;
+/// Otherwise 6 nA. Both are direct, with the comparators at 95% and 5% of the supply.
+const LEAD_OFF_24_NANOAMPS: u8 = 0x04;
 const POWERED_DOWN_AND_SHORTED: u8 = 0x81;
 const REFERENCE_ON_SRB1: u8 = 0x20;
 const LEAD_OFF_COMPARATORS: u8 = 0x02;
 const REFERENCE_MICROVOLTS: f32 = 4.5e6;
+
+/// The test signal is a square wave of this size to each side.
+pub const TEST_SIGNAL_MICROVOLTS: f32 = REFERENCE_MICROVOLTS / 2400.0;
+/// It has this frequency on the nominal clock.
+pub const TEST_SIGNAL_HERTZ: f32 = 2.048e6 / (1 << 20) as f32;
 
 /// Frames a second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,10 +64,54 @@ pub enum Gain {
 }
 
 impl Gain {
-    pub(super) fn microvolts_per_count(self) -> f32 {
-        let factor = [1.0, 2.0, 4.0, 6.0, 8.0, 12.0, 24.0][self as usize];
-        REFERENCE_MICROVOLTS / FULL_SCALE as f32 / factor
+    /// Every gain, lowest first.
+    pub const ALL: [Self; 7] =
+        [Self::X1, Self::X2, Self::X4, Self::X6, Self::X8, Self::X12, Self::X24];
+
+    /// The gain as a number.
+    pub const fn factor(self) -> u8 {
+        [1, 2, 4, 6, 8, 12, 24][self as usize]
     }
+
+    /// The largest input to each side, in microvolts.
+    pub fn range(self) -> f32 {
+        REFERENCE_MICROVOLTS / f32::from(self.factor())
+    }
+
+    pub(super) fn microvolts_per_count(self) -> f32 {
+        REFERENCE_MICROVOLTS / FULL_SCALE as f32 / f32::from(self.factor())
+    }
+}
+
+/// The direct current that finds electrodes which are off the skin. The chip's 6 µA and 24 µA
+/// are left out: they are too much to pass through a wearer all the time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum LeadOff {
+    Off = 0,
+    Nanoamps6 = 1,
+    Nanoamps24 = 2,
+}
+
+impl LeadOff {
+    /// Every current, lowest first.
+    pub const ALL: [Self; 3] = [Self::Off, Self::Nanoamps6, Self::Nanoamps24];
+
+    /// The current as a number.
+    pub const fn nanoamps(self) -> u8 {
+        [0, 6, 24][self as usize]
+    }
+}
+
+/// What the channels measure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Input {
+    /// The electrodes, against SRB1.
+    Electrodes = 0,
+    /// Nothing, which leaves the chip's own noise.
+    Shorted = 1,
+    /// The chip's square wave.
+    TestSignal = 2,
 }
 
 /// How to set the amplifier up.
@@ -73,33 +125,49 @@ pub struct Config {
     pub gain: Gain,
     /// Whether to drive the bias electrode against the channels' common mode.
     pub bias: bool,
-    /// Whether to detect electrodes that are off the skin.
-    pub lead_off: bool,
+    /// How to detect electrodes that are off the skin.
+    pub lead_off: LeadOff,
+    /// What the channels measure. Only the electrodes get bias drive and lead-off detection.
+    pub input: Input,
 }
 
 impl Config {
     /// The settings of a headset: 250 Hz, a gain of 24, bias drive and lead-off detection.
     pub const fn headset(channels: usize) -> Self {
-        Self { channels, rate: Rate::Hz250, gain: Gain::X24, bias: true, lead_off: true }
+        Self {
+            channels,
+            rate: Rate::Hz250,
+            gain: Gain::X24,
+            bias: true,
+            lead_off: LeadOff::Nanoamps6,
+            input: Input::Electrodes,
+        }
     }
 
     /// Addresses and values, for a chip with `present` channels.
     pub(super) fn registers(self, present: usize) -> impl Iterator<Item = (u8, u8)> {
         let used = ((1_u16 << self.channels) - 1) as u8;
         let when = |enabled: bool, bits: u8| if enabled { bits } else { 0 };
+        let is_worn = self.input == Input::Electrodes;
+        let (bias, lead_off) = (is_worn && self.bias, is_worn && self.lead_off != LeadOff::Off);
+        let multiplexer = [0b000, 0b001, 0b101][self.input as usize];
         let channel = move |index: usize| match index < self.channels {
-            true => (CH1SET + index as u8, (self.gain as u8) << 4),
+            true => (CH1SET + index as u8, (self.gain as u8) << 4 | multiplexer),
             false => (CH1SET + index as u8, POWERED_DOWN_AND_SHORTED),
         };
         let shared = [
-            (CONFIG3, INTERNAL_REFERENCE | when(self.bias, BIAS_DRIVE_AT_MID_SUPPLY)),
+            (CONFIG3, INTERNAL_REFERENCE | when(bias, BIAS_DRIVE_AT_MID_SUPPLY)),
             (CONFIG1, CONFIG1_RESERVED | self.rate as u8),
-            (LOFF, DIRECT_CURRENT_LEAD_OFF),
-            (BIAS_SENSP, when(self.bias, used)),
-            (BIAS_SENSN, when(self.bias, used)),
-            (LOFF_SENSP, when(self.lead_off, used)),
-            (MISC1, REFERENCE_ON_SRB1),
-            (CONFIG4, when(self.lead_off, LEAD_OFF_COMPARATORS)),
+            (
+                CONFIG2,
+                CONFIG2_RESERVED | when(self.input == Input::TestSignal, FAST_INTERNAL_TEST_SIGNAL),
+            ),
+            (LOFF, when(self.lead_off == LeadOff::Nanoamps24, LEAD_OFF_24_NANOAMPS)),
+            (BIAS_SENSP, when(bias, used)),
+            (BIAS_SENSN, when(bias, used)),
+            (LOFF_SENSP, when(lead_off, used)),
+            (MISC1, when(is_worn, REFERENCE_ON_SRB1)),
+            (CONFIG4, when(lead_off, LEAD_OFF_COMPARATORS)),
         ];
         shared.into_iter().chain((0..present).map(channel))
     }

@@ -13,12 +13,16 @@ use embedded_hal::digital::InputPin;
 use embedded_hal::spi::{Operation, SpiDevice};
 use limbic_signal::Fault;
 
-pub use config::{Config, Gain, Rate};
-pub use simulator::Simulator;
+pub use config::{Config, Gain, Input, LeadOff, Rate, TEST_SIGNAL_HERTZ, TEST_SIGNAL_MICROVOLTS};
+pub use simulator::{Defect, Simulator};
 
 /// The channels of the largest chip.
 pub const CHANNELS: usize = 8;
+/// The registers, from address 0 up.
+pub const REGISTERS: usize = 24;
 
+const WAKE_UP: u8 = 0x02;
+const STANDBY: u8 = 0x04;
 const RESET: u8 = 0x06;
 const START: u8 = 0x08;
 const STOP: u8 = 0x0A;
@@ -35,6 +39,8 @@ const DECODE_NS: u32 = 2_500;
 const RESET_US: u32 = 12;
 /// 2¹⁸ clocks.
 const POWER_UP_MS: u32 = 140;
+/// 31.25 µs.
+const WAKE_UP_US: u32 = 40;
 const REFERENCE_MS: u32 = 150;
 /// The first conversion takes four periods.
 const TIMEOUT_PERIODS: u32 = 8;
@@ -69,6 +75,32 @@ pub enum Error<E> {
     NotStarted,
 }
 
+impl<E> Error<E> {
+    /// The same error, without the bus's own.
+    pub fn erased(self) -> Error<()> {
+        match self {
+            Self::Bus(_) => Error::Bus(()),
+            Self::Pin => Error::Pin,
+            Self::Identity(id) => Error::Identity(id),
+            Self::Channels { wanted, present } => Error::Channels { wanted, present },
+            Self::Register(address) => Error::Register(address),
+            Self::Timeout => Error::Timeout,
+            Self::CorruptFrame => Error::CorruptFrame,
+            Self::NotStarted => Error::NotStarted,
+        }
+    }
+}
+
+/// The channels of the chip whose ID register holds `id`, if that is an ADS1299's.
+pub fn channels_of(id: u8) -> Option<usize> {
+    match id & 0x1F {
+        0x1C => Some(4),
+        0x1D => Some(6),
+        0x1E => Some(8),
+        _ => None,
+    }
+}
+
 impl<E: fmt::Debug> fmt::Display for Error<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -95,12 +127,18 @@ pub struct Ads1299<Spi, Ready, Delay> {
     delay: Delay,
     /// The configuration and the chip's channel count, while it converts.
     running: Option<(Config, usize)>,
+    registers: [u8; REGISTERS],
 }
 
 impl<Spi: SpiDevice, Ready: InputPin, Delay: DelayNs> Ads1299<Spi, Ready, Delay> {
     /// Takes the bus, the DRDY pin and a timer, without touching the chip.
     pub fn new(spi: Spi, ready: Ready, delay: Delay) -> Self {
-        Self { spi, ready, delay, running: None }
+        Self { spi, ready, delay, running: None, registers: [0; REGISTERS] }
+    }
+
+    /// What the last [`start`](Self::start) read back, whether it then succeeded or not.
+    pub fn registers(&self) -> [u8; REGISTERS] {
+        self.registers
     }
 
     /// Resets, identifies and configures the chip, and waits for its first conversion. This
@@ -108,27 +146,18 @@ impl<Spi: SpiDevice, Ready: InputPin, Delay: DelayNs> Ads1299<Spi, Ready, Delay>
     pub fn start(&mut self, config: Config) -> Result<(), Error<Spi::Error>> {
         self.running = None;
         self.delay.delay_ms(POWER_UP_MS);
+        // In standby it takes no other command, and it stays there when the processor resets.
+        self.command(WAKE_UP)?;
+        self.delay.delay_us(WAKE_UP_US);
         self.command(RESET)?;
         self.delay.delay_us(RESET_US);
         // It wakes up reading continuously, and ignores its registers until told to stop.
         self.command(STOP_READING)?;
-        let id = self.register(READ_REGISTER | ID, 0)?;
-        let present = match id & 0x1F {
-            0x1C => 4,
-            0x1D => 6,
-            0x1E => 8,
-            _ => return Err(Error::Identity(id)),
-        };
-        if !(1..=present).contains(&config.channels) {
-            return Err(Error::Channels { wanted: config.channels, present });
+        let configured = self.configure(config);
+        for address in 0..REGISTERS {
+            self.registers[address] = self.register(READ_REGISTER | address as u8, 0)?;
         }
-        for (address, value) in config.registers(present) {
-            self.register(WRITE_REGISTER | address, value)?;
-            if (self.register(READ_REGISTER | address, 0)? ^ value) & config::writable(address) != 0
-            {
-                return Err(Error::Register(address));
-            }
-        }
+        let present = configured?;
         self.delay.delay_ms(REFERENCE_MS);
         self.command(START)?;
         self.command(READ_CONTINUOUSLY)?;
@@ -136,11 +165,12 @@ impl<Spi: SpiDevice, Ready: InputPin, Delay: DelayNs> Ads1299<Spi, Ready, Delay>
         self.wait_and_read().map(drop).inspect_err(|_| self.running = None)
     }
 
-    /// Ends conversions.
+    /// Ends conversions, and powers all but the reference down until the next start.
     pub fn stop(&mut self) -> Result<(), Error<Spi::Error>> {
         self.running = None;
         self.command(STOP_READING)?;
-        self.command(STOP)
+        self.command(STOP)?;
+        self.command(STANDBY)
     }
 
     /// Reads the frame that DRDY has just announced, in microvolts. A channel that is off the
@@ -177,6 +207,23 @@ impl<Spi: SpiDevice, Ready: InputPin, Delay: DelayNs> Ads1299<Spi, Ready, Delay>
             self.delay.delay_us(POLL_US);
         }
         Err(Error::Timeout)
+    }
+
+    /// Gives the chip's number of channels.
+    fn configure(&mut self, config: Config) -> Result<usize, Error<Spi::Error>> {
+        let id = self.register(READ_REGISTER | ID, 0)?;
+        let present = channels_of(id).ok_or(Error::Identity(id))?;
+        if !(1..=present).contains(&config.channels) {
+            return Err(Error::Channels { wanted: config.channels, present });
+        }
+        for (address, value) in config.registers(present) {
+            self.register(WRITE_REGISTER | address, value)?;
+            let kept = self.register(READ_REGISTER | address, 0)?;
+            if (kept ^ value) & config::writable(address) != 0 {
+                return Err(Error::Register(address));
+            }
+        }
+        Ok(present)
     }
 
     fn command(&mut self, opcode: u8) -> Result<(), Error<Spi::Error>> {

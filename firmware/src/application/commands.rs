@@ -4,7 +4,9 @@ use super::stream::Stream;
 use super::{Application, Board, Source, Task};
 use crate::Model;
 use crate::pipeline::Pipeline;
-use crate::protocol::{Command, Error, Message, Outcome, Packet, Report, Samples, State};
+use crate::protocol::{
+    Command, Diagnosis, Error, Message, Outcome, Packet, Report, Samples, State,
+};
 
 impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     /// Answers one packet, and gives the task that it starts, if any.
@@ -38,16 +40,24 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
         let state = self.link.status.state;
         match (command, stream.filter(|_| state == State::Replay)) {
             (Command::Greet, _) => {
-                self.link.greet(&M::CARD);
+                self.greet();
                 self.link.send_status();
+                (Outcome::Done, None)
+            }
+            (Command::Diagnose, _) => {
+                let (gain, lead_off) = (self.amplifier.gain, self.amplifier.lead_off);
+                let diagnosis = Diagnosis { gain, lead_off, start: self.start, reset: self.reset };
+                self.link.send(&Report::Diagnosis(diagnosis));
                 (Outcome::Done, None)
             }
             _ if state == State::SelfTestFailed => (Outcome::SelfTestFailed, None),
             (Command::Live { raw }, _) => {
                 self.raw = raw;
                 self.link.flush_raw();
-                (Outcome::Done, self.position.is_none().then_some(Task::Listen))
+                (Outcome::Done, (self.running != Some(Task::Listen)).then_some(Task::Listen))
             }
+            (Command::Standby, _) => (Outcome::Done, Some(Task::Wait(State::Idle))),
+            (Command::Probe(input), _) => (Outcome::Done, Some(Task::Probe(input))),
             (Command::RecordBaseline { seconds: seconds @ 1.. }, _) if M::CARD.baseline => {
                 (self.baseline, self.baseline_seconds) = (None, seconds);
                 (Outcome::Done, Some(Task::Listen))

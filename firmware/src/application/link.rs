@@ -1,6 +1,6 @@
 //! The board's end of the serial line: everything that it sends.
 
-use super::{Board, SAMPLE_RATE, SECOND};
+use super::{Board, SECOND};
 use crate::Card;
 use crate::ads1299::CHANNELS;
 use crate::protocol::{Encoder, Greeting, Report, Samples, State, Status};
@@ -27,9 +27,9 @@ impl<B: Board> Link<B> {
         self.encoder.encode(report, |byte| self.board.send(byte));
     }
 
-    pub fn greet(&mut self, card: &Card) {
+    pub fn greet(&mut self, card: &Card, sample_rate: u32) {
         self.send(&Report::Greeting(Greeting {
-            sample_rate: SAMPLE_RATE.into(),
+            sample_rate: sample_rate.into(),
             window: card.windowing.samples as f64 / card.windowing.rate,
             hop: card.windowing.hop as f64 / card.windowing.rate,
             baseline: card.baseline,
@@ -46,7 +46,8 @@ impl<B: Board> Link<B> {
 
     pub fn send_status(&mut self) {
         self.status.peak_stack_bytes = self.board.peak_stack_bytes();
-        self.status_due = self.board.nanoseconds() + SECOND;
+        self.status.nanoseconds = self.board.nanoseconds();
+        self.status_due = self.status.nanoseconds + SECOND;
         self.send(&Report::Status(self.status));
     }
 

@@ -11,26 +11,24 @@ mod stream;
 use core::marker::PhantomData;
 use core::ops::ControlFlow;
 
-use heapless::spsc::Consumer;
-
 use crate::Model;
-use crate::ads1299::Config;
+use crate::ads1299::{self, Config, Input, REGISTERS};
 use crate::pipeline::{Memory, Pipeline, Purpose};
-use crate::protocol::{Decoder, MAX_COMMAND_BYTES, Outcome, State};
+use crate::protocol::{Decoder, MAX_COMMAND_BYTES, Outcome, Reset, Start, State};
 use link::Link;
 pub use sampler::{Frame, Sampler};
 use stream::Stream;
 
-/// The amplifier's rate, in hertz.
-pub const SAMPLE_RATE: u32 = Config::headset(1).rate.hertz();
 /// How long the baseline is that a model records at start-up.
 pub const BASELINE_SECONDS: u16 = 10;
-/// How long a board's watchdog waits. No window may take longer.
+/// The least that a board's watchdog waits. No window may take longer.
 pub const WATCHDOG_SECONDS: u32 = 4;
 
 const SECOND: u64 = 1_000_000_000;
 /// How long the amplifier may give nothing sound before it is started again.
 const AMPLIFIER_PATIENCE: u64 = SECOND;
+/// A probe ends by itself, in case its host has gone.
+const LONGEST_PROBE: u64 = 10 * SECOND;
 
 /// What the application needs of a board.
 pub trait Board {
@@ -43,10 +41,13 @@ pub trait Board {
     /// The next byte from the UART, if one is waiting.
     fn receive(&mut self) -> Option<u8>;
 
-    /// Starts the amplifier with [`Config::headset`], and says whether that worked.
-    fn start_amplifier(&mut self) -> bool;
+    /// Starts the amplifier. Gives the driver's verdict, and the registers that it read.
+    fn start_amplifier(
+        &mut self,
+        config: Config,
+    ) -> (Result<(), ads1299::Error<()>>, [u8; REGISTERS]);
 
-    /// Stops the amplifier. No frame is queued after this returns.
+    /// Puts the amplifier in standby, and clears the [`Sampler`].
     fn stop_amplifier(&mut self);
 
     /// Puts off the watchdog's reset by [`WATCHDOG_SECONDS`].
@@ -55,25 +56,33 @@ pub trait Board {
     /// The deepest that the stack has been.
     fn peak_stack_bytes(&self) -> u32;
 
+    /// Why the board last reset.
+    fn last_reset(&self) -> Reset<'static>;
+
     /// Waits for a byte, a frame or a few milliseconds. Breaking ends [`run`].
     fn sleep(&mut self) -> ControlFlow<()>;
 }
 
 /// Checks the model's test vector, then serves the amplifier and the host until the board's
-/// [`sleep`](Board::sleep) breaks. `frames` has one channel for each of the model's electrodes.
+/// [`sleep`](Board::sleep) breaks. `frames` pops from the [`Sampler`], which has one channel
+/// for each of the model's electrodes.
 /// More scratch memory than the amplifier's rate needs allows faster replays.
 pub fn run<B: Board, M: Model, const N: usize>(
     board: B,
-    frames: Consumer<'_, Frame<N>>,
+    amplifier: Config,
+    frames: &mut dyn FnMut() -> Option<Frame<N>>,
     decoder: &mut Decoder<MAX_COMMAND_BYTES>,
     mut memory: Memory<'_, M>,
 ) {
     let mut application = Application {
+        reset: board.last_reset(),
         link: Link::new(board),
         model: PhantomData,
         frames,
         scratch_len: memory.scratch.len(),
-        position: None,
+        amplifier,
+        start: Start::NONE,
+        running: None,
         baseline: None,
         baseline_seconds: BASELINE_SECONDS,
         raw: false,
@@ -85,7 +94,7 @@ pub fn run<B: Board, M: Model, const N: usize>(
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Task {
     /// Take the amplifier's signal: a baseline first, if one is needed.
     Listen,
@@ -93,6 +102,8 @@ enum Task {
         rate: f64,
         baseline: bool,
     },
+    /// Send what the amplifier measures on this input.
+    Probe(Input),
     Wait(State),
 }
 
@@ -105,11 +116,15 @@ enum Source {
 
 struct Application<'a, B, M, const N: usize> {
     link: Link<B>,
+    reset: Reset<'static>,
     model: PhantomData<M>,
-    frames: Consumer<'a, Frame<N>>,
+    frames: &'a mut dyn FnMut() -> Option<Frame<N>>,
     scratch_len: usize,
-    /// The index of the amplifier's next frame, while it runs.
-    position: Option<u64>,
+    amplifier: Config,
+    /// The latest attempt to start the amplifier.
+    start: Start,
+    /// The task that the amplifier runs for, if it does.
+    running: Option<Task>,
     baseline: Option<Source>,
     baseline_seconds: u16,
     raw: bool,
@@ -118,7 +133,7 @@ struct Application<'a, B, M, const N: usize> {
 
 impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     fn boot(&mut self, memory: &mut Memory<'_, M>) -> Task {
-        self.link.greet(&M::CARD);
+        self.greet();
         let window =
             &mut memory.scratch[..M::CARD.windowing.electrodes * M::CARD.windowing.samples];
         let difference = memory.model.self_test(window, memory.baseline);
@@ -137,7 +152,9 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
         decoder: &mut Decoder<MAX_COMMAND_BYTES>,
     ) -> Option<Task> {
         let mut stream = self.begin(task, memory.lend());
-        let mut restart_at = self.link.board.nanoseconds() + AMPLIFIER_PATIENCE;
+        let patience =
+            if matches!(task, Task::Probe(_)) { LONGEST_PROBE } else { AMPLIFIER_PATIENCE };
+        let mut restart_at = self.link.board.nanoseconds() + patience;
         loop {
             self.link.board.feed_watchdog();
             self.link.send_status_if_due();
@@ -149,44 +166,56 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
                     return next;
                 }
             }
-            if let (Some(stream), Some(frame)) = (&mut stream, self.frames.dequeue()) {
-                self.acquire(&frame, stream);
-                let wanted = u64::from(self.baseline_seconds) * u64::from(SAMPLE_RATE);
-                if self.link.status.state == State::Baseline && stream.frames >= wanted {
-                    self.finish(stream, Source::Amplifier);
+            let frame = (self.frames)();
+            if let Some(frame) = &frame {
+                self.acquire(frame, stream.as_mut());
+            }
+            let wanted = u64::from(self.baseline_seconds) * u64::from(self.amplifier.rate.hertz());
+            if let Some(stream) = &mut stream
+                && self.link.status.state == State::Baseline
+                && stream.frames >= wanted
+            {
+                self.finish(stream, Source::Amplifier);
+                return Some(Task::Listen);
+            }
+            let now = self.link.board.nanoseconds();
+            match (task, frame) {
+                (Task::Listen, Some(frame)) if !frame.is_bad() => restart_at = now + patience,
+                (Task::Listen | Task::Probe(_), None) if now >= restart_at => {
+                    self.stop_amplifier();
                     return Some(Task::Listen);
                 }
-                if !frame.is_bad() {
-                    restart_at = self.link.board.nanoseconds() + AMPLIFIER_PATIENCE;
-                }
-            } else if matches!(task, Task::Listen) && self.link.board.nanoseconds() >= restart_at {
-                self.stop_amplifier();
-                return Some(Task::Listen);
-            } else {
-                self.link.board.sleep().continue_value()?;
+                (_, None) => self.link.board.sleep().continue_value()?,
+                _ => {}
             }
         }
+    }
+
+    fn greet(&mut self) {
+        self.link.greet(&M::CARD, self.amplifier.rate.hertz());
     }
 
     // Inlined, its temporaries would stay on the stack under the model.
     #[inline(never)]
     fn begin<'b>(&mut self, task: Task, memory: Memory<'b, M>) -> Option<Stream<'b, M>> {
         self.link.board.feed_watchdog();
-        if !matches!(task, Task::Listen) {
+        if task != Task::Listen || self.running != Some(task) {
             self.stop_amplifier();
         }
+        let rate = self.amplifier.rate.hertz().into();
         let (state, input) = match task {
             Task::Wait(state) => (state, None),
             Task::Replay { rate, baseline } => (State::Replay, Some((rate, baseline))),
-            Task::Listen if !self.start_amplifier() => (State::NoAmplifier, None),
+            _ if !self.start_amplifier(task) => (State::NoAmplifier, None),
+            Task::Probe(_) => (State::Idle, None),
             Task::Listen if M::CARD.baseline && self.baseline != Some(Source::Amplifier) => {
-                (State::Baseline, Some((SAMPLE_RATE.into(), true)))
+                (State::Baseline, Some((rate, true)))
             }
-            Task::Listen => (State::Live, Some((SAMPLE_RATE.into(), false))),
+            Task::Listen => (State::Live, Some((rate, false))),
         };
         let stream = input.and_then(|(input_rate, baseline)| {
             self.baseline = self.baseline.filter(|_| !baseline);
-            self.link.status.origin = self.position.unwrap_or(0);
+            self.link.status.origin = self.link.status.frames;
             self.link.status.signal_nanoseconds = 0;
             let purpose = if baseline { Purpose::Baseline } else { Purpose::Rows };
             Pipeline::new(input_rate, purpose, memory).map(Stream::new)
@@ -196,34 +225,50 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     }
 
     /// Says whether the amplifier now runs.
-    fn start_amplifier(&mut self) -> bool {
-        let fits = N == M::CARD.windowing.electrodes;
-        if self.position.is_none() && fits && self.link.board.start_amplifier() {
-            self.position = Some(0);
-            self.link.greet(&M::CARD);
+    fn start_amplifier(&mut self, task: Task) -> bool {
+        if self.running.is_some() {
+            return true;
         }
-        self.position.is_some()
+        let wanted = M::CARD.windowing.electrodes;
+        if wanted != N {
+            self.start.outcome =
+                Err(ads1299::Error::Channels { wanted, present: ads1299::CHANNELS });
+            return false;
+        }
+        let input = if let Task::Probe(input) = task { input } else { Input::Electrodes };
+        let began = self.link.board.nanoseconds();
+        let (outcome, registers) =
+            self.link.board.start_amplifier(Config { input, ..self.amplifier });
+        let microseconds = (self.link.board.nanoseconds() - began) as u32 / 1000;
+        self.start = Start { outcome, microseconds, registers };
+        if outcome.is_ok() {
+            self.running = Some(task);
+            self.greet();
+        }
+        outcome.is_ok()
     }
 
     fn stop_amplifier(&mut self) {
-        if self.position.take().is_some() {
+        if self.running.take().is_some() {
             self.link.board.stop_amplifier();
             self.link.flush_raw();
-            while self.frames.dequeue().is_some() {}
+            self.link.status.frames = 0;
         }
     }
 
-    fn acquire(&mut self, frame: &Frame<N>, stream: &mut Stream<'_, M>) {
+    /// Without a stream, the frame is a probe's.
+    fn acquire(&mut self, frame: &Frame<N>, stream: Option<&mut Stream<'_, M>>) {
         let status = &mut self.link.status;
         status.overruns = status.overruns.wrapping_add(frame.overruns);
         status.bad_frames = status.bad_frames.wrapping_add(frame.is_bad().into());
+        let index = status.frames + u64::from(frame.overruns);
+        status.frames = index + 1;
+        if self.raw || stream.is_none() {
+            self.link.send_raw(index, &frame.microvolts);
+        }
+        let Some(stream) = stream else { return };
         for _ in 0..frame.overruns {
             stream.gather(&Frame::<N>::GAP, &mut self.link);
-        }
-        let index = self.position.unwrap_or(0) + u64::from(frame.overruns);
-        self.position = Some(index + 1);
-        if self.raw {
-            self.link.send_raw(index, &frame.microvolts);
         }
         stream.gather(&frame.microvolts, &mut self.link);
     }

@@ -1,6 +1,6 @@
 //! The part of acquisition that runs in the amplifier's interrupt.
 
-use heapless::spsc::Producer;
+use heapless::Deque;
 use limbic_signal::Fault;
 
 use crate::ads1299::CHANNELS;
@@ -22,28 +22,36 @@ impl<const N: usize> Frame<N> {
 }
 
 /// Queues the amplifier's frames, and accounts for each one that is lost, so that time stays true.
-pub struct Sampler<'a, const N: usize> {
-    queue: Producer<'a, Frame<N>>,
+/// The board shares it between the interrupt and the main loop.
+#[derive(Default)]
+pub struct Sampler<const N: usize, const CAPACITY: usize> {
+    queue: Deque<Frame<N>, CAPACITY>,
     overruns: u32,
 }
 
-impl<'a, const N: usize> Sampler<'a, N> {
-    /// A sampler that feeds `queue`.
-    pub fn new(queue: Producer<'a, Frame<N>>) -> Self {
-        Self { queue, overruns: 0 }
+impl<const N: usize, const CAPACITY: usize> Sampler<N, CAPACITY> {
+    /// An empty one.
+    pub const fn new() -> Self {
+        Self { queue: Deque::new(), overruns: 0 }
     }
 
     /// Queues the first `N` channels of one reading, or a gap if the reading failed.
     pub fn push(&mut self, reading: Option<[f32; CHANNELS]>) {
         let microvolts = reading.and_then(|all| all.first_chunk().copied()).unwrap_or(Frame::GAP);
-        self.overruns = match self.queue.enqueue(Frame { overruns: self.overruns, microvolts }) {
+        self.overruns = match self.queue.push_back(Frame { overruns: self.overruns, microvolts }) {
             Ok(()) => 0,
             Err(_) => self.overruns.saturating_add(1),
         };
     }
 
-    /// Forgets the losses of a stream that has ended.
-    pub fn restart(&mut self) {
+    /// The oldest frame.
+    pub fn pop(&mut self) -> Option<Frame<N>> {
+        self.queue.pop_front()
+    }
+
+    /// Forgets the frames and the losses of a stream that has ended.
+    pub fn clear(&mut self) {
+        self.queue.clear();
         self.overruns = 0;
     }
 }

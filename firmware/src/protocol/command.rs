@@ -2,6 +2,7 @@
 
 use super::fields::Reader;
 use super::{Error, Message, Packet, Samples};
+use crate::ads1299::Input;
 
 /// A request. The board answers each with a [`Report::Answer`](super::Report::Answer), after any
 /// reports that the request causes; wait for it before sending the next. A packet that is sent
@@ -32,6 +33,13 @@ pub enum Command<'a> {
     Samples(Samples<'a>),
     /// Ends a replay, and brings out its last windows and the status.
     End,
+    /// Puts the amplifier in standby, until [`Live`](Self::Live).
+    Standby,
+    /// Asks for the [`Diagnosis`](super::Diagnosis).
+    Diagnose,
+    /// Starts the amplifier again on this input, and sends its samples in place of predictions,
+    /// for ten seconds or until another command.
+    Probe(Input),
 }
 
 impl<'a> Message<'a> for Command<'a> {
@@ -43,12 +51,16 @@ impl<'a> Message<'a> for Command<'a> {
             Self::Replay { .. } => 0x04,
             Self::Samples(_) => 0x05,
             Self::End => 0x06,
+            Self::Standby => 0x07,
+            Self::Diagnose => 0x08,
+            Self::Probe(_) => 0x09,
         }
     }
 
     fn write_body(&self, put: &mut dyn FnMut(&[u8])) {
         match *self {
-            Self::Greet | Self::End => {}
+            Self::Greet | Self::End | Self::Standby | Self::Diagnose => {}
+            Self::Probe(input) => put(&[input as u8]),
             Self::Live { raw } => put(&[raw.into()]),
             Self::RecordBaseline { seconds } => put(&seconds.to_le_bytes()),
             Self::Replay { rate, baseline } => {
@@ -68,6 +80,11 @@ impl<'a> Message<'a> for Command<'a> {
             0x04 => Self::Replay { rate: f64::from_le_bytes(body.take()?), baseline: body.flag()? },
             0x05 => Self::Samples(Samples::read(&mut body)?),
             0x06 => Self::End,
+            0x07 => Self::Standby,
+            0x08 => Self::Diagnose,
+            0x09 => {
+                Self::Probe(body.choice(&[Input::Electrodes, Input::Shorted, Input::TestSignal])?)
+            }
             kind => return Err(Error::Kind(kind)),
         })
     }

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crc::{CRC_32_ISO_HDLC, Crc};
+use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
 
 use super::{MAX_REPORT_BYTES, VERSION};
 
@@ -13,7 +13,8 @@ const ESCAPED_ESCAPE: u8 = 0xDD;
 /// The bytes of a packet that are not its body.
 pub(super) const OVERHEAD: usize = 10;
 
-static CHECKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+/// A table would take 1 KB of flash, and the UART is far slower than the bits are without it.
+static CHECKSUM: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
 
 /// Why received bytes were dropped. Decoding goes on with the next packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -20,11 +20,13 @@
 //! ```
 
 mod command;
+mod diagnosis;
 mod fields;
 mod framing;
 mod report;
 
 pub use command::Command;
+pub use diagnosis::{Diagnosis, Reset, Start};
 pub use fields::{Floats, Names, Samples};
 pub use framing::{Decoder, Encoder, Error, Message, Packet};
 pub use report::{Greeting, Outcome, Prediction, Report, State, Status};

@@ -3,7 +3,7 @@
 use limbic_signal::{Bridged, Fault, Quality};
 
 use super::fields::{Reader, write_text};
-use super::{Error, Floats, Message, Names, Packet, Samples};
+use super::{Diagnosis, Error, Floats, Message, Names, Packet, Samples};
 
 const BRIDGED_FRAMES: u8 = 0xFF;
 
@@ -26,6 +26,8 @@ pub enum Report<'a> {
         /// What became of it.
         outcome: Outcome,
     },
+    /// Sent only on request, since older hosts do not know it.
+    Diagnosis(Diagnosis<'a>),
 }
 
 /// What the board measures and what its model gives.
@@ -51,7 +53,7 @@ pub struct Greeting<'a> {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum State {
-    /// Waiting for a command, after a replay.
+    /// Waiting for a command: after a replay, in standby or during a probe.
     #[default]
     Idle = 0,
     /// Recording a baseline from the amplifier.
@@ -86,6 +88,11 @@ pub struct Status {
     /// Time spent on checking, resampling and windowing since the state last became `Baseline`,
     /// `Live` or `Replay`.
     pub signal_nanoseconds: u64,
+    /// The board's clock, since the last reset. The first release sends neither this nor the
+    /// fields after it, which are then zero.
+    pub nanoseconds: u64,
+    /// The amplifier's frames since it last started, lost ones included.
+    pub frames: u64,
 }
 
 /// The answer for one window.
@@ -131,6 +138,7 @@ impl<'a> Message<'a> for Report<'a> {
             Self::Prediction(_) => 0x83,
             Self::Samples(_) => 0x84,
             Self::Answer { .. } => 0x85,
+            Self::Diagnosis(_) => 0x86,
         }
     }
 
@@ -140,6 +148,7 @@ impl<'a> Message<'a> for Report<'a> {
             Self::Status(status) => status.write(put),
             Self::Prediction(prediction) => prediction.write(put),
             Self::Samples(samples) => samples.write(put),
+            Self::Diagnosis(diagnosis) => diagnosis.write(put),
             Self::Answer { sequence, outcome } => {
                 put(&sequence.to_le_bytes());
                 put(&[*outcome as u8]);
@@ -166,6 +175,7 @@ impl<'a> Message<'a> for Report<'a> {
                     SelfTestFailed,
                 ])?,
             }),
+            0x86 => Diagnosis::read(body).map(Self::Diagnosis),
             kind => Err(Error::Kind(kind)),
         }
     }
@@ -203,12 +213,14 @@ impl Status {
             put(&count.to_le_bytes());
         }
         put(&self.self_test_difference.to_le_bytes());
-        put(&self.signal_nanoseconds.to_le_bytes());
+        for number in [self.signal_nanoseconds, self.nanoseconds, self.frames] {
+            put(&number.to_le_bytes());
+        }
     }
 
     fn read(body: &mut Reader<'_>) -> Result<Self, Error> {
         use State::*;
-        Ok(Self {
+        let mut status = Self {
             state: body.choice(&[Idle, Baseline, Live, Replay, NoAmplifier, SelfTestFailed])?,
             origin: u64::from_le_bytes(body.take()?),
             overruns: u32::from_le_bytes(body.take()?),
@@ -217,7 +229,13 @@ impl Status {
             peak_stack_bytes: u32::from_le_bytes(body.take()?),
             self_test_difference: f32::from_le_bytes(body.take()?),
             signal_nanoseconds: u64::from_le_bytes(body.take()?),
-        })
+            ..Self::default()
+        };
+        if !body.0.is_empty() {
+            status.nanoseconds = u64::from_le_bytes(body.take()?);
+            status.frames = u64::from_le_bytes(body.take()?);
+        }
+        Ok(status)
     }
 }
 

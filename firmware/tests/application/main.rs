@@ -3,6 +3,7 @@
 mod released;
 mod rig;
 
+use limbic_firmware::ads1299::Input;
 use limbic_firmware::protocol::{Command, Outcome, Samples, State};
 use limbic_signal::{Fault, Quality};
 use rig::{Log, Probe, Script};
@@ -61,6 +62,28 @@ fn an_amplifier_that_is_absent_or_falls_silent_is_started_again() {
         (log.greetings, log.windows),
         (3, vec![(0, Ok([500.0, 0.0])), (0, Ok([1650.0, 0.0]))])
     );
+}
+
+#[test]
+fn standby_lasts_until_the_host_asks_for_signal() {
+    let mut script = Script::new(1400);
+    script.send(300, Command::Standby);
+    script.send(1099, Command::Live { raw: false });
+    let log = script.play(PLAIN);
+    assert_eq!(states(&log), [State::Live, State::Idle, State::Live]);
+    assert_eq!(log.windows, [(0, Ok([0.0, 0.0])), (0, Ok([1100.0, 0.0]))]);
+}
+
+#[test]
+fn a_probe_is_never_classified_and_ends_on_command_or_by_itself() {
+    let mut script = Script::new(3400);
+    script.send(9, Command::Probe(Input::Shorted));
+    script.send(299, Command::Live { raw: false });
+    script.send(599, Command::Probe(Input::TestSignal));
+    let log = script.play(PLAIN);
+    assert_eq!(states(&log), [State::Live, State::Idle, State::Live, State::Idle, State::Live]);
+    assert_eq!(log.windows, [(0, Ok([300.0, 0.0])), (0, Ok([3100.0, 0.0]))]);
+    assert!(log.raw.len() > 2700 && log.raw.iter().all(|(_, value)| *value == -1.0));
 }
 
 #[test]

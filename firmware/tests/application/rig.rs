@@ -1,13 +1,14 @@
 //! A board and a model in software, with a scripted host and amplifier.
 
+use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
 
-use heapless::spsc::Queue;
-use limbic_firmware::application::{self, Board, Frame, Sampler};
+use limbic_firmware::ads1299::{Config, Error, Input, REGISTERS};
+use limbic_firmware::application::{self, Board, Sampler};
 use limbic_firmware::pipeline::{Memory, Pipeline};
 use limbic_firmware::protocol::{
-    Command, Decoder, Encoder, Message, Names, Outcome, Report, Status,
+    Command, Decoder, Encoder, Message, Names, Outcome, Report, Reset, Status,
 };
 use limbic_firmware::{Card, Model, TestVector};
 use limbic_signal::{Quality, Windowing};
@@ -87,15 +88,14 @@ impl Script {
 
     /// The bytes that the board sends.
     pub fn record<M: Model>(self, mut model: M) -> Vec<u8> {
-        let (mut queue, mut sent) = (Queue::<Frame<2>, 101>::new(), Vec::new());
-        let (frames, consumer) = queue.split();
-        let sampler = Sampler::new(frames);
+        let (sampler, mut sent) = (&RefCell::new(Sampler::new()), Vec::new());
         let rig = Rig {
             script: self,
             sampler,
             time: 0,
             fed: 0,
             running: false,
+            input: Input::Electrodes,
             received: VecDeque::new(),
             sent: &mut sent,
         };
@@ -103,7 +103,8 @@ impl Script {
         let scratch = &mut vec![0.0; Pipeline::<M>::scratch_len(500.0).unwrap()];
         application::run(
             rig,
-            consumer,
+            Config::headset(2),
+            &mut || sampler.borrow_mut().pop(),
             &mut Decoder::new(),
             Memory { model: &mut model, baseline, scratch },
         );
@@ -113,10 +114,11 @@ impl Script {
 
 struct Rig<'a> {
     script: Script,
-    sampler: Sampler<'a, 2>,
+    sampler: &'a RefCell<Sampler<2, 100>>,
     time: u64,
     fed: u64,
     running: bool,
+    input: Input,
     received: VecDeque<u8>,
     sent: &'a mut Vec<u8>,
 }
@@ -134,14 +136,18 @@ impl Board for Rig<'_> {
         self.received.pop_front()
     }
 
-    fn start_amplifier(&mut self) -> bool {
-        self.sampler.restart();
-        self.running = (self.script.powered)(self.time);
-        self.running
+    fn start_amplifier(&mut self, config: Config) -> (Result<(), Error<()>>, [u8; REGISTERS]) {
+        (self.running, self.input) = ((self.script.powered)(self.time), config.input);
+        (if self.running { Ok(()) } else { Err(Error::Identity(0)) }, [0; REGISTERS])
+    }
+
+    fn last_reset(&self) -> Reset<'static> {
+        Reset::Power
     }
 
     fn stop_amplifier(&mut self) {
         self.running = false;
+        self.sampler.borrow_mut().clear();
     }
 
     fn feed_watchdog(&mut self) {
@@ -160,8 +166,11 @@ impl Board for Rig<'_> {
         for time in self.time..self.time + (self.script.stall)(self.time) {
             self.running &= (self.script.powered)(time);
             if self.running {
+                let is_worn = self.input == Input::Electrodes;
+                let reading = if is_worn { (self.script.reading)(time) } else { Some([-1.0; 2]) };
                 self.sampler
-                    .push((self.script.reading)(time).map(|[a, b]| [a, b, 0., 0., 0., 0., 0., 0.]));
+                    .borrow_mut()
+                    .push(reading.map(|[a, b]| [a, b, 0., 0., 0., 0., 0., 0.]));
             }
             let due = self.script.bytes.iter().filter(|(when, _)| *when == time);
             self.received.extend(due.flat_map(|(_, bytes)| bytes));

@@ -98,7 +98,7 @@ impl Ring<'_> {
 
     /// Replaces each output that met a fault: by that fault if it lies among the taps `first` to
     /// `last`, and otherwise by a sum around it.
-    #[inline(never)]
+    #[inline]
     pub fn repair(&self, weights: &[f32], first: usize, last: usize, output: &mut [f32]) {
         for (electrode, value) in output.iter_mut().enumerate().filter(|(_, v)| !v.is_finite()) {
             let fault = (first..last + 1).find_map(|tap| Fault::of(self.frame(tap)[electrode]));
@@ -108,17 +108,18 @@ impl Ring<'_> {
     }
 
     /// Filters one electrode outwards from the sound tap `from`, holding a value over each fault.
+    #[inline]
     fn convolve_held(&self, weights: &[f32], electrode: usize, from: usize) -> f32 {
         let centre = self.frame(from)[electrode];
-        let side = |taps: &mut dyn Iterator<Item = usize>| {
-            let (mut held, mut sum) = (centre, 0.0);
-            for tap in taps {
-                let sample = self.frame(tap)[electrode];
-                held = if sample.is_finite() { sample } else { held };
-                sum += weights[tap] * (held - centre);
-            }
-            sum
+        let add = |(held, sum): (f32, f32), tap: usize| {
+            let slot = self.head + tap;
+            let slot = if slot < self.taps { slot } else { slot - self.taps };
+            let sample = self.values[slot * self.electrodes + electrode];
+            let held = if sample.is_finite() { sample } else { held };
+            (held, sum + weights[tap] * (held - centre))
         };
-        centre + (side(&mut (0..from).rev()) + side(&mut (from..self.taps)))
+        let (_, before) = (0..from).rfold((centre, 0.0), add);
+        let (_, after) = (from..self.taps).fold((centre, 0.0), add);
+        centre + (before + after)
     }
 }

@@ -1,0 +1,182 @@
+//! The bring-up check, against emulated boards with planted faults.
+
+use std::io::{self, Read, Write};
+use std::sync::OnceLock;
+
+use limbic_compiler::bring_up::{Report, Subject, Verdict, check};
+use limbic_compiler::{Board, Crash, Emulator, Error, Firmware};
+use limbic_firmware::ads1299::Defect;
+use limbic_firmware::protocol::{Command, Decoder, Message, Packet};
+use tempfile::TempDir;
+
+use crate::host::{built, built_with};
+use crate::net::{card, entropy, linear};
+
+/// Built for dry electrodes, so that the settings are seen to reach the chip.
+fn headset() -> &'static Firmware {
+    static BUILT: OnceLock<(Firmware, TempDir)> = OnceLock::new();
+    let build = || {
+        built_with(&linear(card(entropy(), 128), 1.0), Board::QemuM4, |settings| {
+            (settings.gain, settings.rate, settings.lead_off) = (12, 500.0, 24);
+        })
+    };
+    &BUILT.get_or_init(build).0
+}
+
+fn checked(defects: &[Defect], crash: Option<Crash>) -> Report {
+    check(headset().emulate_planted(defects, crash).unwrap()).unwrap()
+}
+
+/// Exactly these checks must be other than ok, each with its words and a fix.
+pub fn assert_finds(report: &Report, expected: &[(Subject, Verdict, &str)]) {
+    let found: Vec<_> = report.checks.iter().filter(|check| check.verdict != Verdict::Ok).collect();
+    assert_eq!(found.len(), expected.len(), "{report}");
+    for (check, &(subject, verdict, words)) in found.into_iter().zip(expected) {
+        let text = format!("{} {}", check.electrode.as_deref().unwrap_or_default(), check.found);
+        assert!(
+            (check.subject, check.verdict) == (subject, verdict) && text.contains(words),
+            "{words}:\n{report}"
+        );
+        assert!(report.to_string().contains(check.fix.as_ref().unwrap()));
+    }
+    assert_eq!(report.verdict, expected.iter().map(|each| each.1).max().unwrap_or(Verdict::Ok));
+}
+
+#[test]
+fn a_sound_board_passes_with_its_settings_in_its_registers_and_goes_on_predicting() {
+    let mut emulator = headset().emulate().unwrap();
+    let report = check(&mut emulator).unwrap();
+    assert_finds(&report, &[]);
+    assert_eq!(report.checks.len(), 12, "{report}");
+    for register in [("ID", 0x3E), ("CONFIG1", 0x95), ("LOFF", 0x04), ("CH4SET", 0x50)] {
+        assert!(report.registers.contains(&register), "{report}");
+    }
+    let json = serde_json::to_value(&report).unwrap();
+    assert_eq!(
+        (&json["verdict"], &json["checks"][6]["subject"]),
+        (&"ok".into(), &"test_signal".into())
+    );
+
+    let (mut decoder, mut bytes): (Decoder, _) =
+        (Decoder::new(), io::BufReader::new(emulator).bytes());
+    let is_prediction = |byte: io::Result<u8>| {
+        matches!(byte.ok().and_then(|byte| decoder.push(byte)), Some(Ok(Packet { kind: 0x83, .. })))
+    };
+    assert!(bytes.by_ref().take(2000).any(is_prediction));
+}
+
+#[test]
+fn each_fault_of_the_signal_is_named_with_its_electrode() {
+    use Defect::*;
+    let report =
+        checked(&[SlowClock, NoisyChannel, WeakChannel, LooseElectrode, Hum], Some(Crash::Panic));
+    assert_finds(
+        &report,
+        &[
+            (Subject::Reset, Verdict::Failed, "a panic at src/board/emulated.rs:"),
+            (Subject::Rate, Verdict::Failed, "for 500"),
+            (Subject::TestSignal, Verdict::Failed, " T7 937 µV, for ±1875"),
+            (Subject::Noise, Verdict::Failed, " AF4 2."),
+            (Subject::Contact, Verdict::Warning, "AF3 3"),
+            (Subject::Contact, Verdict::Failed, "T8 off the skin"),
+        ],
+    );
+}
+
+#[test]
+fn an_amplifier_that_does_not_start_gives_the_drivers_own_error() {
+    for (defect, words, registers) in [
+        (Defect::OpenOutput, "its ID reads 0xff", 0),
+        (Defect::StuckRegister, "LOFF_SENSP did not keep", 24),
+        (Defect::OpenReady, "DRDY never fell", 24),
+    ] {
+        let report = checked(&[defect], None);
+        assert_finds(&report, &[(Subject::Amplifier, Verdict::Failed, words)]);
+        assert_eq!(report.registers.len(), registers);
+    }
+}
+
+#[test]
+fn a_hang_is_reported_as_the_watchdog() {
+    let report = checked(&[Defect::OpenOutput], Some(Crash::Hang));
+    let expected = [
+        (Subject::Reset, Verdict::Failed, "the watchdog"),
+        (Subject::Amplifier, Verdict::Failed, "ID"),
+    ];
+    assert_finds(&report, &expected);
+}
+
+/// QEMU's STM32 has no amplifier, but its SysTick keeps true time.
+#[test]
+fn the_stm32_waits_as_long_as_the_driver_asks() {
+    let model = linear(card(entropy(), 128), 1.0);
+    let report = check(built(&model, Board::Stm32f405).0.emulate().unwrap()).unwrap();
+    assert_finds(&report, &[(Subject::Amplifier, Verdict::Failed, "0x00 after 0.14 s")]);
+}
+
+/// A line on which `change` edits or drops each packet that the host sends.
+struct Meddled(Emulator, fn(&mut Packet<'_>) -> bool);
+
+/// A packet with any kind.
+struct Raw<'a>(Packet<'a>);
+
+impl<'a> Message<'a> for Raw<'a> {
+    fn kind(&self) -> u8 {
+        self.0.kind
+    }
+
+    fn write_body(&self, put: &mut dyn FnMut(&[u8])) {
+        put(self.0.body);
+    }
+
+    fn decode(packet: Packet<'a>) -> Result<Self, limbic_firmware::protocol::Error> {
+        Ok(Self(packet))
+    }
+}
+
+impl Read for Meddled {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer)
+    }
+}
+
+impl Write for Meddled {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let (mut decoder, mut changed): (Decoder, _) = (Decoder::new(), Vec::new());
+        for &byte in bytes {
+            if let Some(Ok(mut packet)) = decoder.push(byte)
+                && self.1(&mut packet)
+            {
+                let mut encoder = limbic_firmware::protocol::Encoder::new();
+                (0..packet.sequence).for_each(|_| _ = encoder.encode(&Command::Greet, drop));
+                encoder.encode(&Raw(packet), |byte| changed.push(byte));
+            }
+        }
+        self.0.write_all(&changed).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_board_that_knows_only_the_released_commands_still_has_its_contact_checked() {
+    let emulator = headset().emulate_planted(&[Defect::LooseElectrode], None).unwrap();
+    let report = check(Meddled(emulator, |packet| {
+        packet.kind = if packet.kind > 0x06 { 0x7F } else { packet.kind };
+        true
+    }));
+    let expected = [
+        (Subject::Firmware, Verdict::Warning, "no diagnosis"),
+        (Subject::Contact, Verdict::Failed, "T8 off"),
+    ];
+    assert_finds(&report.unwrap(), &expected);
+}
+
+#[test]
+fn a_broken_wire_to_the_board_is_told_from_a_port_that_has_gone() {
+    let report = check(Meddled(headset().emulate().unwrap(), |_| false)).unwrap();
+    assert_finds(&report, &[(Subject::Link, Verdict::Failed, "does not answer")]);
+    assert!(matches!(check(io::Cursor::new(Vec::new())), Err(Error::Port { .. })));
+}
