@@ -8,22 +8,33 @@
 mod amplitude;
 mod arrays;
 mod dataset;
+mod design;
 mod error;
 mod formats;
+mod grouping;
 mod inspect;
+mod joins;
 mod limits;
 mod montage;
+mod notes;
 mod options;
+mod outside;
 mod paths;
 mod reader;
+mod sidecars;
 mod simulate;
 mod source;
 mod text;
 mod timing;
+mod triggers;
 mod write;
 
-pub use dataset::{Dataset, DatasetOptions, Labelling, Ties, Trial, TrialSignal, trial_column};
+pub use dataset::{
+    Dataset, DatasetOptions, HeldTrial, Labelling, Ties, Trial, TrialSignal, trial_column,
+};
+pub use design::{Confound, Design};
 pub use error::{Error, Result, printable};
+pub use grouping::grouped_by;
 pub use inspect::{Summary, inspect};
 pub use options::{ReadOptions, Unit};
 pub use reader::{Info, Reader};

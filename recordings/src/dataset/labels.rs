@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{DatasetOptions, Listing};
 use crate::error::{Attempt, Error, list, printable, quoted, refuse};
-use crate::text::{finite, key};
+use crate::text::{finite, folded, key};
 
 /// The label that crosses valence with arousal.
 pub(super) const QUADRANT: &str = "quadrant";
@@ -17,6 +17,8 @@ pub(super) const QUADRANT: &str = "quadrant";
 const QUADRANTS: [&str; 4] = ["LVLA", "LVHA", "HVLA", "HVHA"];
 const RATINGS: [&str; 5] = ["valence", "arousal", "dominance", "liking", "rating"];
 const MAX_CLASSES: usize = 1000;
+/// From this share of the trials on, the side that ties join is worth a warning.
+const NOTABLE_TIES: f64 = 0.05;
 
 /// The class of a rating that equals the threshold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -91,17 +93,37 @@ pub(super) fn check(options: &DatasetOptions) -> Result<(), Error> {
 }
 
 /// Gives every trial its class, and returns the classes.
-pub(super) fn assign(listing: &mut Listing, path: &Path) -> Attempt<Vec<String>> {
+pub(super) fn assign(
+    listing: &mut Listing,
+    path: &Path,
+    options: &DatasetOptions,
+) -> Attempt<Vec<String>> {
     if listing.labelling.threshold.is_none() && listing.labelling.ties.take().is_some() {
         listing.warn(path, "--ties does nothing without --threshold");
     }
     let rule = &listing.labelling;
+    if let (Some(cut), Some(ties), None) = (rule.threshold, rule.ties, options.ties) {
+        let is_tied = |label: &Label| match label {
+            Label::Text(text) => finite(text) == Some(cut),
+            Label::Quadrant(pair) => pair.iter().any(|text| finite(text) == Some(cut)),
+        };
+        let tied = listing.trials.iter().filter(|(_, label)| is_tied(label)).count();
+        if tied as f64 >= NOTABLE_TIES * listing.trials.len() as f64 {
+            let all = listing.trials.len();
+            let warning = format!(
+                "{tied} of {all} trials are rated exactly {cut} and count as {ties}. Papers \
+                 differ on this, and it moves the score; choose with --ties low or high"
+            );
+            listing.warn(path, warning);
+        }
+    }
+    let rule = &listing.labelling;
     let ranked = listing.trials.iter().map(|(trial, label)| rank(label, rule, &trial.name));
     let ranked: Vec<(i64, String)> = ranked.collect::<Attempt<_>>()?;
-    // Spellings that differ only in case are one class, under the commonest of them.
+    // Spellings that differ only in case or Unicode form are one class, under the commonest of them.
     let mut classes = BTreeMap::<(i64, String), BTreeMap<&str, usize>>::new();
     for (rank, name) in &ranked {
-        *classes.entry((*rank, name.to_lowercase())).or_default().entry(name).or_default() += 1;
+        *classes.entry((*rank, folded(name))).or_default().entry(name).or_default() += 1;
     }
     if classes.len() > MAX_CLASSES {
         refuse!(
@@ -123,7 +145,7 @@ pub(super) fn assign(listing: &mut Listing, path: &Path) -> Attempt<Vec<String>>
     }
     let order: Vec<_> = classes.keys().collect();
     for ((trial, _), (rank, name)) in listing.trials.iter_mut().zip(&ranked) {
-        trial.class = order.partition_point(|class| **class < (*rank, name.to_lowercase()));
+        trial.class = order.partition_point(|class| **class < (*rank, folded(name)));
     }
     for spellings in classes.values().filter(|spellings| spellings.len() > 1) {
         listing.warn(path, format!("the labels {} are taken as one class", list(spellings.keys())));
