@@ -39,6 +39,8 @@ pub struct Firmware {
     pub estimated_instructions_per_window: u64,
     /// The share of the processor that a live signal takes, by that estimate.
     pub estimated_load: f64,
+    /// Whether it can re-centre its model on a wearer.
+    pub calibrates: bool,
     /// What was chosen.
     pub settings: Settings,
     /// What the user should know before flashing it.
@@ -99,6 +101,7 @@ pub fn build_with(
         arena_bytes: 4 * code.arena_words as u64,
         estimated_instructions_per_window: cost.instructions(facts.target) as u64,
         estimated_load: load,
+        calibrates: code.wearer.is_some(),
         settings: *settings,
         warnings: warnings.into_iter().flatten().collect(),
         card: card.clone(),

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use limbic_firmware::CALIBRATION_SECONDS;
 use limbic_firmware::protocol::{
     Command, MAX_VALUES, Outcome, Prediction, Report, Samples, State, Status,
 };
@@ -77,6 +78,20 @@ impl Firmware {
         baseline: Option<&[f32]>,
         row: &mut dyn FnMut(Row),
     ) -> Result<RunReport> {
+        self.run_calibrating(None, input_rate, frames, baseline, row)
+    }
+
+    /// Like [`run`](Self::run). With `seconds`, the board first re-centres its model on so much
+    /// sound signal, and withholds those windows as calibrating.
+    pub fn run_calibrating(
+        &self,
+        seconds: Option<f64>,
+        input_rate: f64,
+        frames: &[f32],
+        baseline: Option<&[f32]>,
+        row: &mut dyn FnMut(Row),
+    ) -> Result<RunReport> {
+        seconds.map_or(Ok(()), |seconds| self.check_calibration(seconds))?;
         self.check_input(input_rate, frames, baseline).map_err(|cause| Error::Input { cause })?;
         let mut emulator = self.emulate()?;
         let status = emulator.receive(|report| match report {
@@ -88,16 +103,19 @@ impl Firmware {
                 (status.self_test_difference, self.card.test_vector.tolerance);
             return Err(Error::SelfTest { difference, tolerance });
         }
-        let mut replay = Replay { firmware: self, emulator, input_rate, status };
+        let mut replay =
+            Replay { firmware: self, emulator, input_rate, calibration: seconds, status };
         if let Some(baseline) = baseline {
             replay.stream(baseline, true, &mut |_| {})?;
         }
         let (mut windows, mut front_end, mut network) = (0, 0, 0);
         replay.stream(frames, false, &mut |report| {
             let Report::Prediction(prediction) = report else { return };
-            windows += u64::from(prediction.quality == Quality::Ok);
-            front_end += u64::from(prediction.front_end_nanoseconds);
-            network += u64::from(prediction.network_nanoseconds);
+            if prediction.quality == Quality::Ok {
+                windows += 1;
+                front_end += u64::from(prediction.front_end_nanoseconds);
+                network += u64::from(prediction.network_nanoseconds);
+            }
             row(prediction.into());
         })?;
         let seconds = (frames.len() / self.card.electrodes.len()).max(1) as f64 / input_rate;
@@ -109,6 +127,20 @@ impl Firmware {
                 / seconds) as u64,
             peak_stack_bytes: replay.status.peak_stack_bytes.into(),
         })
+    }
+
+    fn check_calibration(&self, seconds: f64) -> Result<()> {
+        let [least, most] = CALIBRATION_SECONDS;
+        let least = least.max(self.card.window);
+        let fix = if !self.calibrates {
+            "Firmware re-centres only `wearable`, on up to eight electrodes. Run `limbic calibrate` \
+             first, and build its file".into()
+        } else if !(least..=most).contains(&seconds) {
+            format!("Give {least} to {most} seconds")
+        } else {
+            return Ok(());
+        };
+        Err(Error::Setting { flag: "--calibrate", value: seconds.to_string(), fix })
     }
 
     fn check_input(
@@ -143,6 +175,7 @@ struct Replay<'a> {
     firmware: &'a Firmware,
     emulator: Emulator,
     input_rate: f64,
+    calibration: Option<f64>,
     status: Status,
 }
 
@@ -155,6 +188,9 @@ impl Replay<'_> {
     ) -> Result<()> {
         // Until the board has answered, its predictions are of its own amplifier's signal.
         self.ask(Command::Replay { rate: self.input_rate, baseline }, &mut |_| {})?;
+        if let (Some(seconds), false) = (self.calibration, baseline) {
+            self.ask(Command::Calibrate { seconds }, &mut |_| {})?;
+        }
         let electrodes = self.firmware.card.electrodes.len();
         let packet_frames = MAX_VALUES / electrodes;
         for (packet, values) in frames.chunks(packet_frames * electrodes).enumerate() {

@@ -1,7 +1,9 @@
 //! A note in RAM that outlives a reset, and says what caused it.
 #![allow(dead_code, reason = "each board uses only part of this")]
 
-use limbic_firmware::protocol::Reset;
+use limbic_firmware::protocol::{CALLERS, Reset};
+
+use crate::cpu;
 
 /// After power-up, RAM is unlikely to hold any of these by chance.
 const PANIC: u32 = 0x5EED_DEAD;
@@ -11,10 +13,7 @@ const WATCHDOG: u32 = 0x5EED_D066;
 #[repr(C)]
 struct Note {
     cause: u32,
-    line: u32,
-    file_len: u32,
-    /// The end of its path.
-    file: [u8; 40],
+    callers: [u32; CALLERS],
 }
 
 unsafe extern "C" {
@@ -23,43 +22,37 @@ unsafe extern "C" {
 }
 
 /// What the firmware noted before the last reset, if anything. Only the first call finds it.
-pub fn take() -> Option<Reset<'static>> {
-    let note = &raw mut _reset_note;
-    // SAFETY: any bits are a valid note, and its file is written again only just before a reset.
-    let (cause, note) = unsafe { ((&raw mut (*note).cause).replace(0), &*note) };
+pub fn take() -> Option<Reset> {
+    // SAFETY: any bits are a valid note.
+    let Note { cause, callers } = unsafe { (&raw const _reset_note).read_volatile() };
+    leave(Note { cause: 0, callers });
     match cause {
-        PANIC => {
-            Some(Reset::Panic { file: note.file.get(..note.file_len as usize)?, line: note.line })
-        }
+        PANIC => Some(Reset::Panic { callers }),
         FAULT => Some(Reset::Fault),
         WATCHDOG => Some(Reset::Watchdog),
         _ => None,
     }
 }
 
+fn leave(note: Note) {
+    // SAFETY: nothing refers to the note.
+    unsafe { (&raw mut _reset_note).write_volatile(note) };
+}
+
 pub fn after_fault() -> ! {
-    note_and_reset(FAULT, &[], 0)
+    leave(Note { cause: FAULT, callers: [0; CALLERS] });
+    cpu::reset()
 }
 
 /// For a board whose watchdog is software.
 pub fn after_hang() -> ! {
-    note_and_reset(WATCHDOG, &[], 0)
+    leave(Note { cause: WATCHDOG, callers: [0; CALLERS] });
+    cpu::reset()
 }
 
+/// It notes addresses, since the files and lines of every check would take 5 KB of flash.
 #[panic_handler]
-fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
-    let (file, line) = info.location().map_or(("", 0), |place| (place.file(), place.line()));
-    note_and_reset(PANIC, file.as_bytes(), line)
-}
-
-fn note_and_reset(cause: u32, path: &[u8], line: u32) -> ! {
-    let mut note = Note { cause, line, file_len: 0, file: [0; 40] };
-    let end = path.iter().skip(path.len().saturating_sub(note.file.len()));
-    for (slot, byte) in note.file.iter_mut().zip(end) {
-        *slot = *byte;
-        note.file_len += 1;
-    }
-    // SAFETY: the program ends here, so nothing reads an earlier note again.
-    unsafe { (&raw mut _reset_note).write_volatile(note) };
-    crate::cpu::reset()
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    leave(Note { cause: PANIC, callers: cpu::callers() });
+    cpu::reset()
 }

@@ -1,7 +1,7 @@
 //! Joins the board's interrupts to the application's main loop.
 
 use core::cell::{RefCell, RefMut};
-use core::ops::ControlFlow;
+use core::ops::{ControlFlow, Range};
 use core::sync::atomic::{AtomicBool, Ordering};
 
 use heapless::Deque;
@@ -89,6 +89,12 @@ pub fn next_frame() -> Option<Frame<USED>> {
     SAMPLER.with(Sampler::pop)
 }
 
+/// The addresses of the stack.
+#[allow(dead_code, reason = "not every core can walk it")]
+pub fn stack() -> Range<usize> {
+    (&raw const _stack_end).addr()..(&raw const _stack_start).addr()
+}
+
 /// The scratch section and all of the RAM after it.
 ///
 /// # Safety
@@ -101,7 +107,7 @@ pub unsafe fn free_ram() -> &'static mut [f32] {
 
 pub struct System {
     hardware: Hardware,
-    last_reset: Reset<'static>,
+    last_reset: Reset,
 }
 
 impl System {
@@ -159,7 +165,7 @@ impl Board for System {
         (top.addr() - word.addr()) as u32
     }
 
-    fn last_reset(&self) -> Reset<'static> {
+    fn last_reset(&self) -> Reset {
         self.last_reset
     }
 

@@ -12,7 +12,11 @@ mod model;
 pub mod pipeline;
 pub mod protocol;
 mod sources;
+mod wearer;
 
 pub use model::{Card, Model, TestVector};
 #[doc(hidden)]
 pub use sources::SOURCES;
+#[doc(hidden)]
+pub use wearer::Adaptable;
+pub use wearer::CALIBRATION_SECONDS;

@@ -2,6 +2,7 @@
 
 use limbic_signal::{Bridged, BridgingWindower, PhaseTable, Window, Windowing, test_signal};
 
+use crate::Adaptable;
 use crate::protocol::Names;
 
 /// What a model takes and gives.
@@ -45,6 +46,9 @@ pub trait Model {
     /// Its resampler's weights at the amplifier's rate.
     #[doc(hidden)]
     const PHASES: Option<PhaseTable> = None;
+    /// Present if it can be re-centred on a wearer.
+    #[doc(hidden)]
+    const ADAPTABLE: Option<Adaptable> = None;
 
     /// Computes the features of `window`, which holds microvolts as `[electrode][sample]`.
     /// `baseline` has the same layout; a model without one ignores it.
@@ -55,6 +59,18 @@ pub trait Model {
 
     /// Uses up the features that [`front_end`](Self::front_end) left, and gives probabilities.
     fn network(&mut self) -> &[f32];
+
+    /// The features that the front end left, if the model can be re-centred.
+    #[doc(hidden)]
+    fn features(&self) -> &[f32] {
+        &[]
+    }
+
+    /// The network, with a wearer's constants in place of the model file's.
+    #[doc(hidden)]
+    fn network_for(&mut self, _wearer: &[f32]) -> &[f32] {
+        self.network()
+    }
 
     /// Runs the signal path. A compiled model has its own copy, for its number of electrodes.
     #[doc(hidden)]

@@ -1,5 +1,6 @@
 //! From frames at an amplifier's rate to the rows that `limbic predict` gives: bridging, checks,
-//! resampling, the baseline, the model and smoothing. The headset and the C library both use it.
+//! resampling, the baseline, re-centring, the model and smoothing. The headset and the C library
+//! both use it.
 
 use limbic_signal::{
     BaselineMean, Bridged, Bridging, BridgingWindower, Fault, MAX_RATE, MIN_RATE, Quality,
@@ -8,6 +9,7 @@ use limbic_signal::{
 
 use crate::Model;
 use crate::kernels::SUM_FOUR;
+use crate::wearer::{self, Wearer};
 
 /// The answer for one window.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,12 +52,15 @@ impl<F: FnMut(Row<'_>)> Observer for F {
 }
 
 /// What a run of frames is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Purpose {
     /// A signal to classify.
     Rows,
     /// Rest, which becomes the baseline when the run is finished.
     Baseline,
+    /// A signal to classify, after re-centring on this many seconds of its sound windows, which
+    /// are withheld as [`Fault::Calibrating`]. They should be a fair mix of the classes.
+    Calibration(f64),
 }
 
 /// What a [`Pipeline`] works in.
@@ -65,6 +70,9 @@ pub struct Memory<'a, M> {
     /// A window's values if the model takes a baseline, and otherwise none. It lasts from one
     /// run to the next.
     pub baseline: &'a mut [f32],
+    /// [`Pipeline::WEARER_LEN`] values, or none to do without re-centring. It lasts from one run
+    /// to the next, and zeros stand for the model as it was built.
+    pub wearer: &'a mut [f32],
     /// At least [`Pipeline::scratch_len`] values.
     pub scratch: &'a mut [f32],
 }
@@ -72,7 +80,12 @@ pub struct Memory<'a, M> {
 impl<M> Memory<'_, M> {
     /// The same memory, lent for one run.
     pub fn lend(&mut self) -> Memory<'_, M> {
-        Memory { model: self.model, baseline: self.baseline, scratch: self.scratch }
+        Memory {
+            model: self.model,
+            baseline: self.baseline,
+            wearer: self.wearer,
+            scratch: self.scratch,
+        }
     }
 }
 
@@ -87,6 +100,7 @@ struct Sink<'a, M> {
     baseline: &'a mut [f32],
     /// Present while the run is the baseline.
     mean: Option<BaselineMean>,
+    wearer: Option<Wearer<'a>>,
     smoother: Smoother<&'a mut [f32]>,
     smoothed: &'a mut [f32],
 }
@@ -110,6 +124,19 @@ impl<'a, M: Model> Pipeline<'a, M> {
         classes: M::CARD.classes.count(),
     };
 
+    /// The memory that re-centring needs. It is 0 for a model that cannot be re-centred: any but
+    /// `wearable` on up to eight electrodes.
+    pub const WEARER_LEN: usize = match M::ADAPTABLE {
+        Some(model) => model.memory_len(M::CARD.windowing.electrodes, Self::SMOOTHING.classes),
+        None => 0,
+    };
+
+    /// Whether the model can be re-centred, and on this much signal: see
+    /// [`CALIBRATION_SECONDS`](crate::CALIBRATION_SECONDS).
+    pub fn can_calibrate(seconds: f64) -> bool {
+        M::ADAPTABLE.is_some() && wearer::windows_in(&M::CARD, seconds).is_some()
+    }
+
     /// The scratch memory that frames at `rate` hertz need, or `None` for an impossible rate.
     pub const fn scratch_len(rate: f64) -> Option<usize> {
         if !matches!(rate, MIN_RATE..=MAX_RATE) {
@@ -121,17 +148,23 @@ impl<'a, M: Model> Pipeline<'a, M> {
         Some(a + b + c + d + e)
     }
 
-    /// Gives `None` for an impossible rate, too little memory, or a baseline for a model that
-    /// takes none.
+    /// Gives `None` for an impossible rate, too little memory, or a purpose that does not suit
+    /// the model.
     pub fn new(rate: f64, purpose: Purpose, memory: Memory<'a, M>) -> Option<Self> {
-        let Memory { model, baseline, mut scratch } = memory;
+        let Memory { model, baseline, wearer, mut scratch } = memory;
         let windowing = Windowing { input_rate: rate, ..M::CARD.windowing };
         let baseline_len = usize::from(M::CARD.baseline) * windowing.electrodes * windowing.samples;
         if scratch.len() < Self::scratch_len(rate)? || baseline.len() != baseline_len {
             return None;
         }
+        let wearer = match purpose {
+            Purpose::Calibration(seconds) => {
+                Some(Wearer::new::<M>(wearer, Some(wearer::windows_in(&M::CARD, seconds)?))?)
+            }
+            _ => Wearer::new::<M>(wearer, None),
+        };
         let (cut, mean) = match purpose {
-            Purpose::Rows => (windowing, None),
+            Purpose::Rows | Purpose::Calibration(_) => (windowing, None),
             Purpose::Baseline if !M::CARD.baseline => return None,
             Purpose::Baseline => {
                 (BaselineMean::windowing(windowing), Some(BaselineMean::new(windowing, baseline)))
@@ -143,7 +176,10 @@ impl<'a, M: Model> Pipeline<'a, M> {
         let mut windower = BridgingWindower::new(bridging, resampler?, window?, bridge?)?;
         windower.tune(M::PHASES, SUM_FOUR);
         let smoother = Smoother::new(Self::SMOOTHING, answers?)?;
-        Some(Self { windower, sink: Sink { model, baseline, mean, smoother, smoothed: smoothed? } })
+        Some(Self {
+            windower,
+            sink: Sink { model, baseline, mean, wearer, smoother, smoothed: smoothed? },
+        })
     }
 
     /// Takes whole frames of microvolts, and gives `observer` the row of each window that they
@@ -158,6 +194,12 @@ impl<'a, M: Model> Pipeline<'a, M> {
     /// a time costs less, and until then delays nothing.
     pub fn frames_needed(&self) -> u64 {
         self.windower.frames_needed()
+    }
+
+    /// The windows that this run's re-centring has taken, and how many it needs. Once they are
+    /// equal the model holds still.
+    pub fn progress(&self) -> [usize; 2] {
+        self.sink.wearer.as_ref().map_or([0, 0], Wearer::progress)
     }
 
     /// Ends the run with its last rows. Gives `false` for a baseline with nothing sound in it.
@@ -182,7 +224,11 @@ impl<M: Model> Sink<'_, M> {
         }
         self.model.front_end(values, self.baseline);
         observer.stage(Stage::Features);
-        self.smoothed.copy_from_slice(self.model.network());
+        let wearer = self.wearer.as_mut().filter(|_| M::ADAPTABLE.is_some());
+        self.smoothed.copy_from_slice(match &wearer {
+            Some(wearer) => self.model.network_for(wearer.constants()),
+            None => self.model.network(),
+        });
         observer.stage(Stage::Probabilities);
         if !self.smoothed.iter().all(|probability| probability.is_finite()) {
             // Only values far beyond any EEG overflow a network.
@@ -190,6 +236,13 @@ impl<M: Model> Sink<'_, M> {
             let largest = sizes.max_by_key(|(_, size)| *size).map_or(0, |(at, _)| at);
             let electrode = largest / M::CARD.windowing.samples;
             return observer.row(withheld(Quality::Spoiled { fault: Fault::Railed, electrode }));
+        }
+        if let Some(wearer) = wearer.filter(|wearer| wearer.is_learning()) {
+            // The network has used the features up, and a copy would take RAM.
+            self.model.front_end(values, self.baseline);
+            wearer.learn::<M>(self.model.features(), self.smoothed);
+            return observer
+                .row(withheld(Quality::Spoiled { fault: Fault::Calibrating, electrode: 0 }));
         }
         if M::SMOOTH > 0.0 {
             self.smoother.apply(index, self.smoothed);

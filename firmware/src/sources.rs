@@ -28,5 +28,6 @@ pub const SOURCES: &[(&str, &str)] = limbic_signal::sources![
     "protocol/framing.rs",
     "protocol/mod.rs",
     "protocol/report.rs",
-    "sources.rs"
+    "sources.rs",
+    "wearer.rs"
 ];

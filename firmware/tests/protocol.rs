@@ -24,7 +24,7 @@ fn sequences(bytes: &[u8]) -> Vec<Result<u32, Error>> {
 /// Values with both of the bytes that need escaping, and a fault mark.
 const VALUES: [f32; 3] = [f32::from_bits(0xC0DB_DCDD), -2.0, Fault::Loose.mark()];
 
-fn commands() -> [Command<'static>; 9] {
+fn commands() -> [Command<'static>; 10] {
     [
         Command::Greet,
         Command::Live { raw: true },
@@ -35,16 +35,17 @@ fn commands() -> [Command<'static>; 9] {
         Command::Standby,
         Command::Diagnose,
         Command::Probe(Input::TestSignal),
+        Command::Calibrate { seconds: 12.5 },
     ]
 }
 
-fn reports() -> [Report<'static>; 9] {
+fn reports() -> [Report<'static>; 10] {
     let outcome = Err(ads1299::Error::Channels { wanted: 5, present: 4 });
     let diagnosis = Diagnosis {
         gain: Gain::X12,
         lead_off: LeadOff::Nanoamps24,
         start: Start { outcome, microseconds: 3, registers: [0xC0; 24] },
-        reset: Reset::Panic { file: b"\xA9/main.rs", line: 70_000 },
+        reset: Reset::Panic { callers: [1, 70_000, u32::MAX, 0, 0] },
     };
     let prediction = Prediction {
         index: u64::MAX,
@@ -76,6 +77,7 @@ fn reports() -> [Report<'static>; 9] {
             signal_nanoseconds: 7,
             nanoseconds: 8,
             frames: 9,
+            calibration: [10, 11],
         }),
         Report::Prediction(prediction),
         Report::Prediction(Prediction {
@@ -89,6 +91,11 @@ fn reports() -> [Report<'static>; 9] {
         Report::Diagnosis(diagnosis),
         Report::Diagnosis(Diagnosis { reset: Reset::Fault, start: Start::NONE, ..diagnosis }),
         Report::Prediction(Prediction { bridged: Bridged::Frames, ..prediction }),
+        Report::Prediction(Prediction {
+            quality: Quality::Spoiled { fault: Fault::Calibrating, electrode: 0 },
+            bridged: Bridged::No,
+            ..prediction
+        }),
     ]
 }
 
@@ -134,7 +141,7 @@ fn every_message_survives_the_wire() {
             }
         }
     }
-    assert_eq!(checked, 18);
+    assert_eq!(checked, 20);
     assert_eq!(Names("\0gai\0été\0").iter().collect::<Vec<_>>(), ["", "gai", "été"]);
 }
 

@@ -12,6 +12,7 @@ mod baseline;
 mod bridging;
 mod butterworth;
 mod cleaning;
+mod division;
 mod electrode;
 mod quality;
 #[doc(hidden)]

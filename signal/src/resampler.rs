@@ -10,6 +10,7 @@ mod weights;
 use core::ops::Range;
 
 use crate::Fault;
+use crate::division::divide;
 use crate::width::{ANY, width};
 use ring::Ring;
 pub use ring::SumFour;
@@ -74,13 +75,16 @@ pub(crate) const fn reach(from: f64, to: f64) -> usize {
 
 /// The input frames whose faults mark these outputs.
 pub(crate) fn frames_under(outputs: Range<u64>, from: f64, to: f64) -> Range<u64> {
-    let next_frame = |output: u64| (output * u64::from(ticks(from))).div_ceil(ticks(to).into());
+    let next_frame = |output: u64| {
+        let (frame, phase) = divide(output * u64::from(ticks(from)), ticks(to));
+        frame + u64::from(phase > 0)
+    };
     next_frame(outputs.start).min(next_frame(outputs.start + 1) - 1)..next_frame(outputs.end)
 }
 
 /// How many frames it takes to compute this output.
 pub(crate) fn frames_needed(output: u64, from: f64, to: f64) -> u64 {
-    output * u64::from(ticks(from)) / u64::from(ticks(to)) + reach(from, to) as u64 + 1
+    divide(output * u64::from(ticks(from)), ticks(to)).0 + reach(from, to) as u64 + 1
 }
 
 impl Resampler<()> {

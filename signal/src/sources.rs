@@ -17,6 +17,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "bridging/zeros.rs",
     "butterworth.rs",
     "cleaning.rs",
+    "division.rs",
     "electrode.rs",
     "lib.rs",
     "quality.rs",

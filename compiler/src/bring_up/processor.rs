@@ -47,7 +47,7 @@ pub fn self_test(status: &Status) -> Check {
     }
 }
 
-pub fn reset(cause: Reset<'_>) -> Check {
+pub fn reset(cause: Reset) -> Check {
     const BUG: &str = "if the project is as Limbic wrote it, report this with the model file";
     let subject = Subject::Reset;
     match cause {
@@ -62,8 +62,16 @@ pub fn reset(cause: Reset<'_>) -> Check {
             "a window took too long, or the processor hung. Use a smaller model",
         ),
         Reset::Fault => subject.failed("a processor fault", BUG),
-        Reset::Panic { file, line } => {
-            subject.failed(format!("a panic at {}:{line}", String::from_utf8_lossy(file)), BUG)
+        Reset::Panic { callers } => {
+            let known = callers.iter().take_while(|&&address| address != 0);
+            let addresses: String = known.map(|address| format!(" {address:#x}")).collect();
+            match addresses.is_empty() {
+                true => subject.failed("a panic", BUG),
+                false => subject.failed(
+                    format!("a panic, by way of{addresses}"),
+                    &format!("`arm-none-eabi-addr2line -Cfe firmware.elf{addresses}` names the functions; {BUG}"),
+                ),
+            }
         }
         _ => subject.ok("the chip does not say"),
     }

@@ -3,17 +3,22 @@
 use limbic_firmware::kernels::MAX_TILE;
 use limbic_signal::Biquad;
 
-use super::function::{Function, Operand, literal};
+use super::function::{Function, Operand};
 use super::tiles::{self, Strip};
 use crate::program::{Geometry, Kind, View, merge_axes};
 
 impl Function<'_> {
     pub fn band_pass(&mut self, input: &View, sections: &[Biquad], output: &View) {
         let (input, output) = (self.input(input).code(0), self.output(output).code(0));
+        // They come from flash, so that every band shares this function.
+        let values: Vec<f64> =
+            sections.iter().flat_map(|each| [each.gain, each.a1, each.a2]).collect();
+        let table = self.table(Kind::F32, &[sections.len(), 3], &values).code(0);
+        self.line(&format!("let table = {table};"));
         self.line("let sections = [");
-        for section in sections {
+        for section in 0..sections.len() {
             let [gain, a1, a2] =
-                [section.gain, section.a1, section.a2].map(|x| literal(Kind::F32, x));
+                [0, 1, 2].map(|column| format!("table.get([{section}, {column}])"));
             self.line(&format!("    Biquad {{ gain: {gain}, a1: {a1}, a2: {a2} }},"));
         }
         self.line("];");

@@ -9,6 +9,7 @@ mod tiles;
 
 use std::collections::HashMap;
 
+use limbic_firmware::Adaptable;
 use limbic_modelfile::Card;
 
 use crate::program::{Buffer, Program, Step, Work};
@@ -23,12 +24,28 @@ pub struct Code {
     pub arena_words: usize,
     /// Where in the arena the probabilities end up.
     pub result_word: usize,
+    /// Where the front end leaves the features, if the model can be re-centred.
+    pub features_word: usize,
+    /// The constants that re-centring sets, if it can.
+    pub wearer: Option<[Vec<f32>; 5]>,
 }
 
 impl Code {
     /// The words that a stream keeps besides its scratch memory.
     pub fn lasting_words(&self, card: &Card) -> usize {
-        self.arena_words + usize::from(card.baseline) * card.electrodes.len() * card.samples()
+        let (electrodes, classes) = (card.electrodes.len(), card.classes.len());
+        let wearer = self.adaptable(card).map_or(0, |model| model.memory_len(electrodes, classes));
+        self.arena_words + usize::from(card.baseline) * electrodes * card.samples() + wearer
+    }
+
+    /// How the model is re-centred, without its constants' values.
+    pub fn adaptable(&self, card: &Card) -> Option<Adaptable> {
+        Some(Adaptable {
+            bands: card.front_end.bands().len(),
+            strength: card.adaptation.as_ref().map_or(1.0, |adaptation| adaptation.strength),
+            lens: self.wearer.as_ref()?.each_ref().map(Vec::len),
+            initial: &[],
+        })
     }
 }
 
@@ -57,10 +74,11 @@ pub fn emit(program: &Program) -> Code {
          use limbic_firmware::kernels::*;\n\n\
          static WEIGHTS: Weights<{}> = Weights(*include_bytes!(\"weights.bin\"));\n\n\
          pub fn front_end(arena: Output<'_>, window: Input<'_>, {}: Input<'_>) {{\n{}}}\n\n\
-         pub fn network(arena: Output<'_>) {{\n{}}}\n{functions}",
+         pub fn network(arena: Output<'_>, {}: Input<'_>) {{\n{}}}\n{functions}",
         flash.bytes.len(),
         if has_baseline { "baseline" } else { "_" },
         front_end.concat(),
+        if program.wearer.is_some() { "wearer" } else { "_" },
         network.concat(),
     );
     Code {
@@ -68,6 +86,8 @@ pub fn emit(program: &Program) -> Code {
         weights: flash.bytes,
         arena_words: arena.words,
         result_word: arena.starts[program.result],
+        features_word: program.wearer.as_ref().map_or(0, |wearer| arena.starts[wearer.features]),
+        wearer: program.wearer.as_ref().map(|wearer| wearer.constants.clone()),
     }
 }
 

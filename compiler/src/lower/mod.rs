@@ -13,6 +13,7 @@ mod operands;
 mod product;
 mod quantisation;
 mod reduction;
+mod wearer;
 
 use std::collections::HashMap;
 
@@ -44,8 +45,11 @@ pub fn lower(model: &ModelFile) -> Result<Program, Error> {
 
     let mut builder = Builder::default();
     let features = builder.front_end(card).map_err(|cause| Error::Model { cause })?;
-    builder.program.front_end_steps = builder.program.steps.len();
     let mut tensors = Tensors::new(&graph, &mut builder).map_err(|cause| Error::Model { cause })?;
+    let features = builder
+        .keep_in_ram(card, &graph, &mut tensors, features)
+        .map_err(|cause| Error::Model { cause })?;
+    builder.program.front_end_steps = builder.program.steps.len();
     tensors.values.insert(FEATURES, features.into());
 
     for node in &graph.nodes {

@@ -36,7 +36,7 @@ impl Kind {
 pub enum Buffer {
     /// Part of the arena, of this many four-byte words.
     Arena(usize),
-    /// An argument of the front end, by name.
+    /// An argument of the front end or the network, by name.
     Argument(&'static str),
     /// Values of any kind, which `f64` holds exactly.
     Constant(Vec<f64>),
@@ -138,6 +138,16 @@ pub struct Program {
     pub front_end_steps: usize,
     /// The buffer that ends up holding the probabilities.
     pub result: usize,
+    /// Present if the model can be re-centred.
+    pub wearer: Option<Wearer>,
+}
+
+/// What re-centring reads and sets.
+pub struct Wearer {
+    /// The constants that the network's argument `wearer` holds, one after another.
+    pub constants: [Vec<f32>; 5],
+    /// The buffer that the front end leaves the features in.
+    pub features: usize,
 }
 
 impl Program {

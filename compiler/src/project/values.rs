@@ -1,5 +1,6 @@
 //! What the templates are filled with.
 
+use limbic_firmware::Adaptable;
 use limbic_firmware::ads1299::Config;
 use limbic_modelfile::Card;
 use limbic_signal::MAX_RATE;
@@ -36,6 +37,13 @@ pub fn of_library(card: &Card, code: &Code, target: Target, settings: &Settings)
         ("ELECTRODE_NAMES", c_list(&electrodes)),
         ("CLASS_NAMES", c_list(&card.classes)),
         ("ARENA_WORDS", code.arena_words.to_string()),
+        ("CALIBRATES", u8::from(code.wearer.is_some()).to_string()),
+        ("ADAPTABLE", adaptable(card, code)),
+        (
+            "WEARER",
+            floats(&code.wearer.as_ref().map_or(Vec::new(), |constants| constants.concat())),
+        ),
+        ("FEATURES_WORD", code.features_word.to_string()),
         ("RESULT_WORD", code.result_word.to_string()),
         ("NETWORK_TEXT", format!("{:?}", card.network)),
         ("ELECTRODES_TEXT", format!("{:?}", electrodes.join("\0") + "\0")),
@@ -45,6 +53,16 @@ pub fn of_library(card: &Card, code: &Code, target: Target, settings: &Settings)
         ("PROBABILITIES", floats(&card.test_vector.probabilities)),
         ("TOLERANCE", floats(&[card.test_vector.tolerance])),
     ]
+}
+
+fn adaptable(card: &Card, code: &Code) -> String {
+    let Some(Adaptable { bands, strength, lens, .. }) = code.adaptable(card) else {
+        return "None".into();
+    };
+    let strength = floats(&[strength]);
+    format!(
+        "Some(Adaptable {{ bands: {bands}, strength: {strength}, lens: {lens:?}, initial: WEARER }})"
+    )
 }
 
 pub fn of_board(card: &Card, board: Board, settings: &Settings, amplifier: Config) -> Values {

@@ -51,7 +51,7 @@ pub fn amplifier() -> Amplifier {
 }
 
 /// QEMU keeps no cause of its own. A planted crash happens here, and only once.
-pub fn last_reset(noted: Option<Reset<'static>>) -> Reset<'static> {
+pub fn last_reset(noted: Option<Reset>) -> Reset {
     match (noted, _planted[1]) {
         (Some(cause), _) => cause,
         (None, 1) => panic!(),

@@ -102,7 +102,7 @@ impl Hardware {
         self.watchdog.pet();
     }
 
-    pub fn last_reset(&mut self, noted: Option<Reset<'static>>) -> Reset<'static> {
+    pub fn last_reset(&mut self, noted: Option<Reset>) -> Reset {
         // The flags add up until they are written back. Power-up and a brown-out set none.
         let flags = pac::POWER.resetreas().read();
         pac::POWER.resetreas().write_value(flags);

@@ -53,7 +53,7 @@ impl Hardware {
         emulated::feed_watchdog();
     }
 
-    pub fn last_reset(&mut self, noted: Option<Reset<'static>>) -> Reset<'static> {
+    pub fn last_reset(&mut self, noted: Option<Reset>) -> Reset {
         emulated::last_reset(noted)
     }
 }

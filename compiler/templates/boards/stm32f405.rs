@@ -82,7 +82,7 @@ impl Hardware {
         self.watchdog.feed();
     }
 
-    pub fn last_reset(&mut self, noted: Option<Reset<'static>>) -> Reset<'static> {
+    pub fn last_reset(&mut self, noted: Option<Reset>) -> Reset {
         // SAFETY: nothing else uses the reset flags.
         let rcc = unsafe { pac::RCC::steal() };
         let flags = rcc.csr().read();

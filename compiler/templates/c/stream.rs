@@ -15,9 +15,11 @@ const BAD_RATE: i32 = -4;
 const NO_ROOM: i32 = -5;
 const NO_BASELINE: i32 = -6;
 const UNSUPPORTED: i32 = -7;
+const BAD_SECONDS: i32 = -8;
 const BREAK: i32 = 6;
 
 const BASELINE_LEN: usize = if CARD.baseline { ELECTRODES * SAMPLES } else { 0 };
+const WEARER_LEN: usize = Pipeline::<Classifier>::WEARER_LEN;
 /// The size of `state` in the header's `limbic_stream`.
 const STATE_BYTES: usize = 512;
 const _: () = assert!(size_of::<Stream>() <= STATE_BYTES && align_of::<Stream>() <= 8);
@@ -49,6 +51,7 @@ pub struct Stream {
 struct Fixed {
     model: Classifier,
     baseline: [f32; BASELINE_LEN],
+    wearer: [f32; WEARER_LEN],
 }
 
 struct State {
@@ -66,18 +69,19 @@ impl State {
     fn begin(&mut self, purpose: Purpose) -> Result<(), i32> {
         self.run = None;
         self.has_baseline &= purpose != Purpose::Baseline;
-        if CARD.baseline && purpose == Purpose::Rows && !self.has_baseline {
+        if CARD.baseline && purpose != Purpose::Baseline && !self.has_baseline {
             return Err(NO_BASELINE);
         }
         // SAFETY: `limbic_stream_start` checked and cleared this memory, and the only other
         // references to it ended with the last run.
-        let (Fixed { model, baseline }, scratch) = unsafe {
+        let (Fixed { model, baseline, wearer }, scratch) = unsafe {
             (
                 &mut *self.fixed,
                 slice::from_raw_parts_mut(self.fixed.add(1).cast(), self.scratch_len),
             )
         };
-        let pipeline = Pipeline::new(self.rate, purpose, Memory { model, baseline, scratch });
+        let pipeline =
+            Pipeline::new(self.rate, purpose, Memory { model, baseline, wearer, scratch });
         self.run = Some((pipeline.ok_or(NO_ROOM)?, purpose));
         Ok(())
     }
@@ -103,7 +107,9 @@ impl State {
 impl CRow {
     fn new(row: Row<'_>) -> Self {
         let (quality, electrode) = match (row.quality, row.bridged) {
-            (Quality::Spoiled { fault: Fault::Gap, .. }, _) => (Fault::Gap as i32 + 1, -1),
+            (Quality::Spoiled { fault: fault @ (Fault::Gap | Fault::Calibrating), .. }, _) => {
+                (fault as i32 + 1, -1)
+            }
             (Quality::Spoiled { fault, electrode }, _) => (fault as i32 + 1, electrode as i32),
             (_, Bridged::Electrode(electrode)) => (OK, electrode as i32),
             _ => (OK, -1),
@@ -131,7 +137,10 @@ impl CRow {
 fn fault_of(code: i32) -> Option<Fault> {
     match code {
         BREAK => Some(Fault::Break),
-        _ => Fault::ALL.into_iter().find(|&fault| fault as i32 + 1 == code),
+        _ => Fault::ALL
+            .into_iter()
+            .chain([Fault::Calibrating])
+            .find(|&fault| fault as i32 + 1 == code),
     }
 }
 
@@ -212,6 +221,31 @@ pub unsafe extern "C" fn limbic_stream_begin_baseline(stream: *mut Stream) -> i3
     };
     // SAFETY: as above.
     unsafe { with(stream, begin) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn limbic_stream_calibrate(stream: *mut Stream, seconds: f64) -> i32 {
+    let begin = |state: &mut State| match Pipeline::<Classifier>::can_calibrate(seconds) {
+        true => state.begin(Purpose::Calibration(seconds)),
+        false => Err(if WEARER_LEN == 0 { UNSUPPORTED } else { BAD_SECONDS }),
+    };
+    // SAFETY: as above.
+    unsafe { with(stream, begin) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn limbic_stream_progress(
+    stream: *mut Stream,
+    share: Option<&mut f32>,
+) -> i32 {
+    let report = |state: &mut State| {
+        let [taken, needed] =
+            state.run.as_ref().map_or([0, 0], |(pipeline, _)| pipeline.progress());
+        *share.ok_or(NULL_ARGUMENT)? = taken as f32 / needed.max(1) as f32;
+        Ok(())
+    };
+    // SAFETY: as above.
+    unsafe { with(stream, report) }
 }
 
 #[unsafe(no_mangle)]

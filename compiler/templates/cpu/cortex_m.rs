@@ -34,6 +34,26 @@ pub fn reset() -> ! {
     SCB::sys_reset()
 }
 
+/// An address in each of the calls that led here, innermost first. Each frame starts with the
+/// frame before it and its return address, and `r7` points at the latest.
+pub fn callers<const COUNT: usize>() -> [u32; COUNT] {
+    let mut callers = [0; COUNT];
+    let mut frame: *const [u32; 2];
+    // SAFETY: it only reads a register.
+    unsafe { core::arch::asm!("mov {}, r7", out(reg) frame, options(nomem, nostack)) };
+    for caller in &mut callers {
+        let stack = crate::system::stack();
+        if !frame.is_aligned() || !(stack.start..stack.end - 4).contains(&frame.addr()) {
+            break;
+        }
+        // SAFETY: both words lie within the stack.
+        let [earlier, returns_to] = unsafe { frame.read_volatile() };
+        // Less the Thumb bit, and back into the call, which may end its function.
+        (frame, *caller) = (earlier as _, returns_to.wrapping_sub(3));
+    }
+    callers
+}
+
 /// Starts SysTick on a processor that runs at `hertz`. Its interrupt makes it the clock.
 pub fn start_systick(systick: &mut SYST, hertz: u32) {
     systick.set_clock_source(SystClkSource::Core);

@@ -67,6 +67,11 @@ extern "C" fn trap(cause: u32) {
     }
 }
 
+/// This target keeps no chain of frames to find them by.
+pub fn callers<const COUNT: usize>() -> [u32; COUNT] {
+    [0; COUNT]
+}
+
 /// Lets in each interrupt that has its bit in `lines`.
 pub fn enable_interrupts(lines: u32) {
     // SAFETY: no critical section is open while a board starts.

@@ -37,13 +37,24 @@ impl Model for Classifier {
     const BRIDGE: f64 = card::BRIDGE;
     const SMOOTH: f64 = card::SMOOTH;
     const PHASES: Option<signal::PhaseTable> = card::PHASES;
+    const ADAPTABLE: Option<limbic_firmware::Adaptable> = card::ADAPTABLE;
 
     fn front_end(&mut self, window: &[f32], baseline: &[f32]) {
         steps::front_end(Output::new(&mut self.0), Input::new(window), Input::new(baseline));
     }
 
     fn network(&mut self) -> &[f32] {
-        steps::network(Output::new(&mut self.0));
+        self.network_for(card::WEARER)
+    }
+
+    fn features(&self) -> &[f32] {
+        let len = card::ADAPTABLE.map_or(0, |model| model.bands * ELECTRODES * ELECTRODES);
+        &self.0[card::FEATURES_WORD..][..len]
+    }
+
+    #[inline(never)]
+    fn network_for(&mut self, wearer: &[f32]) -> &[f32] {
+        steps::network(Output::new(&mut self.0), Input::new(wearer));
         &self.0[card::RESULT_WORD..][..CLASSES]
     }
 

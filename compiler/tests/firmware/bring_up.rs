@@ -73,13 +73,21 @@ fn each_fault_of_the_signal_is_named_with_its_electrode() {
     assert_finds(
         &report,
         &[
-            (Subject::Reset, Verdict::Failed, "a panic at src/board/emulated.rs:"),
+            (Subject::Reset, Verdict::Failed, "a panic, by way of 0x"),
             (Subject::Rate, Verdict::Failed, "for 500"),
             (Subject::TestSignal, Verdict::Failed, " T7 937 µV, for ±1875"),
             (Subject::Noise, Verdict::Failed, " AF4 2."),
             (Subject::Contact, Verdict::Warning, "AF3 3"),
             (Subject::Contact, Verdict::Failed, "T8 off the skin"),
         ],
+    );
+    let addresses = report.checks[2].found.split(' ').filter(|word| word.starts_with("0x"));
+    let mut addr2line = crate::tools::tool("arm-none-eabi-addr2line");
+    let functions =
+        limbic_testkit::output_of(addr2line.arg("-Cfe").arg(&headset().elf).args(addresses));
+    assert!(
+        functions.contains("core::panicking") && functions.contains("headset::"),
+        "{functions}"
     );
 }
 

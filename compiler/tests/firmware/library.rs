@@ -1,18 +1,12 @@
 //! The static library and its header, from a C program built by gcc.
 
-use std::process::Command;
-
 use limbic_compiler::Board;
 use limbic_firmware::protocol::Report;
 use limbic_testkit::output_of;
 
 use crate::host::{built, with_test_vector};
 use crate::net::{card, entropy, linear};
-
-fn tool(name: &str) -> Command {
-    let unpacked = limbic_testkit::cache().join("cortex-m/bin").join(name);
-    Command::new(if unpacked.exists() { unpacked } else { name.into() })
-}
+use crate::tools::tool;
 
 #[test]
 fn a_c_program_gets_the_test_vector_and_the_exact_class_names() {

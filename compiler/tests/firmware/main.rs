@@ -11,3 +11,4 @@ mod random_graphs;
 mod recordings;
 mod refusals;
 mod settings;
+mod tools;

@@ -13,6 +13,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     pub(super) fn serve(
         &mut self,
         packet: Result<Packet<'_>, Error>,
+        current: Task,
         stream: Option<&mut Stream<'_, M>>,
     ) -> Option<Task> {
         let Ok(packet) = packet else {
@@ -22,9 +23,9 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
         let sequence = packet.sequence;
         let (outcome, task) = match (Command::decode(packet), self.last_answer) {
             // A new host counts from 0 again, so a greeting is never taken for a repeat.
-            (Ok(command @ Command::Greet), _) => self.obey(command, stream),
+            (Ok(command @ Command::Greet), _) => self.obey(command, current, stream),
             (_, Some((last, outcome))) if last == sequence => (outcome, None),
-            (Ok(command), _) => self.obey(command, stream),
+            (Ok(command), _) => self.obey(command, current, stream),
             (Err(_), _) => (Outcome::Invalid, None),
         };
         self.last_answer = Some((sequence, outcome));
@@ -35,6 +36,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     fn obey(
         &mut self,
         command: Command<'_>,
+        current: Task,
         stream: Option<&mut Stream<'_, M>>,
     ) -> (Outcome, Option<Task>) {
         let state = self.link.status.state;
@@ -56,6 +58,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
                 self.link.flush_raw();
                 (Outcome::Done, (self.running != Some(Task::Listen)).then_some(Task::Listen))
             }
+            (Command::Calibrate { seconds }, _) => self.calibrate(seconds, current),
             (Command::Standby, _) => (Outcome::Done, Some(Task::Wait(State::Idle))),
             (Command::Probe(input), _) => (Outcome::Done, Some(Task::Probe(input))),
             (Command::RecordBaseline { seconds: seconds @ 1.. }, _) if M::CARD.baseline => {
@@ -75,6 +78,22 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
             }
             _ => (Outcome::Invalid, None),
         }
+    }
+
+    fn calibrate(&mut self, seconds: f64, current: Task) -> (Outcome, Option<Task>) {
+        let task = match current {
+            Task::Replay { baseline: true, .. } => return (Outcome::Invalid, None),
+            Task::Replay { .. } => current,
+            _ => Task::Listen,
+        };
+        if seconds == 0.0 {
+            (self.calibration, self.wearer) = (None, None);
+        } else if Pipeline::<M>::can_calibrate(seconds) {
+            self.calibration = Some(seconds);
+        } else {
+            return (Outcome::Invalid, None);
+        }
+        (Outcome::Done, Some(task))
     }
 
     fn can_replay(&self, rate: f64, baseline: bool) -> Outcome {

@@ -57,7 +57,7 @@ pub trait Board {
     fn peak_stack_bytes(&self) -> u32;
 
     /// Why the board last reset.
-    fn last_reset(&self) -> Reset<'static>;
+    fn last_reset(&self) -> Reset;
 
     /// Waits for a byte, a frame or a few milliseconds. Breaking ends [`run`].
     fn sleep(&mut self) -> ControlFlow<()>;
@@ -85,6 +85,8 @@ pub fn run<B: Board, M: Model, const N: usize>(
         running: None,
         baseline: None,
         baseline_seconds: BASELINE_SECONDS,
+        calibration: None,
+        wearer: None,
         raw: false,
         last_answer: None,
     };
@@ -107,7 +109,7 @@ enum Task {
     Wait(State),
 }
 
-/// Where a baseline came from. A replayed one says nothing about the wearer.
+/// Where a baseline or a calibration came from. A replayed one says nothing about the wearer.
 #[derive(Clone, Copy, PartialEq)]
 enum Source {
     Amplifier,
@@ -116,7 +118,7 @@ enum Source {
 
 struct Application<'a, B, M, const N: usize> {
     link: Link<B>,
-    reset: Reset<'static>,
+    reset: Reset,
     model: PhantomData<M>,
     frames: &'a mut dyn FnMut() -> Option<Frame<N>>,
     scratch_len: usize,
@@ -127,6 +129,10 @@ struct Application<'a, B, M, const N: usize> {
     running: Option<Task>,
     baseline: Option<Source>,
     baseline_seconds: u16,
+    /// The seconds that the next run re-centres on.
+    calibration: Option<f64>,
+    /// Whose signal any calibration is of.
+    wearer: Option<Source>,
     raw: bool,
     last_answer: Option<(u32, Outcome)>,
 }
@@ -161,7 +167,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
             for _ in 0..MAX_COMMAND_BYTES {
                 let Some(byte) = self.link.board.receive() else { break };
                 let next =
-                    decoder.push(byte).and_then(|packet| self.serve(packet, stream.as_mut()));
+                    decoder.push(byte).and_then(|packet| self.serve(packet, task, stream.as_mut()));
                 if next.is_some() {
                     return next;
                 }
@@ -217,11 +223,23 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
             self.baseline = self.baseline.filter(|_| !baseline);
             self.link.status.origin = self.link.status.frames;
             self.link.status.signal_nanoseconds = 0;
-            let purpose = if baseline { Purpose::Baseline } else { Purpose::Rows };
+            let source = if task == Task::Listen { Source::Amplifier } else { Source::Host };
+            let purpose =
+                if baseline { Purpose::Baseline } else { self.purpose(source, memory.wearer) };
             Pipeline::new(input_rate, purpose, memory).map(Stream::new)
         });
+        self.link.status.calibration = [0, 0];
         self.link.enter(state);
         stream
+    }
+
+    /// What a run that classifies does first. It forgets another source's calibration.
+    fn purpose(&mut self, source: Source, wearer: &mut [f32]) -> Purpose {
+        if self.wearer != Some(source) {
+            wearer.fill(0.0);
+        }
+        self.wearer = Some(source);
+        self.calibration.take().map_or(Purpose::Rows, Purpose::Calibration)
     }
 
     /// Says whether the amplifier now runs.

@@ -55,12 +55,23 @@ impl<'a, M: Model> Stream<'a, M> {
         let not_signal = reporter.spent;
         let spent = link.board.nanoseconds().saturating_sub(start + not_signal);
         link.status.signal_nanoseconds = link.status.signal_nanoseconds.wrapping_add(spent);
+        self.report_progress(link);
+    }
+
+    fn report_progress<B: Board>(&self, link: &mut Link<B>) {
+        let progress = self.pipeline.progress().map(|windows| windows as u32);
+        if progress != link.status.calibration {
+            link.status.calibration = progress;
+            link.send_status();
+        }
     }
 
     /// Reports the last windows. Gives `false` for a baseline with nothing sound in it.
     pub fn finish<B: Board>(&mut self, link: &mut Link<B>) -> bool {
         self.push(link);
-        self.pipeline.finish(&mut Reporter::new(link))
+        let is_sound = self.pipeline.finish(&mut Reporter::new(link));
+        self.report_progress(link);
+        is_sound
     }
 }
 

@@ -40,6 +40,12 @@ pub enum Command<'a> {
     /// Starts the amplifier again on this input, and sends its samples in place of predictions,
     /// for ten seconds or until another command.
     Probe(Input),
+    /// Starts the live signal or the replay afresh, and re-centres the model on its opening.
+    Calibrate {
+        /// For how much sound signal, within [`CALIBRATION_SECONDS`](crate::CALIBRATION_SECONDS).
+        /// Zero forgets the wearer.
+        seconds: f64,
+    },
 }
 
 impl<'a> Message<'a> for Command<'a> {
@@ -54,6 +60,7 @@ impl<'a> Message<'a> for Command<'a> {
             Self::Standby => 0x07,
             Self::Diagnose => 0x08,
             Self::Probe(_) => 0x09,
+            Self::Calibrate { .. } => 0x0A,
         }
     }
 
@@ -61,6 +68,7 @@ impl<'a> Message<'a> for Command<'a> {
         match *self {
             Self::Greet | Self::End | Self::Standby | Self::Diagnose => {}
             Self::Probe(input) => put(&[input as u8]),
+            Self::Calibrate { seconds } => put(&seconds.to_le_bytes()),
             Self::Live { raw } => put(&[raw.into()]),
             Self::RecordBaseline { seconds } => put(&seconds.to_le_bytes()),
             Self::Replay { rate, baseline } => {
@@ -85,6 +93,7 @@ impl<'a> Message<'a> for Command<'a> {
             0x09 => {
                 Self::Probe(body.choice(&[Input::Electrodes, Input::Shorted, Input::TestSignal])?)
             }
+            0x0A => Self::Calibrate { seconds: f64::from_le_bytes(body.take()?) },
             kind => return Err(Error::Kind(kind)),
         })
     }

@@ -4,9 +4,12 @@ use super::Error;
 use super::fields::Reader;
 use crate::ads1299::{self, Gain, LeadOff, REGISTERS};
 
+/// The addresses that a panic is reported with.
+pub const CALLERS: usize = 5;
+
 /// The answer to [`Command::Diagnose`](super::Command::Diagnose).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Diagnosis<'a> {
+pub struct Diagnosis {
     /// The gain that the firmware was built with.
     pub gain: Gain,
     /// Its lead-off current.
@@ -14,7 +17,7 @@ pub struct Diagnosis<'a> {
     /// The latest attempt to start the amplifier.
     pub start: Start,
     /// Why the board last reset.
-    pub reset: Reset<'a>,
+    pub reset: Reset,
 }
 
 /// An attempt to start the amplifier.
@@ -40,7 +43,7 @@ impl Start {
 /// Why a board reset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Reset<'a> {
+pub enum Reset {
     /// The chip does not say, or says something else.
     Unknown,
     /// It was given power.
@@ -57,14 +60,12 @@ pub enum Reset<'a> {
     Fault,
     /// The firmware panicked.
     Panic {
-        /// The end of the source file's path. It may start inside a character.
-        file: &'a [u8],
-        /// The line in it.
-        line: u32,
+        /// The calls that led to it, innermost first, then zeros.
+        callers: [u32; CALLERS],
     },
 }
 
-impl Reset<'_> {
+impl Reset {
     /// Those without fields, in the order of their numbers. A panic has the next.
     const PLAIN: [Self; 7] = [
         Self::Unknown,
@@ -90,7 +91,7 @@ impl Reset<'_> {
     }
 }
 
-impl<'a> Diagnosis<'a> {
+impl Diagnosis {
     pub(super) fn write(&self, put: &mut dyn FnMut(&[u8])) {
         use ads1299::Error::*;
         put(&[self.gain as u8, self.lead_off as u8]);
@@ -108,14 +109,12 @@ impl<'a> Diagnosis<'a> {
         put(&self.start.microseconds.to_le_bytes());
         put(&self.start.registers);
         put(&[self.reset.number()]);
-        if let Reset::Panic { file, line } = self.reset {
-            put(&line.to_le_bytes());
-            put(&(file.len() as u16).to_le_bytes());
-            put(file);
+        if let Reset::Panic { callers } = self.reset {
+            callers.iter().for_each(|address| put(&address.to_le_bytes()));
         }
     }
 
-    pub(super) fn read(body: &mut Reader<'a>) -> Result<Self, Error> {
+    pub(super) fn read(body: &mut Reader<'_>) -> Result<Self, Error> {
         use ads1299::Error::*;
         let (gain, lead_off) = (body.choice(&Gain::ALL)?, body.choice(&LeadOff::ALL)?);
         let outcome = match body.take::<3>()? {
@@ -135,7 +134,12 @@ impl<'a> Diagnosis<'a> {
         let microseconds = u32::from_le_bytes(body.take()?);
         let start = Start { outcome, microseconds, registers: body.take()? };
         let reset = match body.take()? {
-            [7] => Reset::Panic { line: u32::from_le_bytes(body.take()?), file: body.bytes()? },
+            [7] => {
+                let bytes = body.take::<{ 4 * CALLERS }>()?;
+                Reset::Panic {
+                    callers: core::array::from_fn(|at| u32::from_le_bytes(bytes.as_chunks().0[at])),
+                }
+            }
             [number] => Reset::PLAIN.get(usize::from(number)).copied().unwrap_or(Reset::Unknown),
         };
         Ok(Self { gain, lead_off, start, reset })

@@ -118,16 +118,11 @@ impl<'a> Reader<'a> {
         self.choice(&[false, true])
     }
 
-    /// A length, and that many bytes.
-    pub fn bytes(&mut self) -> Result<&'a [u8], Error> {
-        let length = u16::from_le_bytes(self.take()?).into();
-        let (bytes, rest) = self.0.split_at_checked(length).ok_or(Error::Malformed)?;
-        self.0 = rest;
-        Ok(bytes)
-    }
-
     pub fn text(&mut self) -> Result<&'a str, Error> {
-        core::str::from_utf8(self.bytes()?).map_err(|_| Error::Malformed)
+        let length = u16::from_le_bytes(self.take()?).into();
+        let (text, rest) = self.0.split_at_checked(length).ok_or(Error::Malformed)?;
+        self.0 = rest;
+        core::str::from_utf8(text).map_err(|_| Error::Malformed)
     }
 
     /// The rest of the body.

@@ -26,7 +26,7 @@ mod framing;
 mod report;
 
 pub use command::Command;
-pub use diagnosis::{Diagnosis, Reset, Start};
+pub use diagnosis::{CALLERS, Diagnosis, Reset, Start};
 pub use fields::{Floats, Names, Samples};
 pub use framing::{Decoder, Encoder, Error, Message, Packet};
 pub use report::{Greeting, Outcome, Prediction, Report, State, Status};

@@ -27,7 +27,7 @@ pub enum Report<'a> {
         outcome: Outcome,
     },
     /// Sent only on request, since older hosts do not know it.
-    Diagnosis(Diagnosis<'a>),
+    Diagnosis(Diagnosis),
 }
 
 /// What the board measures and what its model gives.
@@ -93,6 +93,8 @@ pub struct Status {
     pub nanoseconds: u64,
     /// The amplifier's frames since it last started, lost ones included.
     pub frames: u64,
+    /// The windows that re-centring has taken in this run, and how many it needs.
+    pub calibration: [u32; 2],
 }
 
 /// The answer for one window.
@@ -216,6 +218,7 @@ impl Status {
         for number in [self.signal_nanoseconds, self.nanoseconds, self.frames] {
             put(&number.to_le_bytes());
         }
+        put(self.calibration.map(u32::to_le_bytes).as_flattened());
     }
 
     fn read(body: &mut Reader<'_>) -> Result<Self, Error> {
@@ -234,6 +237,7 @@ impl Status {
         if !body.0.is_empty() {
             status.nanoseconds = u64::from_le_bytes(body.take()?);
             status.frames = u64::from_le_bytes(body.take()?);
+            status.calibration = [body.take()?, body.take()?].map(u32::from_le_bytes);
         }
         Ok(status)
     }
@@ -263,7 +267,9 @@ impl<'a> Prediction<'a> {
             [0, BRIDGED_FRAMES] => (Quality::Ok, Bridged::Frames),
             [0, number] => (Quality::Ok, Bridged::Electrode(usize::from(number) - 1)),
             [number, electrode] => {
-                let fault = *Fault::ALL.get(usize::from(number) - 1).ok_or(Error::Malformed)?;
+                let mut faults = Fault::ALL.into_iter().chain([Fault::Calibrating]);
+                let fault =
+                    faults.find(|&fault| fault as u8 + 1 == number).ok_or(Error::Malformed)?;
                 (Quality::Spoiled { fault, electrode: electrode.into() }, Bridged::No)
             }
         };

@@ -161,6 +161,7 @@ fn commands_that_make_no_sense_are_refused() {
         (Command::End, Outcome::Invalid),
         (Command::RecordBaseline { seconds: 5 }, Outcome::Invalid),
         (replay(250.0, true), Outcome::Invalid),
+        (Command::Calibrate { seconds: 20.0 }, Outcome::Invalid),
         (replay(f64::NAN, false), Outcome::BadRate),
         (replay(0.0, false), Outcome::BadRate),
         (replay(2000.0, false), Outcome::BadRate),

@@ -106,7 +106,7 @@ impl Script {
             Config::headset(2),
             &mut || sampler.borrow_mut().pop(),
             &mut Decoder::new(),
-            Memory { model: &mut model, baseline, scratch },
+            Memory { model: &mut model, baseline, wearer: &mut [], scratch },
         );
         sent
     }
@@ -141,7 +141,7 @@ impl Board for Rig<'_> {
         (if self.running { Ok(()) } else { Err(Error::Identity(0)) }, [0; REGISTERS])
     }
 
-    fn last_reset(&self) -> Reset<'static> {
+    fn last_reset(&self) -> Reset {
         Reset::Power
     }
 

@@ -3,6 +3,7 @@
 use core::ops::Range;
 
 use super::Bridged;
+use crate::division::divide;
 use crate::{Fault, Quality};
 
 /// A window with more of an electrode filled in says more about the lines than about the wearer.
@@ -64,7 +65,7 @@ impl Fills {
     /// The first flag of each of these frames.
     fn rows(&self, frames: Range<u64>) -> impl Iterator<Item = usize> + Clone + use<> {
         let (ring, electrodes) = (self.frames, self.electrodes);
-        let first = (frames.start % ring as u64) as usize;
+        let first = divide(frames.start, ring as u32).1 as usize;
         let count = frames.end.saturating_sub(frames.start) as usize;
         (first..first + count).map(move |row| row % ring * electrodes)
     }
