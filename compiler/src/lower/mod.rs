@@ -44,7 +44,7 @@ pub fn lower(model: &ModelFile) -> Result<Program, Error> {
     }
 
     let mut builder = Builder::default();
-    let features = builder.front_end(card).map_err(|cause| Error::Model { cause })?;
+    let features = builder.front_end(model).map_err(|cause| Error::Model { cause })?;
     let mut tensors = Tensors::new(&graph, &mut builder).map_err(|cause| Error::Model { cause })?;
     let features = builder
         .keep_in_ram(card, &graph, &mut tensors, features)

@@ -6,7 +6,8 @@ mod values;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use limbic_modelfile::{Card, write_atomically};
+use limbic_files::write_atomically;
+use limbic_modelfile::Card;
 
 use crate::cargo::Products;
 use crate::emit::Code;
