@@ -80,7 +80,9 @@ def test_pipelines_searches_and_parallel_jobs():
 def test_inner_folds_keep_neighbouring_windows_together():
     # Each trial has its own mixing and no class signal, so only a split within trials scores.
     random = np.random.default_rng(0)
-    x = random.normal(0, 1, (24, 1, 4, 4)) @ random.normal(0, 10, (24, 10, 4, 128))
+    sources = random.normal(0, 10, (24, 10, 4, 128))
+    lagged = np.concatenate([np.roll(sources, lag, axis=3) for lag in range(0, 8, 2)], axis=2)
+    x = random.normal(0, 1, (24, 1, 4, 16)) @ lagged
     x, y = x.reshape(240, 4, 128), np.repeat(random.permutation(np.arange(24) % 2), 10)
     within_trials = [(np.arange(0, 240, 2), np.arange(1, 240, 2))]
     assert cross_val_score(classifier(l2=1e-3), x, y, cv=within_trials)[0] > 0.75

@@ -253,6 +253,7 @@ fn code_from_burns_importer_agrees() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn firmware_in_qemu_prints_the_rows_of_predict() {
     let desk = Desk::with_data("--subjects 1 --trials 2 --seconds 4 --electrodes insight");
     let recording = match material("data/eyes/Closed_20sx1_201227-103149.csv") {

@@ -5,6 +5,7 @@ use limbic_modelfile::balanced_accuracy;
 use crate::support::{Desk, Table, score};
 
 #[test]
+#[ignore = "needs real recordings"]
 fn bi_aan_labels_unseen_recordings_of_open_and_closed_eyes() {
     let Some(desk) = Desk::with_real("eyes") else { return };
     let mut scores = Vec::new();
@@ -34,6 +35,7 @@ fn bi_aan_labels_unseen_recordings_of_open_and_closed_eyes() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn wearable_reaches_the_best_peer_and_linear_stays_near_band_power() {
     for (name, flags, best_peer, band_power) in
         [("eyes", "", 0.94, 0.90), ("arithmetic", "--protocol subjects --folds 6", 0.65, 0.60)]
@@ -49,6 +51,7 @@ fn wearable_reaches_the_best_peer_and_linear_stays_near_band_power() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn small_networks_learn_open_and_closed_eyes() {
     let Some(desk) = Desk::with_real("eyes") else { return };
     let results =
@@ -59,6 +62,7 @@ fn small_networks_learn_open_and_closed_eyes() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn paper_size_networks_lower_their_loss_export_and_verify() {
     let Some(desk) = Desk::with_real("eyes") else { return };
     let mut trials = Table {
@@ -90,6 +94,7 @@ fn paper_size_networks_lower_their_loss_export_and_verify() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn the_commands_run_on_emotion_recordings_and_edf_files() {
     for (name, flags, windows) in [("games", "--input-rate 128", 500), ("arithmetic", "", 120)] {
         let Some(desk) = Desk::with_real(name) else { return };

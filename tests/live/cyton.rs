@@ -56,6 +56,7 @@ fn quantised(mut frames: Frames) -> Frames {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn a_real_recording_gives_the_rows_of_predict_and_the_board_is_stopped() {
     let name = "data/formats/openbci-gui/OpenBCI-sampleData-1-blinks-jawClench-alpha.txt";
     let Some(path) = material(name) else { return };

@@ -78,6 +78,7 @@ fn an_inlet_gives_the_rows_of_predict_through_losses_repeats_and_a_stall() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn a_real_muse_with_its_own_timestamps_gives_the_rows_of_predict() {
     let Some(path) = material("data/formats/muse-lsl/data_2017-09-13-15.30.01.csv") else { return };
     if !isolated() {

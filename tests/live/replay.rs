@@ -47,6 +47,7 @@ fn any_chunking_gives_exactly_the_rows_of_predict() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn real_recordings_through_a_pipe_give_exactly_the_rows_of_predict() {
     for (electrodes, name) in [
         (MUSE, "muse-lsl/data_2017-09-13-15.30.01.csv"),

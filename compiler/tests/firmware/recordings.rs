@@ -87,6 +87,7 @@ fn a_replayed_baseline_is_subtracted() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn real_eeg_gives_the_hosts_rows() {
     let Some(folder) = limbic_testkit::material("data/eyes") else { return };
     let trials = std::fs::read_to_string(folder.join("trials.csv")).unwrap();

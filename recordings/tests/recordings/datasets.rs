@@ -178,6 +178,7 @@ fn the_label_picks_events_or_a_column() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn real_folders_open_without_warnings() {
     let Some(data) = material("data") else { return };
     for (name, trials, electrodes, rate) in

@@ -94,6 +94,7 @@ fn trials_follow_their_sessions_files_and_times_whatever_the_rows() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn inspect_warns_of_the_real_sets_that_recorded_one_class_first() {
     let Some(data) = material("data") else { return };
     for (name, confounded) in [("eyes", true), ("arithmetic", true), ("stress", false)] {

@@ -89,6 +89,7 @@ fn samples_that_an_emotiv_made_up_are_gaps() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn real_mind_monitor_intervals_are_refused() {
     let Some(path) = material("data/formats/mind-monitor/muse-monitor2.csv") else { return };
     for options in [ReadOptions::default(), at_rate(256.0)] {
@@ -105,6 +106,7 @@ const REAL: [(&str, usize, usize, f64); 4] = [
 ];
 
 #[test]
+#[ignore = "needs real recordings"]
 fn real_exports_hold_their_own_numbers_from_any_starting_row() {
     let Some(folder) = material("data/formats") else { return };
     for (name, top, column, rate) in REAL {
@@ -130,6 +132,7 @@ fn real_exports_hold_their_own_numbers_from_any_starting_row() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn rows_cut_from_real_exports_become_gaps_of_their_own_length() {
     let Some(folder) = material("data/formats") else { return };
     for (name, top, _, _) in REAL {
@@ -184,6 +187,7 @@ fn an_older_ganglions_counter_shows_only_true_losses() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn a_real_muse_that_loses_many_packets_keeps_its_rate_and_length() {
     let Some(folder) = material("data/formats") else { return };
     let text = std::fs::read_to_string(folder.join(REAL[0].0)).unwrap();

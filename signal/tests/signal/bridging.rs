@@ -269,6 +269,7 @@ fn impossible_bridges_are_refused() {
 }
 
 #[test]
+#[ignore = "needs real recordings"]
 fn a_real_muse_has_no_false_losses_and_each_planted_one_is_found() {
     let Some(folder) = limbic_testkit::material("data/formats/muse-lsl") else { return };
     let text = std::fs::read_to_string(folder.join("data_2017-09-13-15.30.01.csv")).unwrap();
