@@ -47,8 +47,10 @@ enum Command {
     Convert(convert::Args),
     /// Train a network, and write a checkpoint and model.onnx
     Train(train::Args),
-    /// Write a training run's model file, in float or int8
+    /// Write a training run's model file, or a model file in int8
     Export(export::Args),
+    /// Make a model file of a network that PyTorch exported to ONNX
+    Import(import::Args),
     /// Check each available engine against a model's test vector
     Verify(verify::Args),
     /// Label each window of a recording
@@ -85,6 +87,7 @@ pub fn run(program: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
         Command::Convert(args) => convert::run(args, json),
         Command::Train(args) => train::run(args, json),
         Command::Export(args) => export::run(args, json),
+        Command::Import(args) => import::run(args, json),
         Command::Verify(args) => verify::run(args, json),
         Command::Predict(args) => predict::run(args, json),
         Command::Evaluate(args) => evaluate::run(*args, json),

@@ -34,6 +34,7 @@ pub use library::data::{Data, Windows};
 pub use library::error::{Error, ErrorKind, Result};
 pub use library::evaluating::{Evaluating, evaluate};
 pub use library::exporting::{Exported, Exporting, export};
+pub use library::importing::{Imported, Importing, import};
 #[doc(hidden)]
 pub use library::naming::as_arguments;
 pub use library::predicting::{Baseline, Predicting, predict};
@@ -41,6 +42,7 @@ pub use library::training::{Trained, Training, train};
 pub use limbic_evaluation::{
     Adaptation, Comparing, Estimator, Evaluation, FoldWindows, Protocol, Results,
 };
+pub use limbic_importer::{Output, Preparation};
 pub use limbic_models::Kind;
 pub use limbic_recordings::{DatasetOptions, HeldTrial, ReadOptions};
 pub use limbic_runtime::{Card, Electrode, Engine, Model, Prediction, Stream};

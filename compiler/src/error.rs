@@ -21,7 +21,7 @@ pub enum Error {
     Model { cause: String },
     #[error(
         "the model's {operator} node `{tensor}` cannot be compiled: {cause}. \
-         Use a model from this release's `limbic train` or `limbic export`"
+         Replace that layer of an imported network, or use a model from this release's `limbic train`"
     )]
     Operator { operator: String, tensor: String, cause: String },
     #[error(

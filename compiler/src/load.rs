@@ -78,9 +78,10 @@ impl Cost {
 fn operations(x: &Expression) -> f64 {
     match x {
         Expression::Load(_) => 0.0,
-        Expression::Unary(Unary::Tanh | Unary::Sigmoid | Unary::Exp | Unary::Log, x) => {
-            25.0 + operations(x)
-        }
+        Expression::Unary(
+            Unary::Tanh | Unary::Sigmoid | Unary::Exp | Unary::Log | Unary::Elu { .. } | Unary::Erf,
+            x,
+        ) => 25.0 + operations(x),
         Expression::Unary(_, x) => 1.0 + operations(x),
         Expression::Binary(_, pair) => 1.0 + pair.iter().map(operations).sum::<f64>(),
     }

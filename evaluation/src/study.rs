@@ -164,6 +164,18 @@ impl Study {
         Ok(())
     }
 
+    /// Makes a finished model the study's subject. The study must be of `linear` on its windows.
+    pub fn lead_with(&mut self, name: &str, finished: Arc<dyn Estimator>) -> Result<()> {
+        self.add_estimator(name, finished)?;
+        self.arms[0].role = Role::Baseline;
+        self.arms.rotate_right(1);
+        self.warnings.insert(0, format!(
+            "{name} was scored as it is, and Limbic cannot know what it was trained on. If these \
+             people or trials were among that, its score is too high. The folds apply only to the baselines"
+        ));
+        Ok(())
+    }
+
     fn add(&mut self, dataset: &Dataset, settings: &Settings, set: Option<&str>) -> Result<()> {
         let recipe = Recipe::new(settings, dataset)?;
         let parts =

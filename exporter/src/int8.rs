@@ -111,6 +111,7 @@ pub fn quantise(
                 rewriter.convolution(layer.unwrap_or(node), result_of(source, node))
             }
             "MatMul" if layer.is_some() => rewriter.linear(node),
+            "Pad" if !pads_with_zeros(node) => rewriter.editor.graph.nodes.push(node.clone()),
             operator
                 if MOVES.contains(&operator) && rewriter.twins.contains_key(&node.inputs[0]) =>
             {
@@ -130,7 +131,8 @@ fn is_worthwhile(graph: &Graph, node: &Node) -> bool {
     };
     let values = weight.as_floats().unwrap_or_default();
     match node.operator.as_str() {
-        "Conv" => values.len() >= LEAST_CONV_WEIGHTS,
+        // Firmware has grouped kernels only in float, and they hold few weights.
+        "Conv" => values.len() >= LEAST_CONV_WEIGHTS && node.int("group").unwrap_or(1) == 1,
         // A placement on the grid is exact and sparse, and stays so.
         "MatMul" => {
             weight.shape.len() == 2
@@ -141,10 +143,14 @@ fn is_worthwhile(graph: &Graph, node: &Node) -> bool {
     }
 }
 
+fn pads_with_zeros(node: &Node) -> bool {
+    node.operator == "Pad" && node.inputs.len() == 2
+}
+
 /// A 2-D convolution that pads by itself, since onnxruntime's Pad is slow on bytes.
 fn with_own_padding(graph: &Graph, conv: &Node) -> Node {
     let mut merged = conv.clone();
-    if let Some(pad) = graph.producer(&conv.inputs[0]).filter(|producer| producer.operator == "Pad")
+    if let Some(pad) = graph.producer(&conv.inputs[0]).filter(|producer| pads_with_zeros(producer))
         && let Some(&[0, 0, top, left, 0, 0, bottom, right]) =
             graph.constants[&pad.inputs[1]].as_ints()
         && let Some(own) = conv.ints("pads")
@@ -238,9 +244,9 @@ impl Rewriter<'_> {
         let shape = self.editor.graph.constants[&node.inputs[1]].shape.clone();
         let (outputs, each) = (shape[0], shape[1..].iter().product::<usize>());
         let (weight, steps) = self.weights(&node.inputs[1], outputs, |index| index / each);
-        let bias = self.editor.graph.constants[&node.inputs[2]].as_floats().unwrap_or_default();
-        let bias = bias
-            .iter()
+        let bias =
+            node.inputs.get(2).and_then(|name| self.editor.graph.constants.get(name)?.as_floats());
+        let bias = (bias.unwrap_or_default().iter().chain(std::iter::repeat(&0.0)))
             .zip(&steps)
             .map(|(bias, step)| (bias / (step * x.step)).round().clamp(-1e9, 1e9) as i32)
             .collect();

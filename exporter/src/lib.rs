@@ -37,7 +37,7 @@ pub enum Error {
          written. If training diverged, train again with a lower --learning-rate"
     )]
     Disagrees(f32),
-    #[error("{0} has no layer large enough to gain from int8. Export it without --int8")]
+    #[error("{0} has no float layer large enough to gain from int8. Export it without --int8")]
     NothingToQuantise(String),
     #[error(transparent)]
     Runtime(#[from] limbic_runtime::Error),
@@ -67,11 +67,22 @@ pub fn export_int8(
     calibration: &Labelled<'_>,
     check: &Labelled<'_>,
 ) -> Result<(ModelFile, Agreement), Error> {
-    let mut file = float_model(classifier, card, Precision::Int8)?;
-    let float = file.clone();
-    file.graph = int8::quantise(&float, path, calibration)?;
-    file.card.recipe["int8"] = true.into();
-    let agreement = Agreement::measure(&float, &file, path, check)?;
+    quantise(&float_model(classifier, card, Precision::Int8)?, path, calibration, check)
+}
+
+/// The same for a finished float file.
+pub fn quantise(
+    float: &ModelFile,
+    path: &Path,
+    calibration: &Labelled<'_>,
+    check: &Labelled<'_>,
+) -> Result<(ModelFile, Agreement), Error> {
+    let graph = int8::quantise(float, path, calibration)?;
+    let mut file = ModelFile { card: float.card.clone(), graph };
+    if let Some(recipe) = file.card.recipe.as_object_mut() {
+        recipe.insert("int8".into(), true.into());
+    }
+    let agreement = Agreement::measure(float, &file, path, check)?;
     test_vector::renew(&mut file, path)?;
     Ok((file, agreement))
 }

@@ -74,9 +74,10 @@ pub struct Adaptation {
     pub protocol: String,
 }
 
-/// The fixed first stage of a graph. Every kind but [`Raw`](Self::Raw) subtracts the baseline, if there is one, and the
-/// mean, then projects out [`limbic_signal::cleaning_basis`]. Bands are Butterworth band-passes
-/// of `order`, run from rest over the cleaned window. Shapes leave the batch out.
+/// The fixed first stage of a graph. Unless it is [`Imported`](Self::Imported), it subtracts the
+/// baseline, if there is one, and the mean, then projects out [`limbic_signal::cleaning_basis`].
+/// Bands are Butterworth band-passes of `order`, run from rest over the cleaned window. Shapes
+/// leave the batch out.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
@@ -84,8 +85,15 @@ pub enum FrontEnd {
     /// The cleaned window: `[electrodes, samples]`.
     #[default]
     Waveform,
-    /// The window as it is, for an imported network: `[electrodes, samples]`.
-    Raw,
+    /// The window as an imported network was trained on it: `[electrodes, samples]`.
+    Imported {
+        /// Whether it is cleaned as the other kinds are.
+        clean: bool,
+        /// The edges of a band-pass that follows, in hertz.
+        band: Option<[f64; 2]>,
+        /// That filter's order.
+        order: usize,
+    },
     /// `0.5 ln(2πe (variance + 1e-6))` of each band under a Hamming taper: `[electrodes, bands]`.
     Entropy {
         /// Edges in hertz.
@@ -117,7 +125,7 @@ impl FrontEnd {
     /// The edges of its bands, in hertz.
     pub fn bands(&self) -> &[[f64; 2]] {
         match self {
-            Self::Waveform | Self::Raw => &[],
+            Self::Waveform | Self::Imported { .. } => &[],
             Self::Entropy { bands, .. }
             | Self::Slices { bands, .. }
             | Self::Covariance { bands, .. } => bands,
@@ -127,7 +135,7 @@ impl FrontEnd {
     /// The shape of one window's features.
     pub fn shape(&self, electrodes: usize, samples: usize) -> Vec<usize> {
         match self {
-            Self::Waveform | Self::Raw => vec![electrodes, samples],
+            Self::Waveform | Self::Imported { .. } => vec![electrodes, samples],
             Self::Entropy { bands, .. } => vec![electrodes, bands.len()],
             Self::Slices { bands, slices, .. } => vec![electrodes, 2 * bands.len(), *slices],
             Self::Covariance { bands, .. } => vec![bands.len(), electrodes, electrodes],

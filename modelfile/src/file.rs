@@ -27,7 +27,7 @@ pub enum Error {
     Damaged { path: PathBuf, cause: String },
     #[error(
         "{path}: this ONNX file has no `limbic` metadata: it was cut short, or Limbic did not write it. \
-         Use a model from `limbic train` or `limbic export`"
+         To use a network from elsewhere, make a model file of it with `limbic import`"
     )]
     Foreign { path: PathBuf },
     #[error(
@@ -63,6 +63,7 @@ impl ModelFile {
         let damaged = |cause: &str| Error::Damaged { path: path.into(), cause: cause.into() };
         let model = ModelProto::decode(bytes)
             .map_err(|_| damaged("it is cut short or in another format"))?;
+        let other_operators = model.other_operators();
         let graph = model.graph.ok_or_else(|| damaged("it holds no graph"))?;
         let entry = model.metadata_props.iter().find(|entry| entry.key == METADATA_KEY);
         let json = &entry.ok_or_else(|| Error::Foreign { path: path.into() })?.value;
@@ -72,6 +73,9 @@ impl ModelFile {
         // The version comes first: a newer card need not have today's fields.
         if let Some(found) = json["format"].as_u64().filter(|&found| found > FORMAT.into()) {
             return Err(Error::Newer { path: path.into(), found });
+        }
+        if let Some(cause) = other_operators {
+            return Err(damaged(&cause));
         }
         let card: Card = serde_json::from_value(json).map_err(bad_card)?;
         card.check().map_err(damaged)?;

@@ -71,6 +71,8 @@ struct NodeProto {
     op_type: String,
     #[prost(message, repeated, tag = "5")]
     attribute: Vec<AttributeProto>,
+    #[prost(string, tag = "7")]
+    domain: String,
 }
 
 #[derive(Message)]
@@ -151,6 +153,22 @@ impl ModelProto {
             metadata_props,
         }
     }
+
+    /// Says so if its operators are not those of [`OPSET`], which is how they would be run.
+    pub fn other_operators(&self) -> Option<String> {
+        let standard = |domain: &str| matches!(domain, "" | "ai.onnx");
+        let mut nodes = self.graph.iter().flat_map(|graph| &graph.node);
+        if let Some(node) = nodes.find(|node| !standard(&node.domain)) {
+            return Some(format!("its operator {:?} is not a standard one", node.op_type));
+        }
+        match self.opset_import.iter().find(|set| standard(set.domain())) {
+            Some(set) if set.version == OPSET => None,
+            Some(set) => {
+                Some(format!("it has opset {}, and a model file has {OPSET}", set.version))
+            }
+            None => Some("it names no opset".into()),
+        }
+    }
 }
 
 impl GraphProto {
@@ -204,6 +222,7 @@ impl NodeProto {
             name: format!("{}_node", node.output),
             op_type: node.operator.clone(),
             attribute: node.attributes.iter().map(attribute).collect(),
+            domain: String::new(),
         }
     }
 

@@ -23,6 +23,7 @@ from ._errors import (
     SettingError,
 )
 from ._evaluation import Evaluation, evaluate
+from ._importing import import_network
 from ._limbic import VERSION as __version__
 from ._model import Model, Stream
 from ._recording import Event, Recording, read
@@ -50,6 +51,7 @@ __all__ = [
     "__version__",
     "evaluate",
     "export",
+    "import_network",
     "open_dataset",
     "read",
     "train",

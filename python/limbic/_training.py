@@ -36,13 +36,21 @@ def train(
 
 
 def export(
-    run: Path, *, int8: bool = False, data: Path | None = None, force: bool = False
+    run: Path,
+    *,
+    int8: bool = False,
+    data: Path | None = None,
+    label: str | None = None,
+    force: bool = False,
 ) -> Model:
-    """The model of the run in a folder. For int8, its `summary` compares it with the float one.
+    """The model of the run in a folder, or a model file in int8.
+
+    For int8, its `summary` compares it with the float one.
 
     Args:
-        data: The training data, which int8 needs, if they have moved since.
+        data: The training data, which int8 needs, if they have moved since. A model file needs them.
+        label: For a model file, the label of the data that gives its classes.
         force: Accept an int8 model that loses more than one point of balanced accuracy.
     """
-    model, comparison = _limbic.export(Reporter(), run, int8, data, force)
+    model, comparison = _limbic.export(Reporter(), run, int8, data, label, force)
     return Model._of(model, summary=comparison)

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 
 use limbic::{
-    Adaptation, Comparing, Estimator, Evaluating, Exporting, FoldWindows, Kind, Processor,
-    Protocol, Settings, Training,
+    Adaptation, Comparing, Estimator, Evaluating, Exporting, FoldWindows, Importing, Kind,
+    Processor, Protocol, Settings, Training,
 };
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
@@ -136,11 +136,24 @@ pub fn export(
     folder: PathBuf,
     int8: bool,
     data: Option<PathBuf>,
+    label: Option<String>,
     force: bool,
 ) -> PyResult<(Model, Option<String>)> {
     let mut options = Exporting::default();
-    (options.int8, options.data, options.force) = (int8, data, force);
+    (options.int8, options.data, options.label, options.force) = (int8, data, label, force);
     let exported = run(reporter, move |control, _| limbic::export(folder, &options, control))?;
     let comparison = exported.comparison();
     Ok((exported.model.into(), comparison))
+}
+
+/// Gives the model, and what was found and checked.
+#[pyfunction]
+pub fn import_network(
+    reporter: &Bound<'_, PyAny>,
+    network: PathBuf,
+    description: &str,
+) -> PyResult<(Model, String)> {
+    let options: Importing = parsed(description)?;
+    let imported = run(reporter, move |control, _| limbic::import(network, &options, control))?;
+    Ok((imported.model.into(), imported.summary))
 }

@@ -41,6 +41,7 @@ fn _limbic(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(learning::train, module)?)?;
     module.add_function(wrap_pyfunction!(learning::evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(learning::export, module)?)?;
+    module.add_function(wrap_pyfunction!(learning::import_network, module)?)?;
     module.add_class::<data::Data>()?;
     module.add_class::<model::Model>()?;
     module.add_class::<model::Stream>()

@@ -28,15 +28,21 @@ pub fn run(Args { mut path, data }: Args, json: bool) -> Result<()> {
         path.push("model.onnx");
     }
     if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("onnx")) {
-        let card = ModelFile::read(&path)?.card;
-        return output::result(json, &card, describe(&card));
+        let file = ModelFile::read(&path)?;
+        let (mut value, needs) = (serde_json::to_value(&file.card)?, limbic_compiler::needs(&file));
+        let (firmware, text) = match needs {
+            Ok(needs) => (serde_json::to_value(&needs)?, needs.to_string()),
+            Err(error) => (serde_json::json!({ "error": error.to_string() }), error.to_string()),
+        };
+        value["firmware"] = firmware;
+        return output::result(json, &value, describe(&file.card, text));
     }
     let summary = limbic_recordings::inspect(&path, &data.options())?;
     output::warn(summary.warnings());
     output::result(json, &summary, &summary)
 }
 
-fn describe(card: &Card) -> String {
+fn describe(card: &Card, firmware: String) -> String {
     // Only the published networks have a paper's size.
     let published = !["wearable", "linear"].contains(&card.network.as_str());
     let keys = published.then_some("size").into_iter().chain(["ablation"]);
@@ -67,7 +73,11 @@ fn describe(card: &Card) -> String {
         ("Classes", card.classes.join(", ")),
         ("Parameters", card.parameters.to_string()),
         ("Multiply-adds", format!("{} a window, with the front end", card.multiply_adds)),
+        ("Firmware", firmware),
     ];
+    if let Some(preparation) = card.recipe.get("preparation") {
+        lines.push(("Preprocessing", preparation.to_string()));
+    }
     let labelling = &card.recipe["labelling"];
     if let (Some(label), Some(threshold), Some(ties)) =
         (labelling["label"].as_str(), labelling["threshold"].as_f64(), labelling["ties"].as_str())

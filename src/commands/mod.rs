@@ -7,6 +7,7 @@ pub mod demo;
 pub mod evaluate;
 pub mod export;
 pub mod firmware;
+pub mod import;
 pub mod inspect;
 pub mod predict;
 pub mod record;

@@ -11,7 +11,8 @@ use limbic_modelfile::ModelFile;
 use limbic_models::Kind;
 use limbic_trainer::{Processor, Settings};
 
-use crate::{Control, Data, Result};
+use super::finished;
+use crate::{Control, Data, Error, ErrorKind, Result};
 
 /// What to evaluate. The default is `wearable` on held-out trials, with nothing written.
 #[derive(Clone, Default)]
@@ -21,6 +22,8 @@ pub struct Evaluating {
     pub settings: Settings,
     /// The networks to set side by side. With none, the settings name the one.
     pub models: Vec<Kind>,
+    /// A model file to score as it is, in their place. It sets the electrodes and the windows.
+    pub file: Option<PathBuf>,
     /// Other classifiers, by name. They get the first network's windows.
     pub estimators: Vec<(String, Arc<dyn Estimator>)>,
     /// What is held out.
@@ -79,9 +82,35 @@ impl Evaluating {
             budget: self.budget,
             teacher: teacher.transpose()?,
         };
-        let mut study =
-            Study::new(&data.dataset, settings, &self.models, self.study, splitting, extras)
-                .map_err(data.blame())?;
+        let mut study = match &self.file {
+            Some(file) => {
+                let trains = !self.models.is_empty()
+                    || self.study.is_some()
+                    || self.leak_check == Some(true);
+                if trains
+                    || self.calibration.is_some()
+                    || self.budget.is_some()
+                    || self.teacher.is_some()
+                {
+                    let cause = "a finished model is scored alone. Leave out other models, --study, --leak-check, --budget, --teacher and calibration";
+                    return Err(Error::new(
+                        ErrorKind::Setting,
+                        format!("{}: {cause}", file.display()),
+                    ));
+                }
+                finished::study(
+                    file,
+                    data,
+                    settings,
+                    splitting,
+                    Extras { leak_check: false, ..extras },
+                )?
+            }
+            None => {
+                Study::new(&data.dataset, settings, &self.models, self.study, splitting, extras)
+                    .map_err(data.blame())?
+            }
+        };
         for (name, estimator) in &self.estimators {
             study.add_estimator(name, Arc::clone(estimator))?;
         }

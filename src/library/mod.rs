@@ -6,6 +6,8 @@ pub mod data;
 pub mod error;
 pub mod evaluating;
 pub mod exporting;
+mod finished;
+pub mod importing;
 pub mod naming;
 pub mod paper;
 pub mod predicting;

@@ -11,7 +11,7 @@ const SWITCHES: [(&str, &str); 7] = [
     ("baseline=false", "baseline=False"),
 ];
 /// The flags that have an argument of the same name.
-const SETTINGS: &str = "ablation baseline batch bridge budget calibrate-seconds calibrate-trials channels \
+const SETTINGS: &str = "ablation band baseline batch bridge budget calibrate-seconds calibrate-trials channels classes data output scale \
                         config device dropout electrodes epochs folds hop input-rate l2 label learning-rate \
                         memory model out protocol rate seed size smooth stream subjects substitute task \
                         teacher threshold ties unit window";

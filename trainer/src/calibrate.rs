@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use limbic_exporter::{Agreement, Labelled};
 use limbic_modelfile::{Card, ModelFile};
 use limbic_recordings::{Dataset, DatasetOptions, TrialSignal};
 use limbic_runtime::calibration::{self, LEAST_SECONDS, Method, Stage, Wearer};
@@ -126,6 +127,26 @@ impl<'a> Calibration<'a> {
             Wearer { stage: Stage::Signal, windows, classes: self.labelled.then_some(labels) };
         Ok(calibration::calibrate(file, path, &wearer)?)
     }
+}
+
+/// A finished float model in int8, with ranges from every other window of the data set.
+pub fn quantise_file(
+    float: &ModelFile,
+    path: &Path,
+    dataset: &Dataset,
+) -> Result<(ModelFile, Agreement)> {
+    let signal = Calibration::of_trials(&float.card, dataset, true)?;
+    if signal.windows.is_empty() {
+        return Err(Error::Data(
+            "it has no sound window. Name other recordings with --data".into(),
+        ));
+    }
+    let every = |step: usize| {
+        let taken = signal.windows.iter().step_by(step);
+        let (windows, classes) = taken.map(|(window, class)| (window.as_slice(), *class)).unzip();
+        Labelled { stage: Stage::Signal, windows, classes }
+    };
+    Ok(limbic_exporter::quantise(float, path, &every(2), &every(1))?)
 }
 
 /// Valence and arousal both give `low` and `high`, so the model's own label and cut come first. A

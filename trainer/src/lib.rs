@@ -26,7 +26,7 @@ mod settings;
 mod split;
 mod teacher;
 
-pub use calibrate::{Calibration, open_as_trained};
+pub use calibrate::{Calibration, open_as_trained, quantise_file};
 pub use checkpoint::{Checkpoint, Source};
 pub use corpus::{Corpus, WindowId, digest};
 pub use device::Processor;

@@ -100,18 +100,28 @@ fn code(x: &Expression, names: &mut dyn Iterator<Item = String>) -> String {
     match x {
         Expression::Load(_) => names.next().unwrap_or_default(),
         Expression::Binary(function, pair) => {
-            let sign = match function {
-                Binary::Add => '+',
-                Binary::Sub => '-',
-                Binary::Mul => '*',
-                Binary::Div => '/',
-            };
-            format!("({} {sign} {})", code(&pair[0], names), code(&pair[1], names))
+            let (a, b) = (code(&pair[0], names), code(&pair[1], names));
+            match function {
+                Binary::Add => format!("({a} + {b})"),
+                Binary::Sub => format!("({a} - {b})"),
+                Binary::Mul => format!("({a} * {b})"),
+                Binary::Div => format!("({a} / {b})"),
+                Binary::Max => format!("max({a}, {b})"),
+                Binary::Min => format!("min({a}, {b})"),
+            }
         }
         Expression::Unary(function, x) => {
             let x = code(x, names);
             match function {
                 Unary::Relu => format!("relu({x})"),
+                Unary::LeakyRelu { alpha } => {
+                    format!("leaky_relu({x}, {})", literal(Kind::F32, (*alpha).into()))
+                }
+                Unary::Elu { alpha } => {
+                    format!("elu({x}, {})", literal(Kind::F32, (*alpha).into()))
+                }
+                Unary::Abs => format!("f32::abs({x})"),
+                Unary::Erf => format!("erf({x})"),
                 Unary::Tanh => format!("tanh({x})"),
                 Unary::Sigmoid => format!("sigmoid({x})"),
                 Unary::Exp => format!("exp({x})"),

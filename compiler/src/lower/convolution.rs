@@ -23,7 +23,6 @@ pub fn sweeps(
     taps: &[usize],
     widths: &mut [[usize; 2]],
 ) -> Lowered<(Vec<Sweep>, Vec<usize>)> {
-    operands.require("dilations", 1)?;
     let count = lengths.len();
     let (strides, pads) =
         (operands.lengths("strides", count, 1)?, operands.lengths("pads", 2 * count, 0)?);
@@ -48,15 +47,31 @@ pub fn solid(shape: &[usize]) -> Vec<usize> {
 
 impl Builder {
     pub fn convolution(&mut self, operands: Operands<'_>) -> Lowered {
-        let (geometry, shape) =
-            self.geometry(operands, Kind::F32, operands.of_kind(1, Kind::F32)?, 0.0)?;
-        let narrow = geometry.sweeps.iter().any(|sweep| sweep.taps <= MAX_TILE);
-        ensure(narrow, || format!("its kernel is longer than {MAX_TILE} on every axis"))?;
+        let (geometry, shape) = self.geometry(operands, Kind::F32, operands.float(1)?, 0.0)?;
         let bias = self.bias(operands, 2, Kind::F32, shape[1])?;
-        let Geometry { input, weights, sweeps } = geometry;
-        let geometry = Geometry { input: self.share(input)?, weights, sweeps };
-        let work = Work::Convolution { geometry, bias, relu: false };
-        let output = self.compute(work, Kind::F32, &solid(&shape))?;
+        let dilations = operands.lengths("dilations", shape.len() - 2, 1)?;
+        let Geometry { input, weights, sweeps } =
+            self.shortened(geometry, &dilations, &solid(&shape))?;
+        let narrow = sweeps.iter().any(|sweep| sweep.taps <= MAX_TILE);
+        ensure(narrow, || format!("its kernel is longer than {MAX_TILE} on every axis"))?;
+
+        let (inputs, groups) = (weights.shape[1], input.shape[1] / weights.shape[1]);
+        let maps = shape[1] / groups;
+        let work = |group: usize| {
+            let (input, weights) = (
+                input.sliced(1, group * inputs, inputs, 1),
+                weights.sliced(0, group * maps, maps, 1),
+            );
+            let bias = bias.sliced(0, group * maps, maps, 1);
+            Work::Convolution { geometry: Geometry { input, weights, sweeps }, bias, relu: false }
+        };
+        if groups == 1 {
+            let output = self.compute(work(0), Kind::F32, &solid(&shape))?;
+            return self.reshaped(output.into(), &shape);
+        }
+        let output = self.allocate(Kind::F32, &solid(&shape))?;
+        (0..groups)
+            .for_each(|group| self.write(work(group), output.sliced(1, group * maps, maps, 1)));
         self.reshaped(output.into(), &shape)
     }
 
@@ -69,7 +84,10 @@ impl Builder {
         weights: Expression,
         zero: f64,
     ) -> Lowered<(Geometry<Expression>, Vec<usize>)> {
-        operands.require("group", 1)?;
+        if kind != Kind::F32 {
+            operands.require("group", 1)?;
+        }
+        let groups = operands.node.int("group").unwrap_or(1).clamp(0, u16::MAX.into()) as usize;
         let weights = self.as_constant(&weights).cloned().ok_or("its weights must be constant")?;
         let (x, widths) = match operands.padding().map(|pad| self.read_pad(pad)).transpose()? {
             Some((x, padding))
@@ -81,10 +99,14 @@ impl Builder {
             None => (operands.value(0)?, None),
         };
         let (old, rank) = (x.shape().to_vec(), x.shape().len());
-        let fits = (3..=5).contains(&rank) && weights.rank() == rank && weights.shape[1] == old[1];
+        let fits = (3..=5).contains(&rank)
+            && weights.rank() == rank
+            && weights.shape[1] * groups == old[1]
+            && weights.shape[0].is_multiple_of(groups);
         ensure(fits && x.kind() == kind, || {
             format!("weights {:?} do not fit its {} input {old:?}", weights.shape, x.kind().name())
         })?;
+        let weights = self.dilated(weights, &operands.lengths("dilations", rank - 2, 1)?)?;
         let mut widths = widths.unwrap_or(vec![[0; 2]; rank]);
         let (given, lengths) = sweeps(operands, &old[2..], &weights.shape[2..], &mut widths[2..])?;
         let mut sweeps = [Sweep { taps: 1, stride: 1, pad: 0 }; 3];

@@ -17,6 +17,18 @@ impl Builder {
     /// The features, with a batch of one.
     pub fn front_end(&mut self, ModelFile { card, graph }: &ModelFile) -> Lowered<View> {
         let (electrodes, samples) = (card.electrodes.len(), card.samples());
+        if let FrontEnd::Imported { clean, band, order } = card.front_end {
+            let mut x = if clean {
+                self.cleaned(card)?
+            } else {
+                self.window(card).and_then(|x| self.store(x))?
+            };
+            if let Some(band) = band {
+                x = self.filtered(&x, band, order, card.rate)?;
+            }
+            let features = self.reshaped(x.into(), &[1, electrodes, samples])?;
+            return self.share(features);
+        }
         let mut cleaned = self.cleaned(card)?;
         if card.aligned {
             // Cleaning works along time and alignment across electrodes, so their order is free.
@@ -73,14 +85,20 @@ impl Builder {
         self.share(features)
     }
 
-    fn cleaned(&mut self, card: &Card) -> Lowered<View> {
-        let shape @ [_, samples] = [card.electrodes.len(), card.samples()];
+    /// The window, less any baseline.
+    fn window(&mut self, card: &Card) -> Lowered {
+        let shape = [card.electrodes.len(), card.samples()];
         checked_len(&shape)?;
-        let mut x = self.program.add(Buffer::Argument("window"), Kind::F32, &shape).into();
-        if card.baseline {
-            let baseline = self.program.add(Buffer::Argument("baseline"), Kind::F32, &shape);
-            x = self.binary(Binary::Sub, x, baseline.into())?;
+        let x = self.program.add(Buffer::Argument("window"), Kind::F32, &shape).into();
+        if !card.baseline {
+            return Ok(x);
         }
+        let baseline = self.program.add(Buffer::Argument("baseline"), Kind::F32, &shape);
+        self.binary(Binary::Sub, x, baseline.into())
+    }
+
+    fn cleaned(&mut self, card: &Card) -> Lowered<View> {
+        let (x, samples) = (self.window(card)?, card.samples());
         let mean = self.reduced(Reduction::Mean, x.clone(), &[1])?;
         let centred = self.binary(Binary::Sub, x, mean.into())?;
         let centred = self.share(centred)?;

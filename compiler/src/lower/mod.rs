@@ -6,18 +6,20 @@
 mod builder;
 mod convolution;
 mod elementwise;
+mod few_maps;
 mod folding;
 mod front_end;
 mod layout;
+mod long_kernels;
 mod operands;
 mod product;
 mod quantisation;
 mod reduction;
 mod wearer;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
-use limbic_modelfile::{FEATURES, ModelFile, Node, PROBABILITIES, Port};
+use limbic_modelfile::{FEATURES, FrontEnd, Graph, ModelFile, Node, PROBABILITIES, Port};
 
 use crate::Error;
 use crate::program::{Binary, Expression, Kind, Program, Reduction, Unary};
@@ -36,6 +38,11 @@ pub fn lower(model: &ModelFile) -> Result<Program, Error> {
     let mut graph = model.graph.clone();
     graph.inputs = vec![Port { name: FEATURES.into(), shape: Vec::new() }];
     graph.prune();
+    refuse_lacking(&graph)?;
+    // Limbic's own networks pool too little to gain.
+    if matches!(card.front_end, FrontEnd::Imported { .. }) {
+        few_maps::rewrite(&mut graph);
+    }
     let mut uses: HashMap<&str, Vec<&Node>> = HashMap::new();
     for node in &graph.nodes {
         // A square reads its operand once.
@@ -58,8 +65,8 @@ pub fn lower(model: &ModelFile) -> Result<Program, Error> {
             tensors.paddings.insert(&node.output, node);
             continue;
         }
-        let value = builder
-            .node(Operands { node, tensors: &tensors })
+        let lower = lowering(&node.operator).expect("the lacking ones were refused");
+        let value = lower(&mut builder, Operands { node, tensors: &tensors })
             .and_then(|value| {
                 if readers.len() > 1 { builder.share(value).map(Into::into) } else { Ok(value) }
             })
@@ -85,45 +92,83 @@ fn is_square(node: &Node) -> bool {
     node.operator == "Mul" && matches!(&node.inputs[..], [a, b] if a == b)
 }
 
-impl Builder {
-    fn node(&mut self, operands: Operands<'_>) -> Lowered {
-        let float = |index| operands.of_kind(index, Kind::F32);
-        match operands.node.operator.as_str() {
-            "Add" => self.binary(Binary::Add, float(0)?, float(1)?),
-            "Sub" => self.binary(Binary::Sub, float(0)?, float(1)?),
-            "Mul" if is_square(operands.node) => self.unary(Unary::Square, float(0)?),
-            "Mul" => self.binary(Binary::Mul, float(0)?, float(1)?),
-            "Div" => self.binary(Binary::Div, float(0)?, float(1)?),
-            "Neg" => self.with_number(Binary::Mul, float(0)?, -1.0),
-            "Relu" => self.unary(Unary::Relu, float(0)?),
-            "Tanh" => self.unary(Unary::Tanh, float(0)?),
-            "Sigmoid" => self.unary(Unary::Sigmoid, float(0)?),
-            "Exp" => self.unary(Unary::Exp, float(0)?),
-            "Log" => self.unary(Unary::Log, float(0)?),
-            "Sqrt" => self.unary(Unary::Sqrt, float(0)?),
-            "Reciprocal" => self.unary(Unary::Reciprocal, float(0)?),
-            "MatMul" => self.matmul(float(0)?, float(1)?),
-            "Conv" => self.convolution(operands),
-            "Softmax" => self.softmax(operands),
-            "LayerNormalization" => self.layer_normalization(operands),
-            "ReduceSum" => self.reduction(Reduction::Sum, operands),
-            "ReduceMean" => self.reduction(Reduction::Mean, operands),
-            "ReduceMax" => self.reduction(Reduction::Max, operands),
-            "MaxPool" => self.pool(Reduction::Max, operands),
-            "AveragePool" => self.pool(Reduction::Mean, operands),
-            "Identity" => operands.value(0),
-            "Reshape" => self.reshape(operands),
-            "Transpose" => layout::transpose(operands),
-            "Slice" => layout::slice(operands),
-            "Concat" => self.concat(operands),
-            "Gather" => self.gather(operands),
-            "Pad" => self.pad(operands),
-            "QuantizeLinear" => self.quantise(operands),
-            "DequantizeLinear" => self.dequantise(operands),
-            "Cast" => self.cast(operands),
-            "QLinearConv" => self.quantised_convolution(operands),
-            "MatMulInteger" => self.quantised_matmul(operands),
-            _ => Err("firmware has no kernel for this operator".into()),
-        }
+/// Names every operator that has no kernel, so that one attempt shows them all.
+fn refuse_lacking(graph: &Graph) -> Result<(), Error> {
+    let mut lacking = graph.nodes.iter().filter(|node| lowering(&node.operator).is_none());
+    let Some(first) = lacking.next() else { return Ok(()) };
+    let others: BTreeSet<&str> =
+        lacking.map(|node| node.operator.as_str()).filter(|name| *name != first.operator).collect();
+    let others: String = others.iter().map(|name| format!(", nor for {name}")).collect();
+    Err(Error::Operator {
+        operator: first.operator.clone(),
+        tensor: first.output.clone(),
+        cause: format!("firmware has no kernel for this operator{others}"),
+    })
+}
+
+fn lowering(operator: &str) -> Option<fn(&mut Builder, Operands<'_>) -> Lowered> {
+    macro_rules! unary {
+        ($function:ident) => {
+            |builder, operands| builder.unary(Unary::$function, operands.float(0)?)
+        };
     }
+    macro_rules! binary {
+        ($function:ident) => {
+            |builder, operands| {
+                builder.binary(Binary::$function, operands.float(0)?, operands.float(1)?)
+            }
+        };
+    }
+    Some(match operator {
+        "Add" => binary!(Add),
+        "Sub" => binary!(Sub),
+        "Mul" => |builder, operands| match is_square(operands.node) {
+            true => builder.unary(Unary::Square, operands.float(0)?),
+            false => builder.binary(Binary::Mul, operands.float(0)?, operands.float(1)?),
+        },
+        "Div" => binary!(Div),
+        "Max" => binary!(Max),
+        "Min" => binary!(Min),
+        "Neg" => |builder, operands| builder.with_number(Binary::Mul, operands.float(0)?, -1.0),
+        "Relu" => unary!(Relu),
+        "LeakyRelu" => |builder, operands| {
+            builder.unary(
+                Unary::LeakyRelu { alpha: operands.number("alpha", 0.01) },
+                operands.float(0)?,
+            )
+        },
+        "Elu" => |builder, operands| {
+            builder.unary(Unary::Elu { alpha: operands.number("alpha", 1.0) }, operands.float(0)?)
+        },
+        "Abs" => unary!(Abs),
+        "Erf" => unary!(Erf),
+        "Tanh" => unary!(Tanh),
+        "Sigmoid" => unary!(Sigmoid),
+        "Exp" => unary!(Exp),
+        "Log" => unary!(Log),
+        "Sqrt" => unary!(Sqrt),
+        "Reciprocal" => unary!(Reciprocal),
+        "MatMul" => |builder, operands| builder.matmul(operands.float(0)?, operands.float(1)?),
+        "Conv" => Builder::convolution,
+        "Softmax" => Builder::softmax,
+        "LayerNormalization" => Builder::layer_normalization,
+        "ReduceSum" => |builder, operands| builder.reduction(Reduction::Sum, operands),
+        "ReduceMean" => |builder, operands| builder.reduction(Reduction::Mean, operands),
+        "ReduceMax" => |builder, operands| builder.reduction(Reduction::Max, operands),
+        "MaxPool" => |builder, operands| builder.pool(Reduction::Max, operands),
+        "AveragePool" => |builder, operands| builder.pool(Reduction::Mean, operands),
+        "Identity" => |_, operands| operands.value(0),
+        "Reshape" => Builder::reshape,
+        "Transpose" => |_, operands| layout::transpose(operands),
+        "Slice" => |_, operands| layout::slice(operands),
+        "Concat" => Builder::concat,
+        "Gather" => Builder::gather,
+        "Pad" => Builder::pad,
+        "QuantizeLinear" => Builder::quantise,
+        "DequantizeLinear" => Builder::dequantise,
+        "Cast" => Builder::cast,
+        "QLinearConv" => Builder::quantised_convolution,
+        "MatMulInteger" => Builder::quantised_matmul,
+        _ => return None,
+    })
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use limbic_modelfile::{Data, Graph, Node};
+use limbic_modelfile::{Attribute, Data, Graph, Node};
 
 use super::builder::{Builder, checked_len};
 use super::{Lowered, ensure};
@@ -65,6 +65,18 @@ impl<'a> Operands<'a> {
         let (found, wanted) = (value.kind().name(), kind.name());
         ensure(found == wanted, || format!("its input {index} is {found}, and must be {wanted}"))?;
         Ok(value)
+    }
+
+    pub fn float(self, index: usize) -> Lowered {
+        self.of_kind(index, Kind::F32)
+    }
+
+    /// An attribute of one number.
+    pub fn number(self, name: &str, default: f32) -> f32 {
+        match self.node.attributes.get(name) {
+            Some(&Attribute::Float(number)) => number,
+            _ => default,
+        }
     }
 
     /// The Pad node before this one, if it was left for this one.

@@ -1,7 +1,6 @@
 //! Sums, means and maxima, and the operators that are made of them.
 
 use limbic_firmware::kernels::Sweep;
-use limbic_modelfile::Attribute;
 
 use super::builder::{Builder, checked_len};
 use super::convolution::sweeps;
@@ -63,10 +62,7 @@ impl Builder {
         let x = operands.of_kind(0, Kind::F32)?;
         let rank = x.shape().len();
         let axes: Vec<usize> = (operands.axis(-1, rank)?..rank).collect();
-        let epsilon = match operands.node.attributes.get("epsilon") {
-            Some(&Attribute::Float(epsilon)) => epsilon,
-            _ => 1e-5,
-        };
+        let epsilon = operands.number("epsilon", 1e-5);
         let (centred, variance) = self.moments(x, &axes)?;
         let variance = self.with_number(Binary::Add, variance.into(), epsilon.into())?;
         let deviation = self.unary(Unary::Sqrt, variance)?;
@@ -82,7 +78,8 @@ impl Builder {
     /// Pooling is a reduction over a view that has an extra axis for each of the kernel's.
     pub fn pool(&mut self, reduction: Reduction, operands: Operands<'_>) -> Lowered {
         operands.require("ceil_mode", 0)?;
-        let x = operands.value(0)?;
+        operands.require("dilations", 1)?;
+        let mut x = operands.value(0)?;
         let old = x.shape().to_vec();
         let rank = old.len();
         ensure(rank > 2, || format!("its input {old:?} has no axis to pool"))?;
@@ -91,6 +88,10 @@ impl Builder {
         let (sweeps, lengths) = sweeps(operands, &old[2..], &taps, &mut widths[2..])?;
         let shape = [&old[..2], &lengths].concat();
         checked_len(&[&shape[..], &taps].concat())?;
+        // Windows that overlap would each work the formula out again.
+        if x.size() > 1 && sweeps.iter().any(|sweep| sweep.taps > sweep.stride) {
+            x = self.share(x)?.into();
+        }
 
         let lowest = reduction == Reduction::Max && x.kind() == Kind::F32;
         let padding = Padding { widths, value: if lowest { f64::NEG_INFINITY } else { 0.0 } };

@@ -1,5 +1,7 @@
 //! Element-wise work that has not been given a loop yet, so that chains of it share one.
 
+use limbic_firmware::kernels::{elu, erf, leaky_relu};
+
 use super::{Kind, View};
 
 /// A tensor as a formula. All of its views have its shape.
@@ -13,6 +15,14 @@ pub enum Expression {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unary {
     Relu,
+    LeakyRelu {
+        alpha: f32,
+    },
+    Elu {
+        alpha: f32,
+    },
+    Abs,
+    Erf,
     Tanh,
     Sigmoid,
     Exp,
@@ -40,12 +50,18 @@ pub enum Binary {
     Sub,
     Mul,
     Div,
+    Max,
+    Min,
 }
 
 impl Unary {
     pub fn apply(self, x: f64) -> f64 {
         match self {
             Self::Relu => x.max(0.0),
+            Self::LeakyRelu { alpha } => leaky_relu(x as f32, alpha).into(),
+            Self::Elu { alpha } => elu(x as f32, alpha).into(),
+            Self::Abs => x.abs(),
+            Self::Erf => erf(x as f32).into(),
             Self::Tanh => x.tanh(),
             Self::Sigmoid => 1.0 / (1.0 + (-x).exp()),
             Self::Exp => x.exp(),
@@ -76,6 +92,8 @@ impl Binary {
             Self::Sub => a - b,
             Self::Mul => a * b,
             Self::Div => a / b,
+            Self::Max => a.max(b),
+            Self::Min => a.min(b),
         }
     }
 }

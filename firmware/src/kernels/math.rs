@@ -12,6 +12,32 @@ pub fn max<T: PartialOrd>(a: T, b: T) -> T {
     if a < b { b } else { a }
 }
 
+/// The smaller of two values.
+#[inline(always)]
+pub fn min(a: f32, b: f32) -> f32 {
+    if b < a { b } else { a }
+}
+
+/// `x`, times `alpha` if it is negative.
+#[inline(always)]
+pub fn leaky_relu(x: f32, alpha: f32) -> f32 {
+    if x < 0.0 { alpha * x } else { x }
+}
+
+/// `x`, or `alpha (eˣ - 1)` if it is negative.
+#[inline(always)]
+pub fn elu(x: f32, alpha: f32) -> f32 {
+    if x < 0.0 { alpha * (exp(x) - 1.0) } else { x }
+}
+
+/// The error function, by formula 7.1.26 of Abramowitz and Stegun.
+pub fn erf(x: f32) -> f32 {
+    let t = 1.0 / (1.0 + 0.327_591_1 * x.abs());
+    let tail = 1.421_413_8 + t * (-1.453_152_1 + t * 1.061_405_4);
+    let series = t * (0.254_829_6 + t * (-0.284_496_72 + t * tail));
+    (1.0 - series * exp(-x * x)).copysign(x)
+}
+
 /// `x`, or zero if `x` is negative.
 #[inline(always)]
 pub fn relu(x: f32) -> f32 {

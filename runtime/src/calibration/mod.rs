@@ -60,7 +60,11 @@ pub fn check(file: &ModelFile, path: &Path) -> Result<(), Error> {
 
 /// A waveform has no centre to move, so there the last layer's bias is set to favour no class.
 fn centre_of(file: &ModelFile) -> &'static str {
-    if matches!(file.card.front_end, FrontEnd::Waveform | FrontEnd::Raw) { BIAS } else { CENTRE }
+    if matches!(file.card.front_end, FrontEnd::Waveform | FrontEnd::Imported { .. }) {
+        BIAS
+    } else {
+        CENTRE
+    }
 }
 
 /// Adapts the file, says so in its card, and gives it a new test vector.

@@ -31,9 +31,11 @@ pub struct Args {
     /// Train one model on all subjects, not one for each
     #[arg(long)]
     pooled: bool,
-    /// The network, or several to set side by side [default: wearable]
-    #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = one_of(Kind::ALL))]
-    model: Vec<Kind>,
+    /// The network, or several to set side by side, or a finished model file [default: wearable]
+    ///
+    /// The networks are wearable, linear, bitcan, bi-aan, 4d-ann and st-tcnn.
+    #[arg(long, value_delimiter = ',', value_parser = network_or_file)]
+    model: Vec<Candidate>,
     /// Compare all networks, a network's ablations, lobes and headsets, or lobes alone
     #[arg(long, ignore_case = true, value_parser = one_of(Comparing::ALL))]
     study: Option<Comparing>,
@@ -63,10 +65,33 @@ pub struct Args {
     flags: TrainFlags,
 }
 
+#[derive(Clone)]
+enum Candidate {
+    Network(Kind),
+    File(PathBuf),
+}
+
+fn network_or_file(text: &str) -> Result<Candidate, String> {
+    let path = PathBuf::from(text);
+    match Kind::ALL.iter().find(|kind| kind.name().eq_ignore_ascii_case(text)) {
+        Some(&kind) => Ok(Candidate::Network(kind)),
+        None if path.extension().is_some() || path.is_file() => Ok(Candidate::File(path)),
+        None => {
+            let names: Vec<&str> = Kind::ALL.iter().map(|kind| kind.name()).collect();
+            Err(format!("name a model file, or one of {}", names.join(", ")))
+        }
+    }
+}
+
 pub fn run(args: Args, json: bool) -> Result<()> {
     if let Some(network) = args.paper {
         return paper::run(args, network, json);
     }
+    let files = args.model.iter().filter(|model| matches!(model, Candidate::File(_)));
+    anyhow::ensure!(
+        files.count() <= 1,
+        "--model takes one model file at a time. Evaluate each into its own --out"
+    );
     let (data, settings) = args.flags.open(&args.data, args.flags.settings())?;
     let plan = args.plan(settings);
     if let Some(jobs) = args.slurm {
@@ -93,9 +118,17 @@ fn shard_done(json: bool) -> Result<()> {
 impl Args {
     fn plan(&self, settings: Settings) -> Evaluating {
         let by_trials = self.calibrate_trials.map(Adaptation::Trials);
+        let (mut models, mut file) = (Vec::new(), None);
+        for candidate in &self.model {
+            match candidate {
+                Candidate::Network(kind) => models.push(*kind),
+                Candidate::File(path) => file = Some(path.clone()),
+            }
+        }
         Evaluating {
             settings,
-            models: self.model.clone(),
+            models,
+            file,
             protocol: self.protocol,
             pooled: self.pooled,
             folds: self.folds,

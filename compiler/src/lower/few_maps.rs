@@ -1,0 +1,127 @@
+//! Takes a convolution's maps a few at a time through to the pooling after it.
+//!
+//! An EEG network's largest tensor is its first convolution's, which pooling soon shrinks many
+//! times. While the maps do not mix on the way, that tensor never has to exist whole.
+
+use limbic_modelfile::{Attribute, Constant, Graph, Node};
+
+/// Each part adds calls, which take flash.
+const MAX_PARTS: usize = 64;
+/// A kernel with fewer taps is only fast when several maps share each value that it loads.
+const LONG_KERNEL: usize = 8;
+const SHARING_MAPS: usize = 4;
+
+pub fn rewrite(graph: &mut Graph) {
+    let heads: Vec<String> = graph
+        .nodes
+        .iter()
+        .filter(|node| node.operator == "Conv")
+        .map(|node| node.output.clone())
+        .collect();
+    for head in heads {
+        if let Some((chain, parts)) = chain_from(graph, &head) {
+            split(graph, &chain, parts);
+        }
+    }
+    graph.prune();
+}
+
+/// The nodes from a convolution to the last pooling before its maps mix, and into how many parts
+/// they divide.
+fn chain_from(graph: &Graph, head: &str) -> Option<(Vec<Node>, usize)> {
+    let first = graph
+        .producer(head)
+        .filter(|node| node.operator == "Conv" && node.int("group").unwrap_or(1) == 1)?;
+    let weights = &graph.constants.get(first.inputs.get(1)?)?.shape;
+    let (rank, maps, taps) = (weights.len(), *weights.first()?, *weights.get(2..)?.iter().max()?);
+    let least = if taps >= LONG_KERNEL { 1 } else { SHARING_MAPS };
+    let parts =
+        (2..=MAX_PARTS.min(maps / least)).rev().find(|&parts| maps.is_multiple_of(parts))?;
+
+    let mut chain = vec![first.clone()];
+    loop {
+        let last = &chain[chain.len() - 1].output;
+        let readers: Vec<&Node> =
+            graph.nodes.iter().filter(|node| node.inputs.contains(last)).collect();
+        match readers[..] {
+            [next] if next.inputs[0] == *last && keeps_maps_apart(graph, next, rank, parts) => {
+                chain.push(next.clone())
+            }
+            _ => break,
+        }
+    }
+    chain.truncate(chain.iter().rposition(|node| node.operator.ends_with("Pool"))? + 1);
+    keeps_weights_apart(graph, first, parts).then_some((chain, parts))
+}
+
+fn keeps_maps_apart(graph: &Graph, node: &Node, rank: usize, parts: usize) -> bool {
+    match (node.operator.as_str(), &node.inputs[..]) {
+        (
+            "Relu" | "LeakyRelu" | "Elu" | "Tanh" | "Sigmoid" | "Abs" | "Log" | "Sqrt" | "MaxPool"
+            | "AveragePool",
+            [_],
+        ) => true,
+        ("Mul", [a, b]) if a == b => true,
+        ("Add" | "Sub" | "Mul" | "Div" | "Max" | "Min", [_, other]) => {
+            graph.constants.get(other).is_some_and(|constant| {
+                let for_each_map = constant.shape.len() == rank
+                    && constant.shape[0] == 1
+                    && constant.shape[1].is_multiple_of(parts);
+                constant.shape.is_empty() || (for_each_map && constant.as_floats().is_some())
+            })
+        }
+        ("Conv", _) => {
+            node.int("group").is_some_and(|groups| groups > 0 && groups % parts as i64 == 0)
+                && keeps_weights_apart(graph, node, parts)
+        }
+        _ => false,
+    }
+}
+
+fn keeps_weights_apart(graph: &Graph, conv: &Node, parts: usize) -> bool {
+    let divides = |constant: &Constant| {
+        constant.as_floats().is_some()
+            && constant.shape.first().is_some_and(|maps| maps.is_multiple_of(parts))
+    };
+    conv.inputs[1..].iter().all(|name| graph.constants.get(name).is_some_and(divides))
+}
+
+fn split(graph: &mut Graph, chain: &[Node], parts: usize) {
+    let (source, result) = (&chain[0].inputs[0], &chain[chain.len() - 1].output);
+    let mut nodes = Vec::new();
+    for part in 0..parts {
+        let own = |name: &String| format!("{name}/{part}");
+        for node in chain {
+            let mut copy = Node { output: own(&node.output), ..node.clone() };
+            for input in copy.inputs.iter_mut().filter(|input| *input != source) {
+                match graph.constants.get(input) {
+                    Some(constant) if constant.shape.is_empty() => continue,
+                    Some(constant) => {
+                        let mut shape = constant.shape.clone();
+                        shape[usize::from(node.operator != "Conv")] /= parts;
+                        let values = constant.as_floats().unwrap_or_default();
+                        let values = values
+                            [part * values.len() / parts..(part + 1) * values.len() / parts]
+                            .to_vec();
+                        graph.constants.insert(own(input), Constant::floats(&shape, values));
+                    }
+                    None => {}
+                }
+                *input = own(input);
+            }
+            if let Some(groups) = node.int("group").filter(|&groups| groups > 1) {
+                copy = copy.with("group", Attribute::Int(groups / parts as i64));
+            }
+            nodes.push(copy);
+        }
+    }
+    let inputs = (0..parts).map(|part| format!("{result}/{part}")).collect();
+    nodes.push(Node { inputs, ..Node::new("Concat", &[], result).with("axis", Attribute::Int(1)) });
+    let place = graph
+        .nodes
+        .iter()
+        .position(|node| node.output == *result)
+        .expect("the chain is in the graph");
+    graph.nodes.splice(place..=place, nodes);
+    graph.nodes.retain(|node| chain[..chain.len() - 1].iter().all(|old| old.output != node.output));
+}

@@ -1,0 +1,137 @@
+//! Reductions, and the normalisations that are made of them.
+
+use limbic_modelfile::Attribute::{Float, Int};
+use limbic_modelfile::Constant;
+
+use super::{Call, Rewrite, positions};
+use crate::writer::{Flow, Value, Writer};
+use crate::{Refusal, ensure};
+
+pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
+    Some(match operator {
+        "ReduceSum" | "ReduceMean" | "ReduceMax" | "ReduceMin" | "ReduceL1" | "ReduceL2"
+        | "ReduceSumSquare" | "ReduceLogSumExp" => reduction,
+        "GlobalAveragePool" | "GlobalMaxPool" => |writer, call| {
+            let operator =
+                if call.operator() == "GlobalMaxPool" { "ReduceMax" } else { "ReduceMean" };
+            Ok(writer.reduce(operator, call.flow(0)?, &(2..call.shape.len()).collect::<Vec<_>>()))
+        },
+        "Softmax" => |writer, call| {
+            let axis = call.axis(-1, call.shape.len())?;
+            Ok(writer.along(call.flow(0)?, &[axis], &call.shape, |writer, input, moved| {
+                writer.node("Softmax", &[input], &[("axis", Int((axis + moved) as i64))])
+            }))
+        },
+        "LogSoftmax" => |writer, call| {
+            let total = log_sum_exp(writer, call.flow(0)?, &[call.axis(-1, call.shape.len())?]);
+            Ok(writer.binary("Sub", call.flow(0)?, total))
+        },
+        "LayerNormalization" => layer_norm,
+        "BatchNormalization" => batch_norm,
+        "InstanceNormalization" => |writer, call| {
+            let axes: Vec<usize> = (2..call.shape.len()).collect();
+            let normal = writer.standardised(call.flow(0)?, &axes, call.float("epsilon", 1e-5));
+            Ok(for_each_map(writer, &normal, call.list(1)?, call.list(2)?))
+        },
+        "GroupNormalization" => |writer, call| {
+            let (x, groups) = (call.flow(0)?, call.int("num_groups", 1).max(1) as usize);
+            let grouped = x.reshaped(&[x.shape[0], groups, x.len() / x.shape[0] / groups]);
+            let normal = writer.standardised(&grouped, &[2], call.float("epsilon", 1e-5));
+            // Opset 18 has a scale for each group, and opset 21 for each map.
+            let (scales, shifts) = (call.list(1)?, call.list(2)?);
+            let normal = if scales.len() == groups { normal } else { normal.reshaped(&x.shape) };
+            Ok(for_each_map(writer, &normal, scales, shifts))
+        },
+        _ => return None,
+    })
+}
+
+fn reduction(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
+    let x = call.flow(0)?;
+    let listed = if call.has(1) { call.list(1)? } else { call.ints("axes").unwrap_or_default() };
+    let axes = match listed.is_empty() && call.int("noop_with_empty_axes", 0) == 0 {
+        true => (0..x.shape.len()).collect(),
+        false => positions(&listed, x.shape.len())?,
+    };
+    Ok(match call.operator() {
+        "ReduceMin" => {
+            let negated = writer.unary("Neg", x);
+            let largest = writer.reduce("ReduceMax", &negated, &axes);
+            writer.unary("Neg", &largest)
+        }
+        "ReduceL1" => {
+            let sizes = writer.unary("Abs", x);
+            writer.reduce("ReduceSum", &sizes, &axes)
+        }
+        operator @ ("ReduceL2" | "ReduceSumSquare") => {
+            let squares = writer.binary("Mul", x, x);
+            let sum = writer.reduce("ReduceSum", &squares, &axes);
+            if operator == "ReduceL2" { writer.unary("Sqrt", &sum) } else { sum }
+        }
+        "ReduceLogSumExp" => log_sum_exp(writer, x, &axes),
+        operator => writer.reduce(operator, x, &axes),
+    })
+}
+
+fn log_sum_exp(writer: &mut Writer, x: &Flow, axes: &[usize]) -> Flow {
+    let largest = writer.reduce("ReduceMax", x, axes);
+    let lowered = writer.binary("Sub", x, &largest);
+    let powers = writer.unary("Exp", &lowered);
+    let sum = writer.reduce("ReduceSum", &powers, axes);
+    let logarithm = writer.unary("Log", &sum);
+    writer.binary("Add", logarithm, largest)
+}
+
+fn layer_norm(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
+    let (x, epsilon) = (call.flow(0)?, call.float("epsilon", 1e-5));
+    let width: usize = x.shape[call.axis(-1, x.shape.len())?..].iter().product();
+    let scales: Vec<f32> = call.list(1)?;
+    let shifts = if call.has(2) { call.list(2)? } else { vec![0.0; width] };
+    ensure([scales.len(), shifts.len()] == [width; 2], || {
+        "its weights do not have the shape that it normalises".into()
+    })?;
+    let rows = x.reshaped(&[x.len() / width, width]);
+    Ok(writer.along(&rows, &[1], &rows.shape, |writer, input, _| {
+        let [scales, shifts] =
+            [scales, shifts].map(|values| writer.constant(Constant::floats(&[width], values)));
+        writer.node(
+            "LayerNormalization",
+            &[input, &scales, &shifts],
+            &[("axis", Int(-1)), ("epsilon", Float(epsilon))],
+        )
+    }))
+}
+
+fn batch_norm(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
+    ensure(call.int("training_mode", 0) == 0, || "it was exported while training".into())?;
+    let epsilon = f64::from(call.float("epsilon", 1e-5));
+    let [gains, biases, means, variances] =
+        [call.list::<f64>(1)?, call.list(2)?, call.list(3)?, call.list(4)?];
+    let scales: Vec<f64> = gains
+        .iter()
+        .zip(variances)
+        .map(|(gain, variance)| gain / (variance + epsilon).sqrt())
+        .collect();
+    let shifts = biases
+        .iter()
+        .zip(means)
+        .zip(&scales)
+        .map(|((bias, mean), scale)| (bias - mean * scale) as f32)
+        .collect();
+    Ok(for_each_map(
+        writer,
+        call.flow(0)?,
+        scales.iter().map(|&scale| scale as f32).collect(),
+        shifts,
+    ))
+}
+
+fn for_each_map(writer: &mut Writer, x: &Flow, scales: Vec<f32>, shifts: Vec<f32>) -> Flow {
+    let by_map = |values: Vec<f32>| {
+        let shape =
+            (0..x.shape.len()).map(|axis| if axis == 1 { values.len() } else { 1 }).collect();
+        Value::Fixed { shape, values }
+    };
+    let scaled = writer.binary("Mul", x, by_map(scales));
+    writer.binary("Add", scaled, by_map(shifts))
+}

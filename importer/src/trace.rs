@@ -1,0 +1,162 @@
+//! Runs the original graph one node at a time, on tract. That gives every tensor's shape, the
+//! result of all shape arithmetic, and the answers that the new file must match.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use tract_onnx::model::ParsingContext;
+use tract_onnx::pb::{ModelProto, NodeProto};
+use tract_onnx::prelude::*;
+
+use crate::source::{MAX_ELEMENTS, Source, checked_len};
+use crate::{Refusal, ensure, operators};
+
+const MAX_TOTAL_ELEMENTS: usize = 4 * MAX_ELEMENTS;
+
+pub struct Trace {
+    pub values: HashMap<String, Arc<Tensor>>,
+}
+
+/// The tensors that depend on the signal's values, and not only on its shape.
+pub fn flowing(source: &Source) -> Refusal<HashSet<&str>> {
+    let mut flowing = HashSet::from([source.input.as_str()]);
+    let mut lacking = BTreeSet::new();
+    let known = tract_onnx::onnx().op_register.0;
+    for node in &source.nodes {
+        let operator = node.op_type.as_str();
+        let read = match operator {
+            "Shape" | "Size" => 0,
+            "CastLike" => 1,
+            _ => node.input.len(),
+        };
+        let flows = node.input.iter().take(read).any(|name| flowing.contains(name.as_str()));
+        if flows {
+            flowing.extend(node.output.iter().map(String::as_str).filter(|name| !name.is_empty()));
+        }
+        if !known.contains_key(operator)
+            || operator.starts_with("Random")
+            || (flows && !operators::is_known(operator))
+        {
+            lacking.insert(operator);
+        }
+    }
+    ensure(lacking.is_empty(), || {
+        format!(
+            "Limbic cannot import its operators {lacking:?}. Call .eval() before exporting, and replace the layers that use them"
+        )
+    })?;
+    ensure(flowing.contains(source.output.as_str()), || {
+        "its output does not depend on its input. Export it again".into()
+    })?;
+    Ok(flowing)
+}
+
+impl Trace {
+    pub fn run(source: &Source, input: Tensor) -> Refusal<Self> {
+        let (framework, model) = (tract_onnx::onnx(), ModelProto::default());
+        let context = ParsingContext {
+            onnx_operator_set_version: source.opset,
+            framework: &framework,
+            model: &model,
+            parent_graphs: Vec::new(),
+            model_dir: None,
+            template: InferenceModel::default(),
+        };
+        let mut values = source.weights.clone();
+        values.insert(source.input.clone(), input.into());
+        let mut total = 0;
+        for node in &source.nodes {
+            let given = node.input.iter().filter(|name| !name.is_empty());
+            let inputs: Vec<Arc<Tensor>> = given.map(|name| values[name].clone()).collect();
+            // Tract indexes a malformed node without checking it.
+            let outputs = catch_unwind(AssertUnwindSafe(|| step(&context, node, &inputs)));
+            let names = node.output.iter().filter(|name| !name.is_empty());
+            let outputs = outputs.unwrap_or_else(|_| Err(TractError::msg("it is malformed")));
+            let outputs = outputs.map_err(|cause| {
+                let shapes: Vec<&[usize]> = inputs.iter().map(|input| input.shape()).collect();
+                format!(
+                    "its {} node cannot run on tensors of shapes {shapes:?}: {}. Check that onnxruntime runs the file, and export it again",
+                    node.op_type,
+                    cause.root_cause()
+                )
+            })?;
+            ensure(names.clone().count() <= outputs.len(), || {
+                format!("its {} node has too many outputs. Export it again", node.op_type)
+            })?;
+            total += outputs.iter().map(|output| output.len()).sum::<usize>();
+            ensure(total <= MAX_TOTAL_ELEMENTS, || {
+                format!(
+                    "its tensors are past the limit of {MAX_TOTAL_ELEMENTS} values in all. Export it with a batch of one, or use a smaller network"
+                )
+            })?;
+            values.extend(names.cloned().zip(outputs));
+        }
+        Ok(Self { values })
+    }
+}
+
+fn step(
+    context: &ParsingContext<'_>,
+    node: &NodeProto,
+    inputs: &[Arc<Tensor>],
+) -> TractResult<Vec<Arc<Tensor>>> {
+    // These take their size from their inputs' values, so tract must be given those, and then
+    // computes them as soon as it looks at them.
+    let sized_by_value = match (node.op_type.as_str(), inputs) {
+        ("Identity" | "Dropout", [input, ..]) => return Ok(vec![input.clone(); node.output.len()]),
+        ("ConstantOfShape", [shape]) => {
+            Some(numbers(shape)?.iter().map(|length| length.abs()).product())
+        }
+        ("Range", [start, end, step]) => {
+            Some((numbers(end)?[0] - numbers(start)?[0]) / numbers(step)?[0])
+        }
+        _ => None,
+    };
+    if sized_by_value.is_some_and(|len: f64| !len.is_finite() || len > MAX_ELEMENTS as f64) {
+        return Err(TractError::msg(format!(
+            "its result is past the limit of {MAX_ELEMENTS} values"
+        )));
+    }
+    let fed = inputs.first().filter(|_| sized_by_value.is_none());
+
+    let mut model = InferenceModel::default();
+    let mut wires = Vec::new();
+    for (index, input) in inputs.iter().enumerate() {
+        wires.push(match (index, fed) {
+            (0, Some(_)) => model.add_source("0", input.datum_type().fact(input.shape()).into())?,
+            _ => model.add_const(index.to_string(), input.clone())?,
+        });
+    }
+    let (operator, _) = context.framework.op_register.0[&node.op_type](context, node)?;
+    let outputs = model.wire_node("node", operator, &wires)?;
+    model.select_output_outlets(&outputs)?;
+    let model = model.into_typed()?;
+    for fact in model.nodes().iter().flat_map(|node| &node.outputs).map(|output| &output.fact) {
+        let shape = fact
+            .shape
+            .as_concrete()
+            .ok_or_else(|| TractError::msg("its shape depends on values"))?;
+        checked_len(shape, node.output.first().map_or("", String::as_str))
+            .map_err(TractError::msg)?;
+    }
+    let outputs = model
+        .into_runnable()?
+        .run(fed.into_iter().map(|input| Tensor::clone(input).into()).collect())?;
+    // Tract has a type of its own for lengths, which ONNX calls int64.
+    let plain = |output: TValue| match output.datum_type() {
+        DatumType::TDim => Ok(output.cast_to::<i64>()?.into_owned().into()),
+        _ => Ok(output.into_arc_tensor()),
+    };
+    outputs.into_iter().map(plain).collect()
+}
+
+fn numbers(tensor: &Tensor) -> TractResult<Vec<f64>> {
+    elements(tensor).map_err(TractError::msg)
+}
+
+/// The tensor's elements, converted to `T`.
+pub fn elements<T: Datum>(tensor: &Tensor) -> Refusal<Vec<T>> {
+    let copy =
+        || TractResult::Ok(tensor.cast_to::<T>()?.try_as_plain_ram()?.as_slice::<T>()?.to_vec());
+    copy().map_err(|cause| cause.to_string())
+}

@@ -1,0 +1,244 @@
+//! Builds a graph for any batch from operations on one window.
+//!
+//! A [`Flow`] has the shape that the original graph gives it for one window. In the new graph the
+//! windows' values follow one another, so a reshape costs nothing until an operator needs axes.
+
+use limbic_modelfile::{Attribute, Constant, Graph, Node};
+
+use crate::{Refusal, ensure};
+
+/// A tensor that depends on the signal.
+#[derive(Clone)]
+pub struct Flow {
+    pub name: String,
+    /// For one window.
+    pub shape: Vec<usize>,
+    /// The axes that `name` has in the graph, after its first.
+    tail: Vec<usize>,
+}
+
+#[derive(Clone)]
+pub enum Value {
+    Flow(Flow),
+    Fixed { shape: Vec<usize>, values: Vec<f32> },
+}
+
+impl Flow {
+    /// A tensor of the graph, whose first axis is the batch.
+    pub fn of(name: &str, tail: &[usize]) -> Self {
+        Self { name: name.into(), shape: [&[1], tail].concat(), tail: tail.to_vec() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    pub fn reshaped(&self, shape: &[usize]) -> Self {
+        Self { shape: shape.to_vec(), ..self.clone() }
+    }
+}
+
+impl Value {
+    pub fn shape(&self) -> &[usize] {
+        match self {
+            Self::Flow(Flow { shape, .. }) | Self::Fixed { shape, .. } => shape,
+        }
+    }
+
+    pub fn reshaped(self, shape: &[usize]) -> Self {
+        match self {
+            Self::Flow(flow) => flow.reshaped(shape).into(),
+            Self::Fixed { values, .. } => Self::Fixed { shape: shape.to_vec(), values },
+        }
+    }
+}
+
+impl From<Flow> for Value {
+    fn from(flow: Flow) -> Self {
+        Self::Flow(flow)
+    }
+}
+
+impl From<&Flow> for Value {
+    fn from(flow: &Flow) -> Self {
+        Self::Flow(flow.clone())
+    }
+}
+
+impl From<f32> for Value {
+    fn from(number: f32) -> Self {
+        Self::Fixed { shape: Vec::new(), values: vec![number] }
+    }
+}
+
+pub type Attributes<'a> = &'a [(&'a str, Attribute)];
+
+pub fn ints(values: &[usize]) -> Vec<i64> {
+    values.iter().map(|&value| value as i64).collect()
+}
+
+/// `shape` with ones before it.
+pub fn ranked(shape: &[usize], rank: usize) -> Vec<usize> {
+    [&vec![1; rank.saturating_sub(shape.len())], shape].concat()
+}
+
+#[derive(Default)]
+pub struct Writer {
+    pub graph: Graph,
+    pub multiply_adds: u64,
+}
+
+impl Writer {
+    pub fn constant(&mut self, constant: Constant) -> String {
+        // Int8 takes only a product whose constant is named as a weight.
+        let role = if constant.shape.len() >= 2 { ".weight" } else { "" };
+        let name = format!("c{}{role}", self.graph.constants.len());
+        self.graph.constants.insert(name.clone(), constant);
+        name
+    }
+
+    pub fn list(&mut self, values: Vec<i64>) -> String {
+        self.constant(Constant::ints(values))
+    }
+
+    pub fn node(&mut self, operator: &str, inputs: &[&str], attributes: Attributes<'_>) -> String {
+        let name = format!("t{}", self.graph.nodes.len());
+        let with = |node: Node, (name, value): &(&str, Attribute)| node.with(name, value.clone());
+        self.graph.nodes.push(attributes.iter().fold(Node::new(operator, inputs, &name), with));
+        name
+    }
+
+    /// The name of `x` with these axes after its first.
+    pub fn laid(&mut self, x: &Flow, tail: &[usize]) -> String {
+        if x.tail == tail {
+            return x.name.clone();
+        }
+        let shape = self.list([vec![-1], ints(tail)].concat());
+        self.node("Reshape", &[&x.name, &shape], &[])
+    }
+
+    /// Runs `work` on `x` laid out so that the batch lies on none of `axes`: in the first axis if
+    /// that is not among them, and otherwise in one of its own. `work` is told how far the axes
+    /// moved, and names a result that has `shape`.
+    pub fn along(
+        &mut self,
+        x: &Flow,
+        axes: &[usize],
+        shape: &[usize],
+        work: impl FnOnce(&mut Self, &str, usize) -> String,
+    ) -> Flow {
+        let moved = usize::from(x.shape.is_empty() || axes.contains(&0));
+        let input = self.laid(x, &x.shape[1 - moved..]);
+        Flow {
+            name: work(self, &input, moved),
+            shape: shape.to_vec(),
+            tail: shape[1 - moved..].to_vec(),
+        }
+    }
+
+    pub fn unary(&mut self, operator: &str, x: &Flow) -> Flow {
+        self.unary_with(operator, x, &[])
+    }
+
+    pub fn unary_with(&mut self, operator: &str, x: &Flow, attributes: Attributes<'_>) -> Flow {
+        Flow { name: self.node(operator, &[&x.name], attributes), ..x.clone() }
+    }
+
+    pub fn with_number(&mut self, operator: &str, x: &Flow, number: f32) -> Flow {
+        let number = self.constant(Constant::floats(&[], vec![number]));
+        Flow { name: self.node(operator, &[&x.name, &number], &[]), ..x.clone() }
+    }
+
+    /// An operator of two operands, which broadcast.
+    pub fn binary(&mut self, operator: &str, a: impl Into<Value>, b: impl Into<Value>) -> Flow {
+        let operands = [a.into(), b.into()];
+        let rank = operands[0].shape().len().max(operands[1].shape().len());
+        let [a, b] = operands.each_ref().map(|operand| ranked(operand.shape(), rank));
+        let shape: Vec<usize> = a.iter().zip(b).map(|(&a, b)| a.max(b)).collect();
+        self.broadcasting(operator, &operands, &shape, rank > 0)
+    }
+
+    /// The batch shares the first axis if `may_share`, and if no operand is repeated along it.
+    pub fn broadcasting(
+        &mut self,
+        operator: &str,
+        operands: &[Value],
+        shape: &[usize],
+        may_share: bool,
+    ) -> Flow {
+        let rank = shape.len();
+        let shares = may_share
+            && operands.iter().all(|operand| match operand {
+                Value::Flow(x) => ranked(&x.shape, rank)[0] == shape[0],
+                Value::Fixed { shape, .. } => ranked(shape, rank)[0] == 1,
+            });
+        let first = usize::from(shares);
+        let name = |operand: &Value| match operand {
+            Value::Flow(x) => self.laid(x, &ranked(&x.shape, rank)[first..]),
+            Value::Fixed { shape, values } => {
+                self.constant(Constant::floats(shape, values.clone()))
+            }
+        };
+        let names: Vec<String> = operands.iter().map(name).collect();
+        let name = self.node(operator, &names.iter().map(String::as_str).collect::<Vec<_>>(), &[]);
+        Flow { name, shape: shape.to_vec(), tail: shape[first..].to_vec() }
+    }
+
+    /// A product of operands that each have at least two axes.
+    pub fn matmul(&mut self, a: impl Into<Value>, b: impl Into<Value>) -> Refusal<Flow> {
+        let operands = [a.into(), b.into()];
+        let rank = operands[0].shape().len().max(operands[1].shape().len());
+        let [a, b] = operands.each_ref().map(|operand| ranked(operand.shape(), rank));
+        ensure(rank >= 2 && a[rank - 1] == b[rank - 2], || {
+            format!("{a:?} and {b:?} cannot be multiplied")
+        })?;
+        let mut shape: Vec<usize> = a.iter().zip(&b).map(|(&a, &b)| a.max(b)).collect();
+        (shape[rank - 2], shape[rank - 1]) = (a[rank - 2], b[rank - 1]);
+        self.multiply_adds += (shape.iter().product::<usize>() * a[rank - 1]) as u64;
+        if let [Value::Flow(x), Value::Fixed { shape: matrix, values }] = &operands
+            && let &[depth, columns] = &matrix[..]
+        {
+            // Engines are fastest on two axes.
+            let (rows, weight) =
+                (self.laid(x, &[depth]), self.constant(Constant::floats(matrix, values.clone())));
+            return Ok(Flow {
+                name: self.node("MatMul", &[&rows, &weight], &[]),
+                shape,
+                tail: vec![columns],
+            });
+        }
+        Ok(self.broadcasting("MatMul", &operands, &shape, rank > 2))
+    }
+
+    /// A reduction that leaves each of `axes` with length 1.
+    pub fn reduce(&mut self, operator: &str, x: &Flow, axes: &[usize]) -> Flow {
+        let mut shape = x.shape.clone();
+        let axes: Vec<usize> = axes.iter().copied().filter(|&axis| shape[axis] > 1).collect();
+        if axes.is_empty() {
+            return x.clone();
+        }
+        axes.iter().for_each(|&axis| shape[axis] = 1);
+        self.along(x, &axes, &shape, |writer, input, moved| {
+            let axes = writer.list(axes.iter().map(|axis| (axis + moved) as i64).collect());
+            writer.node(operator, &[input, &axes], &[("keepdims", Attribute::Int(1))])
+        })
+    }
+
+    /// `x` with mean 0 and variance 1 over `axes`.
+    pub fn standardised(&mut self, x: &Flow, axes: &[usize], epsilon: f32) -> Flow {
+        let mean = self.reduce("ReduceMean", x, axes);
+        let centred = self.binary("Sub", x, mean);
+        let squares = self.binary("Mul", &centred, &centred);
+        let variance = self.reduce("ReduceMean", &squares, axes);
+        let variance = self.with_number("Add", &variance, epsilon);
+        let deviation = self.unary("Sqrt", &variance);
+        self.binary("Div", centred, deviation)
+    }
+
+    /// Gives `x` a name of its own, as `[batch, tail]`.
+    pub fn named(&mut self, x: &Flow, tail: &[usize], name: &str) -> Flow {
+        let input = self.laid(x, tail);
+        self.graph.nodes.push(Node::new("Identity", &[&input], name));
+        Flow::of(name, tail)
+    }
+}
