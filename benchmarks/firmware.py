@@ -3,7 +3,7 @@
 Usage: python benchmarks/firmware.py MODEL.onnx...
 
 Needs scripts/setup-cortex-m and `pip install emx-onnx-cgen==1.4.0`. Both sides are called from
-the same C program, and their answers are checked against onnxruntime. Prints two tables.
+the same C program, and their answers are checked against onnxruntime. Prints three tables.
 """
 
 import json
@@ -147,6 +147,15 @@ def compare(path: Path, folder: Path) -> tuple[list[str], list[str]]:
     return [path.stem, *costs], [path.stem, *ratios]
 
 
+def on_other_cores(path: Path, folder: Path) -> list[str]:
+    row = [path.stem]
+    for board in ("qemu-m0", "qemu-rv32"):
+        report = figures(path, board, folder / board)["run"]
+        row += [f"{report['instructions_per_window']:,}"]
+        row += [f"{report['signal_instructions_per_second']:,}"]
+    return row
+
+
 def kilobytes(count: int) -> str:
     return f"{count / 1024:.1f}"
 
@@ -165,9 +174,13 @@ def print_table(headings: str, rows: list[list[str]]) -> None:
 def main(paths: list[Path]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         results = [compare(path, Path(folder) / str(index)) for index, path in enumerate(paths)]
+        cores = [on_other_cores(path, Path(folder)) for path in paths]
     costs, ratios = (list(rows) for rows in zip(*results, strict=True))
     print_table("Model|Flash, KB|RAM, KB|Instructions a window|A second|Peak stack, bytes", costs)
     print_table("Model|Instructions, ours / peer|Network only|Working RAM, bytes", ratios)
+    print_table(
+        "Model|Cortex-M0, a window|Its signal, a second|RV32IMC, a window|Its signal", cores
+    )
 
 
 if __name__ == "__main__":

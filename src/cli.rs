@@ -61,8 +61,10 @@ enum Command {
     Record(record::Args),
     /// Adapt a model to one wearer
     Calibrate(calibrate::Args),
-    /// Write and build a Cortex-M firmware project for a model
+    /// Compile a model to a headset's firmware, or to a C library for a microcontroller
     Firmware(firmware::Args),
+    /// Check a headset that runs Limbic's firmware: its wiring, amplifier and electrodes
+    Board(board::Args),
     /// Measure a model's load time, latency and memory on each engine
     Bench(bench::Args),
     /// Print a shell's completion script
@@ -92,6 +94,7 @@ pub fn run(program: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
         Command::Record(args) => record::run(args, json),
         Command::Calibrate(args) => calibrate::run(args, json),
         Command::Firmware(args) => firmware::run(args, json),
+        Command::Board(args) => board::run(args, json),
         Command::Bench(args) => bench::run(args, json),
         Command::Completions { shell } => {
             let mut script = Vec::new();

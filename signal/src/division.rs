@@ -2,10 +2,10 @@
 
 /// The quotient and the remainder. A microcontroller's routine for 64 bits takes 900 bytes of
 /// flash, so there it is long division.
-pub(crate) fn divide(number: u64, by: u32) -> (u64, u32) {
+pub(crate) const fn divide(number: u64, by: u32) -> (u64, u32) {
     match cfg!(target_os = "none") {
         true => long_division(number, by),
-        false => (number / u64::from(by), (number % u64::from(by)) as u32),
+        false => (number / by as u64, (number % by as u64) as u32),
     }
 }
 

@@ -65,11 +65,11 @@ pub(crate) struct Cursor {
 
 #[inline(never)]
 pub(crate) const fn reach(from: f64, to: f64) -> usize {
-    let (from, to) = (ticks(from) as u64, ticks(to) as u64);
+    let (from, to) = (ticks(from), ticks(to));
     match from {
         _ if from == to => 0,
         _ if from < to => REACH,
-        _ => (REACH as u64 * from).div_ceil(to) as usize,
+        _ => divide(REACH as u64 * from as u64 + to as u64 - 1, to).0 as usize,
     }
 }
 
@@ -177,6 +177,12 @@ impl<S: AsMut<[f32]>> Resampler<S> {
         }
         let (electrodes, taps) = (width::<WIDTH>(self.electrodes), 2 * self.reach);
         let cursor = &mut self.cursor;
+        // The first frame stands in for those before it. A microcontroller is spared the slow sums
+        // that a host finds this by, and differs from it only in rounding.
+        if let (Some(frame), 0, true) = (frame, cursor.filled, cfg!(target_os = "none")) {
+            let ring = &mut self.storage.as_mut()[..taps * electrodes];
+            ring.chunks_exact_mut(electrodes).for_each(|slot| slot.copy_from_slice(frame));
+        }
         let slot = &mut self.storage.as_mut()[cursor.head * electrodes..][..electrodes];
         match frame {
             Some(frame) => {

@@ -1,14 +1,15 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use limbic_compiler::{Board, Row};
+use limbic_compiler::{Board, Row, Settings, Target};
 use limbic_modelfile::ModelFile;
 use limbic_recordings::Reader;
-use limbic_runtime::{Engine, Model, Prediction};
+use limbic_runtime::calibration::LEAST_SECONDS;
+use limbic_runtime::{Engine, MAX_SECONDS, Model, Prediction};
 
 use super::predict::conclude;
 use crate::baseline::BaselineFlag;
-use crate::flags::{ReadFlags, one_of};
+use crate::flags::{ReadFlags, one_of, seconds};
 use crate::library::predicting::Resting;
 use crate::meter::shown;
 use crate::rows::Rows;
@@ -19,27 +20,79 @@ pub struct Args {
     /// The model file
     model: PathBuf,
     /// The board to build for
-    #[arg(long, ignore_case = true, value_parser = one_of(&Board::ALL))]
-    board: Board,
+    #[arg(long, ignore_case = true, value_parser = one_of(&Board::ALL), required_unless_present = "target")]
+    board: Option<Board>,
+    /// Build only the C library, for this core
+    #[arg(long, value_name = "TRIPLE", value_parser = one_of(&Target::ALL))]
+    #[arg(conflicts_with_all = ["board", "run", "gain", "lead_off", "crystal", "flash_offset"])]
+    target: Option<Target>,
     /// The folder for the firmware project
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// Stream this recording through the emulated board, and print the rows of `predict`
     #[arg(long, value_name = "RECORDING")]
     run: Option<PathBuf>,
+    /// With --run, first re-centre `wearable` on this much opening signal, as `stream` does
+    #[arg(long, value_name = "SECONDS", requires = "run", value_parser = seconds(LEAST_SECONDS, MAX_SECONDS))]
+    calibrate: Option<f64>,
+    /// Average the probabilities over this long
+    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, value_parser = seconds(0.0, MAX_SECONDS))]
+    smooth: f64,
+    /// The amplifier's rate: 250, 500 or 1000, or with --target, any
+    #[arg(long, value_name = "HZ", default_value_t = Settings::default().rate)]
+    rate: f64,
+    /// The amplifier's gain: 1, 2, 4, 6, 8, 12 or 24. Dry electrodes may need less than 24
+    #[arg(long, default_value_t = Settings::default().gain)]
+    gain: u8,
+    /// The current that finds loose electrodes: 6, 24, or 0 for none
+    #[arg(long, value_name = "NANOAMPS", default_value_t = Settings::default().lead_off)]
+    lead_off: u8,
+    /// Run the stm32f405 on a crystal of this frequency, and not on its internal oscillator
+    #[arg(long, value_name = "MHZ")]
+    crystal: Option<u32>,
+    /// Leave this much at the start of flash to a bootloader, such as 0x26000
+    #[arg(long, value_name = "BYTES", default_value_t = 0, value_parser = address)]
+    flash_offset: u32,
     #[command(flatten)]
     baseline: BaselineFlag,
     #[command(flatten)]
     read: ReadFlags,
 }
 
+fn address(text: &str) -> Result<u32, String> {
+    let number = match text.to_ascii_lowercase().strip_prefix("0x") {
+        Some(digits) => u32::from_str_radix(digits, 16),
+        None => text.parse(),
+    };
+    number.map_err(|_| "give a number of bytes, such as 0x26000".to_owned())
+}
+
+impl Args {
+    fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        (settings.smooth, settings.rate) = (self.smooth, self.rate);
+        (settings.gain, settings.lead_off) = (self.gain, self.lead_off);
+        (settings.crystal, settings.flash_offset) = (self.crystal, self.flash_offset);
+        settings
+    }
+}
+
 pub fn run(args: Args, json: bool) -> Result<()> {
     let file = ModelFile::read(&args.model)?;
     Model::load(&file, &args.model, Engine::Tract)?;
+    let (settings, out) = (args.settings(), args.out.as_path());
+    let model_name = || args.model.display().to_string();
+    if let Some(target) = args.target {
+        output::note(format!("Building the C library for {target} in {}.", out.display()));
+        let library = limbic_compiler::build_library(&file, target, &settings, out);
+        let library = library.with_context(model_name)?;
+        return output::result(json, &library, &library);
+    }
+    let board = args.board.context("give --board or --target")?;
     let build = || {
-        output::note(format!("Building firmware for {} in {}.", args.board, args.out.display()));
-        limbic_compiler::build(&file, args.board, &args.out)
-            .with_context(|| args.model.display().to_string())
+        output::note(format!("Building firmware for {board} in {}.", out.display()));
+        let firmware = limbic_compiler::build_with(&file, board, &settings, out);
+        firmware.inspect(|firmware| output::warn(&firmware.warnings)).with_context(model_name)
     };
     let Some(recording) = &args.run else {
         let firmware = build()?;
@@ -67,15 +120,16 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let firmware = build()?;
     output::note(&firmware);
     let (mut rows, mut written) = (Rows::new(card, json), Ok(()));
-    let report = firmware.run(
+    let report = firmware.run_calibrating(
+        args.calibrate,
         rate,
         &frames,
         baseline,
-        &mut |Row { index, quality, probabilities, .. }| {
+        &mut |Row { index, quality, bridged, probabilities }| {
             if written.is_ok() {
-                written = rows
-                    .write(&Prediction::new(card, index, quality, probabilities))
-                    .and_then(|()| rows.flush());
+                let mut prediction = Prediction::new(card, index, quality, probabilities);
+                prediction.bridged = bridged;
+                written = rows.write(&prediction).and_then(|()| rows.flush());
             }
         },
     );

@@ -1,6 +1,7 @@
 //! One file for each command: its arguments, and `run`.
 
 pub mod bench;
+pub mod board;
 pub mod calibrate;
 pub mod convert;
 pub mod demo;

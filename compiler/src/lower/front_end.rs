@@ -17,6 +17,12 @@ impl Builder {
     /// The features, with a batch of one.
     pub fn front_end(&mut self, ModelFile { card, graph }: &ModelFile) -> Lowered<View> {
         let (electrodes, samples) = (card.electrodes.len(), card.samples());
+        if card.front_end == FrontEnd::Raw {
+            let shape = [1, electrodes, samples];
+            let window = self.program.add(Buffer::Argument("window"), Kind::F32, &shape);
+            // The network runs after the window has gone, so it needs a copy.
+            return self.store(window.into()).and_then(|copy| self.share(copy.into()));
+        }
         let mut cleaned = self.cleaned(card)?;
         if card.aligned {
             // Cleaning works along time and alignment across electrodes, so their order is free.

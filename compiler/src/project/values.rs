@@ -2,6 +2,7 @@
 
 use limbic_firmware::Adaptable;
 use limbic_firmware::ads1299::Config;
+use limbic_firmware::application::gathered_len;
 use limbic_modelfile::Card;
 use limbic_signal::MAX_RATE;
 
@@ -67,6 +68,8 @@ fn adaptable(card: &Card, code: &Code) -> String {
 
 pub fn of_board(card: &Card, board: Board, settings: &Settings, amplifier: Config) -> Values {
     let (facts, offset) = (board.facts(), settings.flash_offset);
+    let scratch_len =
+        settings.scratch_len(card, settings.rate) + gathered_len(card.electrodes.len());
     vec![
         ("BOARD", board.to_string()),
         ("BOARD_DEPENDENCIES", board.dependencies()),
@@ -77,7 +80,7 @@ pub fn of_board(card: &Card, board: Board, settings: &Settings, amplifier: Confi
         ("RAM_BYTES", facts.ram_bytes.to_string()),
         ("STACK_BYTES", STACK_BYTES.to_string()),
         ("NOTES_BYTES", NOTES_BYTES.to_string()),
-        ("SCRATCH_BYTES", (4 * settings.scratch_len(card, settings.rate)).to_string()),
+        ("SCRATCH_BYTES", (4 * scratch_len).to_string()),
         ("AMPLIFIER_RATE_NAME", format!("{:?}", amplifier.rate)),
         ("GAIN_NAME", format!("{:?}", amplifier.gain)),
         ("LEAD_OFF_NAME", format!("{:?}", amplifier.lead_off)),

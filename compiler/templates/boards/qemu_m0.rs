@@ -20,6 +20,7 @@ const UART_ENABLE: Register = Register(0x4000_2500 as _);
 const UART_INPUT: Register = Register(0x4000_2518 as _);
 const UART_OUTPUT: Register = Register(0x4000_251C as _);
 const TIMER_START: Register = Register(0x4000_8000 as _);
+const TIMER_CAPTURE: Register = Register(0x4000_8040 as _);
 const TIMER_MATCHED: Register = Register(0x4000_8140 as _);
 const TIMER_INTERRUPT_SET: Register = Register(0x4000_8304 as _);
 const TIMER_WIDTH: Register = Register(0x4000_8508 as _);
@@ -77,6 +78,8 @@ unsafe fn DefaultHandler(interrupt: i16) {
             }
         }
         TIMER_INTERRUPT => {
+            // From now on: a match that had already passed would never come.
+            TIMER_CAPTURE.write(1);
             TIMER_MATCH.write(TIMER_MATCH.read().wrapping_add(HERTZ / TIMER_HERTZ));
             TIMER_MATCHED.write(0);
             emulated::on_timer(|| Hardware.nanoseconds());

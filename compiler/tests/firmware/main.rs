@@ -1,6 +1,8 @@
 //! Builds real firmware and runs it in QEMU. `scripts/setup-cortex-m` provides the tools.
 
 mod bring_up;
+mod c_stream;
+mod fixtures;
 mod headset;
 mod host;
 mod library;
@@ -12,3 +14,4 @@ mod recordings;
 mod refusals;
 mod settings;
 mod tools;
+mod wearer;

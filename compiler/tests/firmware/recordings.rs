@@ -1,7 +1,8 @@
 //! Whole recordings through the emulated boards, against the host's rows.
 
 use limbic_compiler::{Board, Error, Firmware, Row};
-use limbic_modelfile::FrontEnd;
+use limbic_modelfile::names::ALIGNMENT;
+use limbic_modelfile::{Constant, Data, FrontEnd};
 use limbic_signal::{Fault, Quality};
 
 use crate::host::{
@@ -87,16 +88,23 @@ fn a_replayed_baseline_is_subtracted() {
 }
 
 #[test]
-fn real_eeg_gives_the_hosts_rows() {
-    let Some(folder) = limbic_testkit::material("data/eyes") else { return };
-    let trials = std::fs::read_to_string(folder.join("trials.csv")).unwrap();
-    let file = trials.lines().nth(1).unwrap().split(',').next().unwrap();
-    let text = std::fs::read_to_string(folder.join(file)).unwrap();
-    let columns = |line: &str| -> Vec<f32> {
-        line.split(',').skip(1).take(4).map(|x| x.trim().parse().unwrap()).collect()
-    };
-    let frames: Vec<f32> = text.lines().skip(1).take(6 * 128).flat_map(columns).collect();
+fn an_aligned_model_mixes_its_electrodes_and_a_raw_one_takes_the_window_as_it_is() {
+    let mut aligned = linear(card(entropy(), 128), 1.0);
+    let matrix = (0..16).map(|at| if at % 5 == 0 { 1.0 } else { 0.05 * at as f32 - 0.3 }).collect();
+    let alignment = Constant { shape: vec![4, 4], data: Data::F32(matrix) };
+    aligned.graph.constants.insert(ALIGNMENT.into(), alignment);
+    aligned.card.aligned = true;
+    for model in [aligned, linear(card(FrontEnd::Raw, 32), 1e-3)] {
+        let (frames, (firmware, _folder)) = (noise(6, 200), built(&model, Board::QemuM4));
+        let rows = replay(&firmware, 128.0, &frames, None).0;
+        assert_rows_match(&rows, &expected_rows(&model, 128.0, &frames, None));
+    }
+}
 
+#[test]
+#[ignore = "needs real recordings"]
+fn real_eeg_gives_the_hosts_rows() {
+    let Some(frames) = crate::fixtures::real_eeg() else { return };
     let bands = vec![[1.0, 4.0], [8.0, 13.0], [20.0, 45.0]];
     let model = linear(card(FrontEnd::Covariance { bands, order: 2 }, 128), 0.02);
     let (rows, _) = replay(&built(&model, Board::QemuM4).0, 128.0, &frames, None);

@@ -31,6 +31,8 @@ def entropy(x: Array) -> Array:
 
 def features(window: Array, card: dict[str, Any]) -> Array:
     front_end, x = card["front_end"], cleaned(window, card["rate"])
+    if front_end["kind"] == "raw":
+        return window
     if front_end["kind"] == "waveform":
         return x
     from scipy import signal  # Slow to import, and most tests never get here.
@@ -74,8 +76,15 @@ def main(folder: Path) -> None:
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
     model = with_unsigned_weights(onnx.load(folder / "graph.onnx"))
     session = onnxruntime.InferenceSession(model.SerializeToString(), options)
-    inputs = [features(window, card)[None].astype(np.float32) for window in windows - baselines]
-    print(json.dumps([session.run(None, {"features": x})[0].ravel().tolist() for x in inputs]))
+    windows -= baselines
+    if card.get("aligned"):
+        alignment = next(each for each in model.graph.initializer if each.name == "alignment")
+        windows = onnx.numpy_helper.to_array(alignment).reshape(shape[1], shape[1]) @ windows
+    # A trained model's graph has its front end, and a test's starts at the features.
+    name = session.get_inputs()[0].name
+    inputs = [window if name == "eeg" else features(window, card) for window in windows]
+    answers = [session.run(None, {name: x[None].astype(np.float32)})[0] for x in inputs]
+    print(json.dumps([answer.ravel().tolist() for answer in answers]))
 
 
 if __name__ == "__main__":

@@ -97,7 +97,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
     }
 
     fn can_replay(&self, rate: f64, baseline: bool) -> Outcome {
-        if Pipeline::<M>::scratch_len(rate).is_none_or(|needed| needed > self.scratch_len) {
+        if !Stream::<M>::fits(rate, self.scratch_len) {
             return Outcome::BadRate;
         }
         match (baseline, M::CARD.baseline) {
@@ -114,6 +114,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
         if samples.first != stream.frames {
             return Outcome::OutOfOrder;
         }
-        if stream.replay(samples.values, &mut self.link) { Outcome::Done } else { Outcome::Invalid }
+        stream.take(samples.values, &mut self.link);
+        Outcome::Done
     }
 }

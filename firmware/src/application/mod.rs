@@ -13,11 +13,12 @@ use core::ops::ControlFlow;
 
 use crate::Model;
 use crate::ads1299::{self, Config, Input, REGISTERS};
-use crate::pipeline::{Memory, Pipeline, Purpose};
+use crate::pipeline::{Memory, Purpose};
 use crate::protocol::{Decoder, MAX_COMMAND_BYTES, Outcome, Reset, Start, State};
 use link::Link;
 pub use sampler::{Frame, Sampler};
 use stream::Stream;
+pub use stream::gathered_len;
 
 /// How long the baseline is that a model records at start-up.
 pub const BASELINE_SECONDS: u16 = 10;
@@ -66,7 +67,7 @@ pub trait Board {
 /// Checks the model's test vector, then serves the amplifier and the host until the board's
 /// [`sleep`](Board::sleep) breaks. `frames` pops from the [`Sampler`], which has one channel
 /// for each of the model's electrodes.
-/// More scratch memory than the amplifier's rate needs allows faster replays.
+/// The scratch memory is a pipeline's and [`gathered_len`] more; still more allows faster replays.
 pub fn run<B: Board, M: Model, const N: usize>(
     board: B,
     amplifier: Config,
@@ -226,7 +227,7 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
             let source = if task == Task::Listen { Source::Amplifier } else { Source::Host };
             let purpose =
                 if baseline { Purpose::Baseline } else { self.purpose(source, memory.wearer) };
-            Pipeline::new(input_rate, purpose, memory).map(Stream::new)
+            Stream::new(input_rate, purpose, memory)
         });
         self.link.status.calibration = [0, 0];
         self.link.enter(state);
@@ -286,9 +287,9 @@ impl<B: Board, M: Model, const N: usize> Application<'_, B, M, N> {
         }
         let Some(stream) = stream else { return };
         for _ in 0..frame.overruns {
-            stream.gather(&Frame::<N>::GAP, &mut self.link);
+            stream.take(Frame::<N>::GAP[..].into(), &mut self.link);
         }
-        stream.gather(&frame.microvolts, &mut self.link);
+        stream.take(frame.microvolts[..].into(), &mut self.link);
     }
 
     /// Ends a stream. Gives `false` if it was a baseline with nothing sound in it.

@@ -3,31 +3,57 @@
 use super::Board;
 use super::link::Link;
 use crate::Model;
-use crate::pipeline::{Observer, Pipeline, Row, Stage};
-use crate::protocol::{Floats, MAX_VALUES, Prediction, Report};
+use crate::pipeline::{Memory, Observer, Pipeline, Purpose, Row, Stage};
+use crate::protocol::{Floats, Prediction, Report};
+
+/// The scratch memory that the application takes for itself. Frames wait there for one push,
+/// since a push costs as much as a frame does.
+pub const fn gathered_len(electrodes: usize) -> usize {
+    12 * electrodes
+}
 
 pub(super) struct Stream<'a, M> {
     pipeline: Pipeline<'a, M>,
     /// Frames taken so far.
     pub frames: u64,
-    /// Frames that wait for one push, since a push costs as much as a frame does.
-    gathered: heapless::Vec<f32, MAX_VALUES>,
+    gathered: &'a mut [f32],
+    /// The values that wait in it.
+    waiting: usize,
     /// The number of frames at which the next row can come.
     due: u64,
 }
 
 impl<'a, M: Model> Stream<'a, M> {
-    pub fn new(pipeline: Pipeline<'a, M>) -> Self {
-        Self { pipeline, frames: 0, gathered: heapless::Vec::new(), due: 0 }
+    const ELECTRODES: usize = M::CARD.windowing.electrodes;
+
+    /// Whether frames at `rate` can be taken with so much scratch memory.
+    pub fn fits(rate: f64, scratch_len: usize) -> bool {
+        Pipeline::<M>::scratch_len(rate)
+            .is_some_and(|len| len + gathered_len(Self::ELECTRODES) <= scratch_len)
     }
 
-    /// Takes one of the amplifier's frames. It may wait for others, but never delays a row.
-    pub fn gather<B: Board>(&mut self, frame: &[f32], link: &mut Link<B>) {
-        // It fits: they are pushed when there is no room for another.
-        self.gathered.extend_from_slice(frame).ok();
+    pub fn new(rate: f64, purpose: Purpose, mut memory: Memory<'a, M>) -> Option<Self> {
+        let gathered = memory.scratch.split_off_mut(..gathered_len(Self::ELECTRODES))?;
+        let pipeline = Pipeline::new(rate, purpose, memory)?;
+        Some(Self { pipeline, frames: 0, gathered, waiting: 0, due: 0 })
+    }
+
+    /// Takes whole frames, and reports each window that they complete. A frame may wait for
+    /// others, but never delays a row.
+    pub fn take<B: Board>(&mut self, values: Floats<'_>, link: &mut Link<B>) {
+        for value in values.iter() {
+            self.gathered[self.waiting] = value;
+            self.waiting += 1;
+            if self.waiting.is_multiple_of(Self::ELECTRODES) {
+                self.end_frame(link);
+            }
+        }
+    }
+
+    fn end_frame<B: Board>(&mut self, link: &mut Link<B>) {
         self.frames += 1;
         let is_due = self.frames >= self.due;
-        if is_due || self.gathered.len() + frame.len() > MAX_VALUES {
+        if is_due || self.waiting == self.gathered.len() {
             self.push(link);
         }
         if is_due {
@@ -35,23 +61,10 @@ impl<'a, M: Model> Stream<'a, M> {
         }
     }
 
-    /// Takes whole frames of a replay, and reports each window that they complete. Gives `false`
-    /// if they are too many for one packet.
-    pub fn replay<B: Board>(&mut self, frames: Floats<'_>, link: &mut Link<B>) -> bool {
-        if frames.len() > MAX_VALUES {
-            return false;
-        }
-        self.gathered.extend(frames.iter());
-        self.frames += (frames.len() / M::CARD.windowing.electrodes) as u64;
-        self.push(link);
-        true
-    }
-
     fn push<B: Board>(&mut self, link: &mut Link<B>) {
         let start = link.board.nanoseconds();
         let mut reporter = Reporter::new(link);
-        self.pipeline.push(&self.gathered, &mut reporter);
-        self.gathered.clear();
+        self.pipeline.push(&self.gathered[..core::mem::take(&mut self.waiting)], &mut reporter);
         let not_signal = reporter.spent;
         let spent = link.board.nanoseconds().saturating_sub(start + not_signal);
         link.status.signal_nanoseconds = link.status.signal_nanoseconds.wrapping_add(spent);

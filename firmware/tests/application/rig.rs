@@ -100,7 +100,11 @@ impl Script {
             sent: &mut sent,
         };
         let baseline = &mut vec![0.0; if M::CARD.baseline { 500 } else { 0 }];
-        let scratch = &mut vec![0.0; Pipeline::<M>::scratch_len(500.0).unwrap()];
+        let scratch = &mut vec![
+            0.0;
+            Pipeline::<M>::scratch_len(500.0).unwrap()
+                + application::gathered_len(2)
+        ];
         application::run(
             rig,
             Config::headset(2),

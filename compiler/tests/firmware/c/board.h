@@ -1,10 +1,22 @@
-/* Start-up and output for a C program on QEMU's mps2-an386. Include it once, and define run(). */
+/* Start-up and output for a C program on QEMU's mps2-an386, or WITH_LIBC, on any machine.
+ * Include it once, and define run(). */
 #include <stdint.h>
 #include <string.h>
 
+static void run(void);
+
+#ifdef WITH_LIBC
+#include <stdio.h>
+
+static inline void print(const char *text) { fputs(text, stdout); }
+
+int main(void) {
+    run();
+    return 0;
+}
+#else
 #define REGISTER(address) (*(volatile uint32_t *)(address))
 
-static void run(void);
 extern uint32_t stack_top[];
 
 static inline void print(const char *text) {
@@ -13,17 +25,6 @@ static inline void print(const char *text) {
         }
         REGISTER(0x40004000) = (uint8_t)*text;
     }
-}
-
-/* Prints the bits of a 32-bit value as one line of hexadecimal. */
-static inline void print_bits(const void *value) {
-    uint32_t bits;
-    char line[] = "00000000\n";
-    memcpy(&bits, value, sizeof bits);
-    for (int digit = 7; digit >= 0; digit--, bits >>= 4) {
-        line[digit] = "0123456789abcdef"[bits & 15];
-    }
-    print(line);
 }
 
 /* With -no-reboot, a reset ends QEMU. */
@@ -46,3 +47,15 @@ __attribute__((used, section(".vectors"))) static const struct {
     uint32_t *stack;
     void (*handlers[3])(void);
 } vectors = {stack_top, {reset, stop, stop}};
+#endif
+
+/* Prints the bits of a 32-bit value as one line of hexadecimal. */
+static inline void print_bits(const void *value) {
+    uint32_t bits;
+    char line[] = "00000000\n";
+    memcpy(&bits, value, sizeof bits);
+    for (int digit = 7; digit >= 0; digit--, bits >>= 4) {
+        line[digit] = "0123456789abcdef"[bits & 15];
+    }
+    print(line);
+}

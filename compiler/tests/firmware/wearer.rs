@@ -1,0 +1,82 @@
+//! Re-centring on the board, against the host's stored rows.
+
+use limbic_compiler::{Board, Emulator, Error, Row};
+use limbic_firmware::protocol::{Command, Outcome, Report, State};
+use limbic_signal::Quality;
+
+use crate::fixtures::Recentred;
+use crate::host::{assert_rows_match, built, expected_rows, replay};
+
+#[test]
+fn a_replay_and_a_c_program_recentre_as_the_host_does() {
+    let case = Recentred::new();
+    let (firmware, folder) = built(&case.model, Board::QemuM4);
+    case.assert_matches(&case.rows_on(&firmware));
+    crate::c_stream::write_case(
+        folder.path(),
+        &case.model,
+        128.0,
+        &case.frames,
+        0,
+        Recentred::SECONDS,
+    );
+    let output = crate::library::output_of_program("stream.c", &firmware);
+    case.assert_matches(&crate::c_stream::parse(&output, &case.model));
+
+    // Until it is asked to, it is the model of the file.
+    let frames = &case.frames[..3 * 128];
+    assert_rows_match(
+        &replay(&firmware, 128.0, frames, None).0,
+        &expected_rows(&case.model, 128.0, frames, None),
+    );
+    let refusal =
+        firmware.run_calibrating(Some(9.0), 128.0, frames, None, &mut |_| {}).unwrap_err();
+    assert!(matches!(refusal, Error::Setting { flag: "--calibrate", .. }), "{refusal}");
+}
+
+fn ask(emulator: &mut Emulator, command: Command<'_>) -> Outcome {
+    emulator.send(&command).unwrap();
+    let outcome = emulator.receive(|report| match report {
+        Report::Answer { outcome, .. } => Some(outcome),
+        _ => None,
+    });
+    outcome.unwrap()
+}
+
+#[test]
+fn a_live_board_reports_its_progress_and_a_replay_does_not_meet_its_wearer() {
+    let case = Recentred::new();
+    let (firmware, _folder) = built(&case.model, Board::QemuM4);
+    let mut emulator = firmware.emulate().unwrap();
+    emulator.receive(|report| matches!(report, Report::Status(_)).then_some(())).unwrap();
+    assert_eq!(ask(&mut emulator, Command::Calibrate { seconds: f64::NAN }), Outcome::Invalid);
+    assert_eq!(ask(&mut emulator, Command::Calibrate { seconds: 10.0 }), Outcome::Done);
+    let mut progress = Vec::new();
+    let first_answer = emulator.receive(|report| match report {
+        Report::Status(status) => {
+            assert_eq!((status.state, status.overruns), (State::Live, 0));
+            // The stack has 4,096 bytes, and a real board nests one more interrupt.
+            assert!(status.peak_stack_bytes < 3600, "{status:?}");
+            progress.extend((status.calibration[1] > 0).then_some(status.calibration));
+            None
+        }
+        Report::Prediction(row) => (row.quality == Quality::Ok).then_some(row.index),
+        _ => None,
+    });
+    // Windows of 0.25 s, every 0.125 s, within ten seconds.
+    progress.dedup();
+    assert_eq!(
+        (first_answer.unwrap(), progress),
+        (79, (0..=79).map(|taken| [taken, 79]).collect())
+    );
+
+    let frames = &case.frames[..3 * 32];
+    ask(&mut emulator, Command::Replay { rate: 128.0, baseline: false });
+    let samples = limbic_firmware::protocol::Samples { first: 0, values: frames.into() };
+    emulator.send(&Command::Samples(samples)).unwrap();
+    let row = emulator.receive(|report| match report {
+        Report::Prediction(row) => Some(Row::from(row)),
+        _ => None,
+    });
+    assert_rows_match(&[row.unwrap()], &expected_rows(&case.model, 128.0, frames, None));
+}
