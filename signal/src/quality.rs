@@ -147,8 +147,6 @@ pub(crate) struct RailDetector {
     block: u32,
     clipped: f32,
     position: u32,
-    /// Whether the last frame may have left a run of repeats open.
-    was_suspect: bool,
 }
 
 impl RailDetector {
@@ -161,7 +159,6 @@ impl RailDetector {
             block: count(STUCK_SECONDS, 8),
             clipped: count(CLIPPED_SECONDS, 4) as f32,
             position: 0,
-            was_suspect: false,
         }
     }
 
@@ -173,7 +170,7 @@ impl RailDetector {
         state: &mut [f32],
         marked: &'a mut [f32],
     ) -> &'a [f32] {
-        let [previous, _, lows, highs, plateaus] = Self::parts(state, frame.len());
+        let [previous, runs, lows, highs, plateaus] = Self::parts(state, frame.len());
         if self.position == 0 {
             lows.fill(f32::INFINITY);
             highs.fill(f32::NEG_INFINITY);
@@ -187,14 +184,13 @@ impl RailDetector {
             repeated |= sample == previous[index];
             largest = largest.max(magnitude(sample));
         }
-        let is_suspect = repeated || largest >= magnitude(MAX_MICROVOLTS);
-        let was_suspect = core::mem::replace(&mut self.was_suspect, is_suspect);
-        if !is_suspect && !was_suspect {
+        if !repeated && largest < magnitude(MAX_MICROVOLTS) {
             previous.copy_from_slice(frame);
+            runs.fill(0.0);
             return frame;
         }
         marked.copy_from_slice(frame);
-        self.mark_suspects(state, marked);
+        self.mark_suspects([previous, runs, lows, highs, plateaus], marked);
         marked
     }
 
@@ -208,12 +204,15 @@ impl RailDetector {
     }
 
     #[inline(never)]
-    fn mark_suspects(&self, state: &mut [f32], frame: &mut [f32]) {
-        let [previous, runs, lows, highs, plateaus] = Self::parts(state, frame.len());
+    fn mark_suspects(&self, state: [&mut [f32]; Self::STATE], frame: &mut [f32]) {
+        let [previous, runs, lows, highs, plateaus] = state;
         for (index, marked) in frame.iter_mut().enumerate() {
             let (sample, low, high) = (*marked, lows[index], highs[index]);
             runs[index] = if sample == previous[index] { runs[index] + 1.0 } else { 0.0 };
             previous[index] = sample;
+            if runs[index] == 0.0 && magnitude(sample) < magnitude(MAX_MICROVOLTS) {
+                continue;
+            }
             let on_plateau = runs[index] > 0.0
                 && (sample == low || sample == high)
                 && high - low >= CLIPPED_SWING_MICROVOLTS;
