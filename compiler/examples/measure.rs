@@ -1,4 +1,4 @@
-//! Builds firmware for a model, runs a few seconds of noise through it if QEMU has the board,
+//! Builds firmware for a model, runs ten seconds of noise through it if QEMU has the board,
 //! and prints the figures as JSON. `benchmarks/firmware.py` reads them.
 //!
 //!     cargo run --release -p limbic-compiler --example measure -- MODEL BOARD OUT
@@ -16,8 +16,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         build(&model, board.parse()?, Path::new(out)).map_err(|error| error.to_string())?;
 
     let (card, rate) = (&model.card, firmware.settings.rate);
-    let mut noise =
-        vec![0.0; ((card.window + 2.0 * card.hop) * rate) as usize * card.electrodes.len()];
+    let mut noise = vec![
+        0.0;
+        ((card.window + 2.0 * card.hop).max(10.0) * rate) as usize
+            * card.electrodes.len()
+    ];
     limbic_signal::test_signal(1, 10.0, noise.len(), &mut noise);
     let run = match firmware.run(rate, &noise, card.baseline.then_some(&noise), &mut |_| {}) {
         Err(Error::NotEmulated { .. }) => None,
