@@ -7,6 +7,7 @@
 
 mod amplitude;
 mod arrays;
+mod arrivals;
 mod dataset;
 mod design;
 mod error;
@@ -15,6 +16,7 @@ mod grouping;
 mod inspect;
 mod joins;
 mod limits;
+mod listed;
 mod montage;
 mod notes;
 mod options;
@@ -30,6 +32,7 @@ mod triggers;
 mod whole;
 mod write;
 
+pub use arrivals::{Arrivals, Device, DeviceChannel};
 pub use dataset::{
     Dataset, DatasetOptions, HeldTrial, Labelling, Ties, Trial, TrialSignal, trial_column,
 };
@@ -37,6 +40,7 @@ pub use design::{Confound, Design};
 pub use error::{Error, Result, printable};
 pub use grouping::grouped_by;
 pub use inspect::{BRIDGE, Summary, inspect};
+pub use listed::read_columns;
 pub use options::{ReadOptions, Unit};
 pub use reader::{Info, Reader};
 pub use simulate::{Simulation, simulate};

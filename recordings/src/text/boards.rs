@@ -10,7 +10,7 @@ use crate::sidecars::EnobioInfo;
 use crate::source::Context;
 
 pub(super) const CYTON: &str = "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4";
-const MUSE: &str = "TP9 AF7 AF8 TP10";
+pub(super) const MUSE: &str = "TP9 AF7 AF8 TP10";
 const SYNTHETIC: &str = "Fz C3 Cz C4 Pz PO7 Oz PO8 F5 F7 F3 F1 F2 F4 F6 F8";
 /// Seconds since 1970, from 2001 on.
 const UNIX_SECONDS: Range<f64> = 1e9..1e10;

@@ -118,9 +118,26 @@ pub(super) fn recognise(preamble: &mut Preamble, context: &Context) -> Attempt<H
 
 fn by_header(preamble: &mut Preamble) -> Headset {
     let keys: Vec<String> = preamble.header.iter().flatten().map(|label| key(label)).collect();
-    let has = |wanted: &str| keys.iter().any(|key| key == wanted);
-    if has("exgchannel0") || preamble.notes.iter().any(|note| key(note).starts_with("openbciraw")) {
+    let headset = by_keys(&keys);
+    if matches!(headset, Headset::OpenBci { .. })
+        || preamble.notes.iter().any(|note| key(note).starts_with("openbciraw"))
+    {
         return open_bci(preamble);
+    }
+    if headset == Headset::None
+        && let Some(labels) = emotiv_labels(preamble)
+    {
+        preamble.header = Some(labels);
+        return Headset::Emotiv;
+    }
+    headset
+}
+
+/// The program that gives its columns these names.
+pub(super) fn by_keys(keys: &[String]) -> Headset {
+    let has = |wanted: &str| keys.iter().any(|key| key == wanted);
+    if has("exgchannel0") {
+        return Headset::OpenBci { local_commas: false };
     }
     if has("rawtp9") {
         return Headset::MindMonitor;
@@ -136,10 +153,6 @@ fn by_header(preamble: &mut Preamble) -> Headset {
         return Headset::Unicorn;
     }
     if has("eegcounter") {
-        return Headset::Emotiv;
-    }
-    if let Some(labels) = emotiv_labels(preamble) {
-        preamble.header = Some(labels);
         return Headset::Emotiv;
     }
     Headset::None

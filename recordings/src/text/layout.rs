@@ -2,17 +2,22 @@
 
 use limbic_signal::Electrode;
 
+use super::boards::MUSE;
 use super::cells::{finite, is_absent};
 use super::decode::key;
 use super::headsets::{self, Headset};
 use super::marker_columns::{self, is_label};
 use super::preamble::Preamble;
 use super::unnamed;
-use crate::Unit;
 use crate::error::{Attempt, refuse};
 use crate::limits::check_channels;
 use crate::montage::Channel;
 use crate::source::Context;
+use crate::timing::{Clock, Disguise};
+use crate::{DeviceChannel, Unit};
+
+/// A Muse loses whole packets of 47 ms, and its timestamps jump by up to 32 ms without loss.
+const MUSE_TOLERANCE_SECONDS: f64 = 0.035;
 
 #[rustfmt::skip]
 const COUNTERS: [&str; 11] = [
@@ -20,8 +25,8 @@ const COUNTERS: [&str; 11] = [
     "packagenum", "packet", "packetnumber", "index",
 ];
 
-pub(super) struct Layout {
-    pub headset: Headset,
+pub(crate) struct Layout {
+    pub(super) headset: Headset,
     /// One for each column.
     pub channels: Vec<Channel>,
     pub rate: Option<f64>,
@@ -87,8 +92,6 @@ impl Layout {
         // Trailing marker cells are often left out where they are empty.
         let optional = keys[..width].iter().rev().take_while(|key| is_label(key)).count();
         Ok(Self {
-            headset,
-            channels,
             rate: preamble
                 .notes
                 .iter()
@@ -96,14 +99,75 @@ impl Layout {
                 .find_map(|n| stated_rate(n)),
             time,
             tick: time.and_then(time_unit),
-            counter: keys.iter().position(|key| COUNTERS.contains(&key.as_str())),
             marker,
-            interpolated: keys
-                .iter()
-                .position(|key| key.trim_start_matches("eeg") == "interpolated"),
-            validated: keys.iter().position(|key| key == "validationindicator"),
             least_cells: (width - optional).min(unnamed_marker.unwrap_or(width)),
+            ..Self::untimed(headset, channels, &keys)
         })
+    }
+
+    /// A device's channels mean what a table's columns of those names would.
+    pub(crate) fn of_device(own: &[DeviceChannel], rate: Option<f64>) -> Self {
+        let keys: Vec<String> = own.iter().map(|channel| key(&channel.label)).collect();
+        // Its timestamps come beside its samples.
+        let headset = headsets::by_keys(&[&keys[..], &["timestamps".to_owned()]].concat());
+        let channel = |(channel, key): (&DeviceChannel, &String)| {
+            let (name, unit) = match channel.unit.as_str() {
+                "" => split_unit(&channel.label),
+                unit => (split_unit(&channel.label).0, unit),
+            };
+            let auxiliary = Electrode::parse(name).is_none() && is_bookkeeping(key);
+            Channel { auxiliary, ..Channel::new(name, unit) }
+        };
+        let mut channels: Vec<Channel> = own.iter().zip(&keys).map(channel).collect();
+        headset.wire(&mut channels);
+        Self { rate, ..Self::untimed(headset, channels, &keys) }
+    }
+
+    fn untimed(headset: Headset, channels: Vec<Channel>, keys: &[String]) -> Self {
+        // EmotivPRO spells this one way in its files, and another in its stream.
+        let is_interpolated =
+            |key: &String| ["interpolated", "interpolate"].contains(&key.trim_start_matches("eeg"));
+        Self {
+            headset,
+            channels,
+            rate: None,
+            time: None,
+            tick: None,
+            counter: keys.iter().position(|key| COUNTERS.contains(&key.as_str())),
+            marker: None,
+            interpolated: keys.iter().position(is_interpolated),
+            validated: keys.iter().position(|key| key == "validationindicator"),
+            least_cells: 0,
+        }
+    }
+
+    pub(crate) fn clock(&self, context: &Context) -> Clock {
+        let on_a_muse = matches!(self.headset, Headset::MuseLsl | Headset::MindMonitor);
+        Clock {
+            stated: self.rate,
+            given: context.options.input_rate,
+            usual: self.headset.rates(),
+            keeps_rate: false,
+            timed: self.time.is_some(),
+            counted: self.counter.is_some(),
+            packets_in_turn: self.headset.packets_in_turn(),
+            tick: self.tick,
+            least_tolerance: if on_a_muse { MUSE_TOLERANCE_SECONDS } else { 0.0 },
+            too_slow: match self.headset {
+                Headset::MindMonitor => {
+                    "in Mind Monitor's settings, set Recording Interval to Constant and record again"
+                }
+                _ => "export the raw signal, or give --input-rate if the times are wrong",
+            },
+        }
+    }
+
+    pub(crate) fn disguise(&self) -> Disguise {
+        match self.headset {
+            Headset::MuseLsl => Disguise::Zeros,
+            Headset::BrainFlow(board) if board.electrodes == MUSE => Disguise::StretchedTimes,
+            _ => Disguise::None,
+        }
     }
 }
 

@@ -21,6 +21,7 @@ pub(crate) use cells::{finite, is_absent};
 pub(crate) use code_page::{code_page, decode_as, guess_warning};
 pub(crate) use decode::{composed, decode, folded, read_small};
 pub use decode::{key, read_text};
+pub(crate) use layout::Layout;
 pub(crate) use table::{Row, Table};
 
 use crate::error::{Attempt, quoted, refuse};
@@ -28,16 +29,9 @@ use crate::limits::BLOCK_VALUES;
 use crate::montage::Montage;
 use crate::source::{Context, Opened, Source};
 use crate::timing::{Clock, Sequence};
-use headsets::Headset;
-use layout::Layout;
 use lines::Lines;
 use preamble::Preamble;
 use rows::Rows;
-
-/// A Muse loses whole packets of 47 ms, and its timestamps jump by up to 32 ms without loss.
-const MUSE_TOLERANCE_SECONDS: f64 = 0.035;
-/// The look-ahead for the rate never holds more values than this.
-const MAX_LOOK_AHEAD_VALUES: usize = 1 << 22;
 
 pub(crate) fn open(stream: Box<dyn Read + Send>, context: &mut Context) -> Attempt<Opened> {
     let mut lines = Lines::new(stream)?;
@@ -49,14 +43,11 @@ pub(crate) fn open(stream: Box<dyn Read + Send>, context: &mut Context) -> Attem
     for (number, line) in &preamble.rows {
         rows.push(*number, line, context);
     }
-    let mut next_check = 16;
     let mut ended = false;
-    while !ended && rows.values.len() < MAX_LOOK_AHEAD_VALUES {
-        if rows.stamps.len() >= next_check {
-            if rows.numeric > 0 && clock(&rows, context).has_enough(&rows.stamps) {
-                break;
-            }
-            next_check += next_check / 8;
+    while !ended && !rows.queue.is_full() {
+        let clock = clock(&rows, context);
+        if rows.numeric > 0 && rows.queue.settles(&clock) {
+            break;
         }
         match lines.next()? {
             Some((number, line)) => rows.push(number, line, context),
@@ -71,31 +62,15 @@ pub(crate) fn open(stream: Box<dyn Read + Send>, context: &mut Context) -> Attem
             quoted(&first)
         );
     }
-    let sequence = clock(&rows, context).start(&rows.stamps, context)?;
+    let sequence = rows.queue.start(&clock(&rows, context), context)?;
     let rate = sequence.rate();
     let source = TextSource { lines, rows, sequence, ended, taken: 0 };
     Ok(Opened { format: headset.format(), montage, rate, source: Box::new(source) })
 }
 
 fn clock(rows: &Rows, context: &Context) -> Clock {
-    let layout = &rows.layout;
-    let on_a_muse = matches!(layout.headset, Headset::MuseLsl | Headset::MindMonitor);
-    Clock {
-        stated: layout.rate,
-        given: context.options.input_rate,
-        usual: layout.headset.rates(),
-        timed: layout.time.is_some(),
-        counted: layout.counter.is_some(),
-        packets_in_turn: layout.headset.packets_in_turn(),
-        tick: if rows.timestamps.in_seconds { Some(1.0) } else { layout.tick },
-        least_tolerance: if on_a_muse { MUSE_TOLERANCE_SECONDS } else { 0.0 },
-        too_slow: match layout.headset {
-            Headset::MindMonitor => {
-                "in Mind Monitor's settings, set Recording Interval to Constant and record again"
-            }
-            _ => "export the raw signal, or give --input-rate if the times are wrong",
-        },
-    }
+    let clock = rows.layout.clock(context);
+    Clock { tick: if rows.timestamps.in_seconds { Some(1.0) } else { clock.tick }, ..clock }
 }
 
 struct TextSource {
@@ -133,12 +108,8 @@ impl Source for TextSource {
 impl TextSource {
     /// Moves the rows whose time is known to `frames`, until the block is full.
     fn hand_over(&mut self, frames: &mut Vec<f32>, context: &mut Context) -> Attempt<()> {
-        let width = self.rows.picks.len();
-        self.sequence.push(&mut self.rows.stamps);
-        let held = if self.ended { 0 } else { self.rows.undecided() * width };
-        while self.rows.values.len() > held
-            && let Some(frame) =
-                self.sequence.advance(&mut self.rows.values, width, self.ended, frames, context)?
+        while let Some(frame) =
+            self.rows.queue.advance(&mut self.sequence, self.ended, frames, context)?
         {
             let (markers, rate) = (&mut self.rows.markers, self.sequence.rate());
             match self.sequence.begins_piece(frame) {

@@ -1,6 +1,5 @@
 //! From lines to a queue of rows that wait for their place in time.
 
-use std::collections::VecDeque;
 use std::ops::Range;
 
 use limbic_signal::Fault;
@@ -16,19 +15,13 @@ use crate::joins::discontinuity;
 use crate::montage::Pick;
 use crate::notes::{EDGE_NOTE, marks_join};
 use crate::source::{Context, sample};
-use crate::timing::Stamp;
-
-/// muse-lsl leaves this many zeros where one electrode's packet was lost.
-const MUSE_PACKET: usize = 12;
+use crate::timing::{Queue, Stamp};
 
 pub(super) struct Rows {
     pub layout: Layout,
     pub picks: Vec<Pick>,
     pub timestamps: Timestamps,
-    /// One for each row that has not been passed to the timeline.
-    pub stamps: Vec<Stamp>,
-    /// The frames of the rows that wait, one after another.
-    pub values: VecDeque<f32>,
+    pub queue: Queue,
     pub markers: Markers,
     /// Rows in which at least one electrode had a number.
     pub numeric: u64,
@@ -39,19 +32,16 @@ pub(super) struct Rows {
     /// Rows of nothing but delimiters since the last sample.
     empty: u64,
     follows_join: bool,
-    zero_runs: Vec<usize>,
 }
 
 impl Rows {
     pub(super) fn new(layout: Layout, picks: Vec<Pick>, delimiter: u8, context: &Context) -> Self {
-        let zero_runs = vec![0; if layout.headset == Headset::MuseLsl { picks.len() } else { 0 }];
         Self {
+            queue: Queue::new(picks.len(), layout.disguise()),
             layout,
             frame: vec![0.0; picks.len()],
             picks,
             timestamps: Timestamps::default(),
-            stamps: Vec::new(),
-            values: VecDeque::new(),
             markers: Markers::new(context),
             numeric: 0,
             count: 0,
@@ -59,13 +49,7 @@ impl Rows {
             cells: Vec::new(),
             empty: 0,
             follows_join: false,
-            zero_runs,
         }
-    }
-
-    /// How many of the latest rows may yet turn out to be a lost packet.
-    pub(super) fn undecided(&self) -> usize {
-        self.zero_runs.iter().copied().filter(|&run| run < MUSE_PACKET).max().unwrap_or(0)
     }
 
     pub(super) fn push(&mut self, number: u64, line: &[u8], context: &mut Context) {
@@ -172,10 +156,8 @@ impl Rows {
         self.follows_join = is_join;
         self.numeric += u64::from(numbers > 0 && !broken);
         stamp.after_empty = self.lost_as_empty_rows(at, context);
-        self.stamps.push(stamp);
-        self.values.extend(&self.frame);
+        self.queue.push(stamp, &self.frame);
         self.count += 1;
-        self.mark_lost_packets();
     }
 
     /// Without a clock, nothing says whether an empty row stands for a sample. One alone is
@@ -191,20 +173,6 @@ impl Rows {
             });
         }
         if empty == 1 { 0 } else { empty }
-    }
-
-    fn mark_lost_packets(&mut self) {
-        let (width, end) = (self.picks.len(), self.values.len());
-        for (electrode, run) in self.zero_runs.iter_mut().enumerate() {
-            *run = if self.frame[electrode] == 0.0 { *run + 1 } else { 0 };
-            let rows = match *run {
-                MUSE_PACKET => MUSE_PACKET,
-                run => usize::from(run > MUSE_PACKET),
-            };
-            for back in 1..=rows {
-                self.values[end - back * width + electrode] = Fault::Missing.mark();
-            }
-        }
     }
 }
 

@@ -136,6 +136,13 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Attempt<Row>> {
 
 /// Quotes that follow a space reach here as part of the cell.
 fn tidy(cell: &str) -> String {
+    // In `"a b" "c d"`, as in a command with its arguments, the outer quotes are no pair.
+    let is_pairs = |inner: &str| inner.replace("\"\"", "").contains('"');
+    let plain = cell.trim();
+    if plain.strip_prefix('"').is_some_and(|rest| is_pairs(rest.strip_suffix('"').unwrap_or(rest)))
+    {
+        return composed(plain);
+    }
     let cell = text_of(cell.as_bytes());
     let inner = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
     composed(inner.map_or(cell.as_str(), str::trim))

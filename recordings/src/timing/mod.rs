@@ -2,10 +2,12 @@
 
 mod counter;
 mod fit;
+mod queue;
 mod rate;
 mod sequence;
 mod timeline;
 
+pub(crate) use queue::{Disguise, Queue};
 pub(crate) use sequence::Sequence;
 
 use limbic_signal::{MAX_RATE, MIN_RATE};
@@ -50,6 +52,8 @@ pub(crate) struct Clock {
     pub given: Option<f64>,
     /// The rates that the board runs at, if it is known.
     pub usual: &'static [f64],
+    /// Whether the stated rate is the hardware's own.
+    pub keeps_rate: bool,
     pub timed: bool,
     pub counted: bool,
     /// The length of the counter's turn, should it prove to count packets.
@@ -164,6 +168,7 @@ impl Clock {
         // A board keeps its rate, so there too few rows mean losses. So do bursts that keep time.
         let is_sure = |fit: &Fit, tick: f64| {
             of_board.is_some()
+                || self.keeps_rate
                 || (self.stated.is_none() && rate::bursts_keep(rate, fit, tick, stamps))
         };
         let lossy = timing.filter(|&(fit, tick)| {

@@ -35,6 +35,7 @@ pub(super) fn open(file: File, context: &mut Context) -> Attempt<Opened> {
         stated: Some(eeg.rate).filter(|rate| *rate > 0.0),
         given: context.options.input_rate,
         usual: &[],
+        keeps_rate: false,
         timed: true,
         counted: false,
         packets_in_turn: None,
