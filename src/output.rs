@@ -77,10 +77,35 @@ pub fn interrupt() -> &'static AtomicBool {
 
 /// Like [`interrupt`]. With a view, `kill` sets it too, so that the terminal is given back.
 pub fn interrupt_with(view: bool) -> &'static AtomicBool {
+    static HANDLED: Once = Once::new();
     if view {
-        stop_on(SIGTERM);
+        HANDLED.call_once(|| stop_on(SIGTERM));
     }
     interrupt()
+}
+
+/// Like [`interrupt`], but `kill` and a closed terminal set it too, so that a device or a player
+/// is let go of.
+pub fn interrupt_always() -> &'static AtomicBool {
+    // A terminal that closes may say so twice, which is no demand to end at once. Under
+    // `nohup` there is no terminal, and the signal stays ignored.
+    #[cfg(unix)]
+    if io::IsTerminal::is_terminal(&io::stderr()) {
+        flag::register(signal_hook::consts::SIGHUP, Arc::clone(&STOP)).ok();
+    }
+    interrupt_with(true)
+}
+
+/// A word as a shell has to be given it.
+pub fn shell_word(word: impl Display) -> String {
+    let word = word.to_string();
+    let is_plain =
+        |c: char| c.is_alphanumeric() || "_-./:".contains(c) || cfg!(windows) && c == '\\';
+    match word.chars().all(is_plain) {
+        true => word,
+        false if cfg!(windows) => format!("\"{word}\""),
+        false => format!("'{}'", word.replace('\'', r"'\''")),
+    }
 }
 
 fn stop_on(signal: i32) {

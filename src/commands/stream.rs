@@ -1,10 +1,12 @@
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Result, bail};
 use limbic_live::{
-    Address, Console, Event, Outlets, Source, SourceOptions, Speed, StreamOptions, Streaming,
+    Address, Console, Event, Found, Listing, Outlets, Source, SourceOptions, Speed, StreamOptions,
+    Streaming,
 };
 use limbic_runtime::calibration::{LEAST_SECONDS, Method};
 use limbic_runtime::{Engine, MAX_SECONDS, Model};
@@ -16,7 +18,8 @@ use crate::meter::shown;
 use crate::rows::Rows;
 use crate::{Predicting, output};
 
-pub const SOURCES: &str = "A recording to replay, - for text on standard input, lsl, lsl:NAME, \
+pub const SOURCES: &str = "A recording to replay, - for text on standard input, \
+                           brainflow:BOARD[,KEY=VALUE...], lsl, lsl:NAME, \
                            lsl:type=TYPE, cyton:PORT, cyton-daisy:PORT or limbic:PORT";
 
 #[derive(clap::Args)]
@@ -26,7 +29,7 @@ pub struct Args {
     model: Option<PathBuf>,
     #[arg(long, value_name = "SOURCE", help = SOURCES, required_unless_present = "list")]
     from: Option<Address>,
-    /// Show the LSL streams and serial ports that can be found
+    /// Show BrainFlow's boards, and the LSL streams and serial ports that can be found
     #[arg(long, conflicts_with = "from")]
     list: bool,
     /// Show probabilities, traces and contact quality in the terminal
@@ -81,7 +84,10 @@ impl SourceFlags {
         if address.is_device() {
             output::note(format!("Connecting to {address}, for up to {} s", self.wait));
         }
-        let source = Source::open(address, &SourceOptions { read, speed: self.speed, wait })?;
+        // Until any other source has answered, Ctrl-C can simply end the process.
+        let never = AtomicBool::new(false);
+        let stop = if address.holds_session() { output::interrupt_always() } else { &never };
+        let source = Source::open(address, &SourceOptions { read, speed: self.speed, wait }, stop)?;
         let names: Vec<&str> =
             source.electrodes().iter().map(|electrode| electrode.name()).collect();
         output::note(format!("Reading {address}: {} at {} Hz", names.join(" "), source.rate()));
@@ -136,19 +142,25 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     };
     streaming.run::<anyhow::Error>(Console::new(&mut print, stop, args.view))?;
     match rows.count {
-        0 if covered || stop.load(std::sync::atomic::Ordering::Relaxed) => Ok(()),
+        0 if covered || stop.load(Ordering::Relaxed) => Ok(()),
         _ => super::predict::conclude(rows, &card, from.to_string().as_ref()),
     }
 }
 
 fn list(json: bool) -> Result<()> {
-    let found = limbic_live::list()?;
-    let rows: Vec<_> =
-        found.iter().map(|one| vec![one.address.clone(), one.description.clone()]).collect();
-    let nothing = "No LSL stream or serial port was found. Start the headset's program, or plug its dongle in.";
-    output::result(
-        json,
-        &found,
-        if rows.is_empty() { nothing.to_owned() } else { output::table(&rows) },
-    )
+    let Listing { boards, present } = limbic_live::list()?;
+    let boards = boards.inspect_err(|cause| output::note(cause)).unwrap_or_default();
+    let table = |found: &[Found]| {
+        let row = |one: &Found| vec![one.address.clone(), one.description.clone()];
+        output::table(&found.iter().map(row).collect::<Vec<_>>())
+    };
+    let mut text = String::new();
+    if !boards.is_empty() {
+        text += &format!("Boards that BrainFlow can drive:\n{}\nFound now:\n", table(&boards));
+    }
+    text += &match present.is_empty() {
+        true => "No LSL stream or serial port was found. Start the headset's program, or plug its dongle in.".to_owned(),
+        false => table(&present),
+    };
+    output::result(json, &[present, boards].concat(), text)
 }

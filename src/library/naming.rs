@@ -14,7 +14,7 @@ const SWITCHES: [(&str, &str); 7] = [
 const SETTINGS: &str = "ablation baseline batch bridge budget calibrate-seconds calibrate-trials channels \
                         config device dropout electrodes epochs folds hop input-rate l2 label learning-rate \
                         memory model out protocol rate seed size smooth stream subjects substitute task \
-                        teacher threshold ties unit window";
+                        teacher threshold ties unit wait window";
 /// The words after a flag that are its value, and not the rest of the sentence.
 const VALUES: &str =
     "trials sessions subjects shuffled nearest cpu wearable linear bitcan low high nV uV mV V";

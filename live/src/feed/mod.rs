@@ -4,6 +4,7 @@ mod queue;
 mod rate;
 
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -13,14 +14,11 @@ use limbic_recordings::EdfRecorder;
 use crate::source::{Connection, Pace, Signal, is_gap};
 use crate::{Result, Source};
 use queue::{Item, Queue};
-pub(crate) use rate::RateEvidence;
 use rate::{RateJudge, RateMeter};
 
 /// How long [`Feed::next`] waits, and so how soon a key or Ctrl-C is noticed.
 pub(crate) const POLL: Duration = Duration::from_millis(40);
 const STALL: Duration = Duration::from_secs(2);
-/// Time for a device to be told to stop.
-const FAREWELL: Duration = Duration::from_millis(500);
 
 pub(crate) enum Delivery {
     /// Whole frames, and when they reached us.
@@ -40,6 +38,8 @@ pub(crate) struct Feed {
     pub stalled: bool,
     limit: Option<u64>,
     wait: Duration,
+    farewell: Duration,
+    closing: Arc<AtomicBool>,
     shared: Arc<Shared>,
     thread: JoinHandle<()>,
     warnings: VecDeque<String>,
@@ -64,7 +64,7 @@ impl Feed {
         seconds: Option<f64>,
         recorder: Option<EdfRecorder>,
     ) -> Self {
-        let Source { name, pace, wait, rate_evidence, opened } = source;
+        let Source { name, pace, wait, farewell, closing, rate_evidence, opened } = source;
         let signal = opened.signal;
         let limit = seconds.map(|seconds| signal.frames_in(seconds));
         let shared =
@@ -92,6 +92,8 @@ impl Feed {
             stalled: false,
             limit,
             wait,
+            farewell,
+            closing,
             shared,
             thread,
             gap: 0,
@@ -146,6 +148,7 @@ impl Feed {
 
     /// Stops reading, and completes the raw recording.
     pub(crate) fn finish(&mut self) -> Result<()> {
+        self.closing.store(true, Ordering::Relaxed);
         self.shared.queue.close();
         let recorder = self.shared.recorder().take();
         Ok(recorder.map_or(Ok(()), EdfRecorder::finish)?)
@@ -204,8 +207,7 @@ impl Drop for Feed {
         self.finish().ok();
         // The thread cannot be joined: it may be waiting on a pipe that never speaks again.
         let began = Instant::now();
-        while self.pace == Pace::Device && !self.thread.is_finished() && began.elapsed() < FAREWELL
-        {
+        while !self.thread.is_finished() && began.elapsed() < self.farewell {
             std::thread::sleep(Duration::from_millis(2));
         }
     }

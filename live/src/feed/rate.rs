@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use crate::source::RateEvidence;
+
 const SPACING: Duration = Duration::from_millis(100);
 const MOST_POINTS: usize = 300;
 /// The shortest time over which a rate is judged.
@@ -11,17 +13,6 @@ const JUDGED_SECONDS: f64 = 5.0;
 const SPOILING_ERROR: f64 = 0.1;
 /// Arrivals further than this from a steady pace are a burst or a hiccup, not another rate.
 const STEADY_SECONDS: f64 = 0.3;
-
-/// What can show that a device's declared rate is wrong. Quick arrival alone cannot, because a
-/// recording that is played fast looks the same and is read correctly.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum RateEvidence {
-    None,
-    /// Its first timestamps showed this other rate.
-    Stamps(f64),
-    /// It has no clock of its own, so only frames that come too slowly.
-    SlowArrival,
-}
 
 /// Keeps the count of frames over the last half minute.
 #[derive(Default)]

@@ -1,20 +1,26 @@
 //! The guided recorder: it cues a wearer, and leaves a labelled data set.
 
+mod check;
 mod plan;
+mod player;
 mod script;
+mod stimuli;
 mod store;
 mod table;
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 
+use limbic_signal::Electrode;
+
 use crate::error::unusable;
 use crate::feed::{Delivery, Feed, POLL};
 use crate::source::Pace;
 use crate::view::Key;
-use crate::{Console, Result, Source};
+use crate::{Console, Markers, Result, Source};
 pub use plan::Plan;
 use script::{Script, Step};
+pub use stimuli::{Stimulus, read_stimuli};
 use store::{Identity, Store};
 
 /// A plan that has been checked against its folder.
@@ -31,6 +37,8 @@ pub struct Recorded {
     pub recording: PathBuf,
     /// The trials that were added to `trials.csv`.
     pub trials: usize,
+    /// For each electrode, the share of those trials' seconds in which it had no fault.
+    pub usable: Vec<(Electrode, f64)>,
 }
 
 impl Session {
@@ -47,16 +55,23 @@ impl Session {
 
     /// Goes on until the plan is through, the source ends or the console is stopped. Without
     /// the view, ratings are lines of standard input.
-    pub fn run(self, source: Source, mut console: Console<'_>) -> Result<Recorded> {
+    pub fn run(
+        self,
+        source: Source,
+        markers: Option<Markers>,
+        mut console: Console<'_>,
+    ) -> Result<Recorded> {
         let mut feed = Feed::start(source, None, None);
         console.open_view(&feed)?;
         let store = Store::create(&self.folder, self.identity, &feed.signal)?;
-        let mut script = Script::new(&self.plan, &feed.signal, store)?;
+        let mut script = Script::new(&self.plan, &feed.signal, store, markers.as_ref())?;
         let outcome =
             follow(&mut script, &mut feed, &mut console).and_then(|()| script.close(&mut console));
+        markers.iter().for_each(|markers| markers.send("end"));
+        let usable = feed.signal.electrodes.iter().copied().zip(script.tally.shares()).collect();
         // Whatever went wrong, the trials before it are kept.
         let recording = script.store.finish();
-        outcome.and(recording).map(|recording| Recorded { recording, trials: script.kept })
+        outcome.and(recording).map(|recording| Recorded { recording, trials: script.kept, usable })
     }
 }
 

@@ -7,6 +7,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
+use super::Stimulus;
 use crate::error::{Result, printable, unusable};
 
 /// An EDF+ annotation has to hold a name with some words around it.
@@ -20,6 +21,8 @@ const NO_LABEL: [&str; 12] =
 pub struct Plan {
     /// What is cued.
     pub classes: Vec<String>,
+    /// What is presented in their trials. Without any, the cue is the class's name.
+    pub stimuli: Vec<Stimulus>,
     /// The trials of each class.
     pub trials: usize,
     /// A trial's length.
@@ -49,13 +52,10 @@ impl Plan {
         check_names("--rating", &self.ratings)?;
         check_names("--subject", self.subject.as_slice())?;
         check_names("--session", self.session.as_slice())?;
-        if let Some(name) =
-            self.classes.iter().find(|name| NO_LABEL.contains(&name.to_lowercase().as_str()))
-        {
-            return Err(unusable(
-                "--classes",
-                format!("\"{name}\" would be read as an empty cell; choose another name"),
-            ));
+        for name in &self.classes {
+            if let Some(problem) = class_problem(name) {
+                return Err(unusable("--classes", format!("\"{name}\" {problem}")));
+            }
         }
         let reserved = |name: &&String| trial_column(name).is_some();
         if let Some(name) = self.ratings.iter().find(reserved) {
@@ -72,18 +72,30 @@ impl Plan {
         }
         if self.classes.len() < 2 && self.ratings.is_empty() || self.classes.is_empty() {
             let problem = "one class teaches a model nothing; give two, such as calm,excited, or add --rating";
-            return Err(unusable("--classes", problem));
+            let flag = if self.stimuli.is_empty() { "--classes" } else { "--stimuli" };
+            return Err(unusable(flag, problem));
         }
         Ok(())
     }
 
     /// The class of each trial. Every round holds each class once, so that time is no clue to
     /// the class, and a session that is cut short is still balanced.
-    pub(super) fn order(&self) -> Vec<usize> {
+    ///
+    /// With it comes its stimulus. A class goes through all of its own before any comes again.
+    pub(super) fn order(&self) -> Vec<(&str, Option<&Stimulus>)> {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(self.seed);
         let mut order: Vec<usize> = (0..self.trials).flat_map(|_| 0..self.classes.len()).collect();
         order.chunks_mut(self.classes.len()).for_each(|round| round.shuffle(&mut random));
-        order
+        let mut unused = vec![Vec::new(); self.classes.len()];
+        let trial = |index: usize| {
+            let (class, unused) = (self.classes[index].as_str(), &mut unused[index]);
+            if unused.is_empty() {
+                unused.extend(self.stimuli.iter().filter(|stimulus| stimulus.class == class));
+                unused.shuffle(&mut random);
+            }
+            (class, unused.pop())
+        };
+        order.into_iter().map(trial).collect()
     }
 
     /// How long the session takes, without ratings and pauses.
@@ -92,18 +104,26 @@ impl Plan {
     }
 }
 
+fn name_problem(name: &str) -> Option<String> {
+    (name.trim().is_empty() || name.len() > MOST_NAME_BYTES || printable(name) != name)
+        .then(|| format!("cannot be a name; give 1 to {MOST_NAME_BYTES} bytes of plain text"))
+}
+
+/// Why a class cannot have this name.
+pub(super) fn class_problem(name: &str) -> Option<String> {
+    let is_no_label = NO_LABEL.contains(&name.to_lowercase().as_str());
+    let as_empty = || "would be read as an empty cell; choose another name".to_owned();
+    name_problem(name).or_else(|| is_no_label.then(as_empty))
+}
+
 fn check_names(flag: &str, names: &[String]) -> Result<()> {
     let mut seen = HashSet::new();
     for name in names {
-        let problem =
-            if name.trim().is_empty() || name.len() > MOST_NAME_BYTES || printable(name) != *name {
-                format!("cannot be a name; give 1 to {MOST_NAME_BYTES} bytes of plain text")
-            } else if !seen.insert(name.to_lowercase()) {
-                "is given twice; give each name once".to_owned()
-            } else {
-                continue;
-            };
-        return Err(unusable(flag, format!("\"{name}\" {problem}")));
+        let repeated = || "is given twice; give each name once".to_owned();
+        let is_repeated = !seen.insert(name.to_lowercase());
+        if let Some(problem) = name_problem(name).or_else(|| is_repeated.then(repeated)) {
+            return Err(unusable(flag, format!("\"{name}\" {problem}")));
+        }
     }
     Ok(())
 }

@@ -3,13 +3,13 @@
 
 use std::ops::Range;
 
-use limbic_signal::{Quality, Windower};
-
-use super::Plan;
+use super::check::{Check, Tally};
+use super::player::{Clip, Playing};
 use super::store::{Store, Trial};
+use super::{Plan, Stimulus};
 use crate::source::{Signal, is_gap};
 use crate::view::{Cue, Key};
-use crate::{Console, Result};
+use crate::{Console, Markers, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Step {
@@ -31,50 +31,25 @@ pub(super) struct Script<'a> {
     pub cue: Cue,
     /// The trials that have been kept.
     pub kept: usize,
-    order: Vec<usize>,
+    /// How sound their signal was.
+    pub tally: Tally,
+    order: Vec<(&'a str, Option<&'a Stimulus>)>,
+    markers: Option<&'a Markers>,
+    playing: Option<Playing>,
     position: u64,
     baseline: Option<Range<u64>>,
     last_trial: Option<Trial>,
     check: Check,
 }
 
-/// How sound the signal of one step was.
-struct Check {
-    windower: Windower<Vec<f32>>,
-    lost_frames: u64,
-    seconds: u64,
-    spoiled_seconds: u64,
-    last_fault: Quality,
-}
-
-impl Check {
-    fn new(signal: &Signal) -> Result<Self> {
-        let windower = signal.seconds(1)?;
-        Ok(Self {
-            windower,
-            lost_frames: 0,
-            seconds: 0,
-            spoiled_seconds: 0,
-            last_fault: Quality::Ok,
-        })
-    }
-
-    fn push(&mut self, frames: &[f32], width: usize) {
-        self.lost_frames +=
-            frames.iter().step_by(width).filter(|first| is_gap(first)).count() as u64;
-        self.windower.push(frames, |second| {
-            self.seconds += 1;
-            if second.quality != Quality::Ok {
-                (self.spoiled_seconds, self.last_fault) =
-                    (self.spoiled_seconds + 1, second.quality);
-            }
-        });
-    }
-}
-
 impl<'a> Script<'a> {
     /// It begins paused.
-    pub(super) fn new(plan: &'a Plan, signal: &Signal, store: Store) -> Result<Self> {
+    pub(super) fn new(
+        plan: &'a Plan,
+        signal: &Signal,
+        store: Store,
+        markers: Option<&'a Markers>,
+    ) -> Result<Self> {
         let mut script = Self {
             plan,
             signal: signal.clone(),
@@ -82,7 +57,10 @@ impl<'a> Script<'a> {
             step: Step::Paused,
             cue: Cue::default(),
             kept: 0,
+            tally: Tally::new(signal),
             order: plan.order(),
+            markers,
+            playing: None,
             position: 0,
             baseline: None,
             last_trial: None,
@@ -102,11 +80,15 @@ impl<'a> Script<'a> {
         newest: Option<bool>,
         console: &mut Console<'_>,
     ) -> Result<usize> {
+        // Ctrl-C reaches the player too.
+        if let Some(playing) = self.playing.as_mut().filter(|_| !console.is_stopped()) {
+            playing.check()?;
+        }
         let width = self.signal.electrodes.len();
         let end = self.cue.span.as_ref().map_or(u64::MAX, |span| span.end);
         let left = end.saturating_sub(self.position).saturating_mul(width as u64);
         let within = &frames[..left.min(frames.len() as u64) as usize];
-        self.check.push(within, width);
+        self.check.push(within);
         let taken = if newest.is_some() { frames } else { within };
         self.position += (taken.len() / width) as u64;
         let present =
@@ -138,6 +120,8 @@ impl<'a> Script<'a> {
 
     /// Keeps a step whose time was up when the signal ended.
     pub(super) fn close(&mut self, console: &mut Console<'_>) -> Result<()> {
+        self.playing = None;
+        self.check.finish();
         match self
             .cue
             .span
@@ -151,6 +135,7 @@ impl<'a> Script<'a> {
 
     fn complete(&mut self, console: &mut Console<'_>) -> Result<()> {
         let span = self.cue.span.clone().unwrap_or_default();
+        self.check.finish();
         match self.step {
             Step::Rest => self.enter(Step::Trial, console),
             _ if !self.is_worth_keeping(&span, console) => self.go_on(console),
@@ -165,7 +150,7 @@ impl<'a> Script<'a> {
 
     /// A poor electrode only draws a warning: it may be one that the model will not use.
     fn is_worth_keeping(&self, span: &Range<u64>, console: &mut Console<'_>) -> bool {
-        let Check { lost_frames, seconds, spoiled_seconds, last_fault, .. } = self.check;
+        let Tally { lost_frames, seconds, spoiled_seconds, last_fault, .. } = self.check.tally;
         let what = if self.step == Step::Trial {
             format!("trial {}", self.kept + 1)
         } else {
@@ -183,12 +168,14 @@ impl<'a> Script<'a> {
     }
 
     fn keep_trial(&mut self, span: Range<u64>) -> Result<()> {
-        let class = self.next_class().to_owned();
+        let (class, stimulus) = self.next_trial();
+        let (class, stimulus) = (class.to_owned(), stimulus.map(|own| own.name.clone()));
         // MNE would discard a stretch whose annotation began with a class such as "bad".
         self.store.annotate(&span, &format!("trial/{class}"))?;
         let ratings = self.plan.ratings.iter().map(|name| (name.clone(), String::new())).collect();
-        let trial = Trial { class, span, baseline: self.baseline.clone(), ratings };
+        let trial = Trial { class, stimulus, span, baseline: self.baseline.clone(), ratings };
         self.kept += 1;
+        self.tally.add(&self.check.tally);
         self.store.keep(self.last_trial.insert(trial).clone())
     }
 
@@ -212,6 +199,12 @@ impl<'a> Script<'a> {
 
     fn enter(&mut self, step: Step, console: &mut Console<'_>) -> Result<()> {
         (self.step, self.check) = (step, Check::new(&self.signal)?);
+        self.playing = None;
+        let clip = self.next_trial().1.and_then(|stimulus| stimulus.clip.as_ref());
+        self.playing = clip.filter(|_| step == Step::Trial).map(Clip::play).transpose()?;
+        if let Some((markers, text)) = self.markers.zip(self.marker()) {
+            markers.send(&text);
+        }
         self.cue = self.describe();
         if step != Step::Done {
             console.cue(&format!("{}: {}. {}", self.cue.title, self.cue.headline, self.cue.detail));
@@ -222,13 +215,27 @@ impl<'a> Script<'a> {
         Ok(())
     }
 
-    fn next_class(&self) -> &str {
-        self.order.get(self.kept).map_or("", |&class| &self.plan.classes[class])
+    fn next_trial(&self) -> (&'a str, Option<&'a Stimulus>) {
+        self.order.get(self.kept).copied().unwrap_or_default()
+    }
+
+    fn marker(&self) -> Option<String> {
+        Some(match (self.step, self.next_trial()) {
+            (Step::Paused, _) => "pause".to_owned(),
+            (Step::Baseline, _) => "baseline".to_owned(),
+            (Step::Rest, _) => "rest".to_owned(),
+            (Step::Trial, (class, None)) => format!("trial/{class}"),
+            (Step::Trial, (class, Some(stimulus))) => format!("trial/{class}/{}", stimulus.name),
+            (Step::Rating(index), _) => format!("rating/{}", self.plan.ratings[index]),
+            (Step::Done, _) => return None,
+        })
     }
 
     fn describe(&self) -> Cue {
         let Plan { length, rest, baseline, .. } = *self.plan;
-        let class = self.next_class();
+        // A list's cue takes the place of the class, which the wearer need not be told.
+        let (class, stimulus) = self.next_trial();
+        let cue = stimulus.map_or(class, |stimulus| stimulus.cue.trim_end_matches('.'));
         let (headline, detail, seconds) = match self.step {
             Step::Paused | Step::Done => (
                 "Press Space when you are ready".into(),
@@ -240,9 +247,9 @@ impl<'a> Script<'a> {
                 format!("Sit still and relax for {baseline} s."),
                 Some(baseline),
             ),
-            Step::Rest => ("Rest".into(), format!("Next, in {rest} s: {class}."), Some(rest)),
+            Step::Rest => ("Rest".into(), format!("Next, in {rest} s: {cue}."), Some(rest)),
             Step::Trial => {
-                (class.into(), format!("Keep it up for {length} s, without moving."), Some(length))
+                (cue.into(), format!("Keep it up for {length} s, without moving."), Some(length))
             }
             Step::Rating(index) => (
                 match self.plan.ratings[index].as_str() {

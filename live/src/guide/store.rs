@@ -66,6 +66,7 @@ impl Identity {
 #[derive(Clone)]
 pub(super) struct Trial {
     pub class: String,
+    pub stimulus: Option<String>,
     pub span: Range<u64>,
     pub baseline: Option<Range<u64>>,
     /// What was rated, and the answer if there is one.
@@ -143,6 +144,7 @@ impl Store {
                 ("baseline_end", seconds(span.end)),
             ]);
         }
+        cells.extend(trial.stimulus.map(|name| ("stimulus", name)));
         cells.into_iter().map(|(name, cell)| (name.to_owned(), cell)).chain(trial.ratings).collect()
     }
 }

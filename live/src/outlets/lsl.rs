@@ -8,7 +8,17 @@ use limbic_runtime::{Card, Prediction};
 use crate::error::{Result, printable, unusable};
 
 /// Closing an outlet discards what it has not sent, and it cannot be asked what that is.
-const LINGER: Duration = Duration::from_millis(300);
+pub(super) const LINGER: Duration = Duration::from_millis(300);
+
+pub(super) fn publish(
+    info: std::result::Result<StreamInfo, labstream::Error>,
+) -> Result<labstream::Outlet> {
+    let refused = |problem: String| unusable("--lsl-out", problem);
+    let info = info.map_err(|cause| refused(format!("{cause}; give one, such as Limbic")))?;
+    labstream::Outlet::new(info).map_err(|cause| {
+        refused(format!("cannot publish a stream: {cause}; close some other LSL streams"))
+    })
+}
 
 pub(super) struct Outlet {
     outlet: labstream::Outlet,
@@ -25,14 +35,8 @@ impl Outlet {
             .rate(windowing.rate / windowing.hop as f64)
             .source_id(&format!("limbic-{name}"))
             .channels(card.classes.iter().map(channel))
-            .build()
-            .map_err(|cause| unusable("--lsl-out", format!("{cause}; give one, such as Limbic")))?;
-        let outlet = labstream::Outlet::new(info).map_err(|cause| {
-            unusable(
-                "--lsl-out",
-                format!("cannot publish a stream: {cause}; close some other LSL streams"),
-            )
-        })?;
+            .build();
+        let outlet = publish(info)?;
         Ok(Self { outlet, classes: card.classes.len(), last_timestamp: 0.0 })
     }
 

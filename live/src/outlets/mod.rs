@@ -1,11 +1,13 @@
-//! Passing predictions on to other programs. Nothing here opens a socket unless it is asked to.
+//! Passing predictions and markers on to other programs. Nothing here opens a socket unless it is asked to.
 
 mod lsl;
+mod markers;
 mod osc;
 
 use limbic_runtime::{Card, Prediction};
 
 use crate::Result;
+pub use markers::Markers;
 
 /// Where predictions go besides the rows.
 pub struct Outlets {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use super::brainflow::Request;
 use crate::error::printable;
 
 /// Where a signal comes from.
@@ -18,6 +19,7 @@ pub(super) enum Place {
     Stdin,
     Recording(PathBuf),
     Lsl(Selector),
+    BrainFlow(Request),
     Cyton { port: String, daisy: bool },
     Board { port: String },
 }
@@ -34,6 +36,11 @@ impl Address {
     /// Whether the signal takes up standard input.
     pub fn is_stdin(&self) -> bool {
         self.place == Place::Stdin
+    }
+
+    /// Whether its device may refuse the next program unless this one ends in good order.
+    pub fn holds_session(&self) -> bool {
+        matches!(self.place, Place::BrainFlow(_))
     }
 
     /// Whether it has to be connected to, which can take a while.
@@ -63,6 +70,7 @@ impl FromStr for Address {
                 None if rest.is_empty() => Selector::Type("EEG".into()),
                 _ => Selector::Name(rest.into()),
             }),
+            "brainflow" => Place::BrainFlow(rest.parse()?),
             "cyton" => Place::Cyton { port: port()?, daisy: false },
             "cyton-daisy" => Place::Cyton { port: port()?, daisy: true },
             "limbic" => Place::Board { port: port()? },

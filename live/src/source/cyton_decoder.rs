@@ -96,9 +96,11 @@ impl CytonDecoder {
         let previous = self.recent.back().filter(|_| self.number == Some(number - 1)).copied();
         match (self.daisy, previous) {
             (false, _) => self.emit(number, &[packet], frames),
-            // Odd packets carry the board's channels, and even ones the Daisy's.
-            (true, Some(board)) if number % 2 == 0 => {
-                self.emit(number / 2, &[board, packet], frames)
+            // Each 4 ms the board sends one half, averaged over two samples: its own channels in
+            // odd packets, and the Daisy's in even ones. The halves of a frame are 4 ms apart with
+            // either neighbour, so we pair them as BrainFlow and the OpenBCI GUI's files do.
+            (true, Some(daisy)) if number % 2 == 1 => {
+                self.emit(number / 2, &[packet, daisy], frames)
             }
             (true, _) => {}
         }

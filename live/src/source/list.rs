@@ -1,4 +1,4 @@
-//! The streams and ports that can be reached.
+//! The boards, streams and ports that can be reached.
 
 use std::path::Path;
 use std::time::Duration;
@@ -6,31 +6,41 @@ use std::time::Duration;
 use labstream::StreamInfo;
 use serialport::{SerialPortInfo, SerialPortType};
 
-use super::lsl;
+use super::{brainflow, lsl};
 use crate::error::{Result, printable};
 
 const SEARCH: Duration = Duration::from_secs(2);
 
-/// A stream or a port.
+/// A board, a stream or a port.
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct Found {
-    /// `lsl` or `serial`.
+    /// `brainflow`, `lsl` or `serial`.
     pub kind: &'static str,
-    /// What `--from` takes for a stream, or a port's name.
+    /// What `--from` takes for a board or a stream, or a port's name.
     pub address: String,
     /// What it says about itself.
     pub description: String,
 }
 
-/// Searches the network for LSL streams, and lists the serial ports without opening them.
-pub fn list() -> Result<Vec<Found>> {
+/// What there is to connect to.
+pub struct Listing {
+    /// The boards that BrainFlow can drive, whether or not they are near, or why it cannot be used.
+    pub boards: std::result::Result<Vec<Found>, String>,
+    /// The LSL streams and serial ports that are there now.
+    pub present: Vec<Found>,
+}
+
+/// Searches the network for LSL streams, and lists the boards and serial ports without opening them.
+pub fn list() -> Result<Listing> {
+    let board = |(address, description)| Found { kind: "brainflow", address, description };
+    let boards = brainflow::list().map(|boards| boards.into_iter().map(board).collect());
     let streams = lsl::search("lsl", SEARCH)?;
     let found = streams.iter().map(|stream| Found {
         kind: "lsl",
         address: lsl::address(stream, &streams),
         description: describe(stream),
     });
-    Ok(found.chain(ports().into_iter().map(port)).collect())
+    Ok(Listing { boards, present: found.chain(ports().into_iter().map(port)).collect() })
 }
 
 fn describe(stream: &StreamInfo) -> String {

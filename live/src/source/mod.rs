@@ -3,27 +3,36 @@
 
 mod address;
 mod board;
+mod brainflow;
 mod cyton;
 mod cyton_decoder;
 mod list;
 mod lsl;
 mod reconnect;
 mod replay;
+mod sampled;
 mod serial;
 mod wiring;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use limbic_recordings::{ReadOptions, Reader};
-use limbic_signal::{Electrode, Fault, MAX_RATE, MIN_RATE, Windower, Windowing};
+use limbic_signal::{Electrode, Fault, MAX_RATE, MIN_RATE, Windowing};
 
 use crate::error::{Result, unusable};
-use crate::feed::RateEvidence;
 use address::Place;
 pub use address::{Address, Speed};
 pub use cyton_decoder::CytonDecoder;
-pub use list::{Found, list};
+pub use list::{Found, Listing, list};
 use replay::Replay;
+use sampled::Patience;
+
+/// Time for a device to be told to stop.
+const FAREWELL: Duration = Duration::from_millis(500);
+/// BrainFlow cannot be interrupted while it looks for a board, and must then let go of it.
+const BRAINFLOW_FAREWELL: Duration = Duration::from_secs(30);
 
 /// How to open a source.
 #[derive(Clone, Debug)]
@@ -41,6 +50,10 @@ pub struct Source {
     pub(crate) name: String,
     pub(crate) pace: Pace,
     pub(crate) wait: Duration,
+    /// How long it may take to let go of its device.
+    pub(crate) farewell: Duration,
+    /// Once set, it gives up any attempt to reconnect.
+    pub(crate) closing: Arc<AtomicBool>,
     pub(crate) rate_evidence: RateEvidence,
     pub(crate) opened: Opened,
 }
@@ -58,6 +71,17 @@ pub(crate) enum Pace {
     FullSpeed,
 }
 
+/// What can show that a device's declared rate is wrong. Quick arrival alone cannot, because a
+/// recording that is played fast looks the same and is read correctly.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum RateEvidence {
+    None,
+    /// Its first timestamps showed this other rate.
+    Stamps(f64),
+    /// It has no clock of its own, so only frames that come too slowly.
+    SlowArrival,
+}
+
 /// What a frame holds.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Signal {
@@ -70,18 +94,11 @@ impl Signal {
         (seconds * self.rate).round() as u64
     }
 
-    /// Cuts the signal, at its own rate, into windows of a second, so many times a second.
-    pub(crate) fn seconds(&self, a_second: usize) -> Result<Windower<Vec<f32>>> {
+    /// Windows of a second at the signal's own rate, so many times a second.
+    pub(crate) fn windowing(&self, a_second: usize) -> Windowing {
         let (electrodes, rate, samples) =
             (self.electrodes.len(), self.rate, self.frames_in(1.0) as usize);
-        let hop = samples.div_ceil(a_second);
-        Ok(limbic_runtime::windower(Windowing {
-            electrodes,
-            input_rate: rate,
-            rate,
-            samples,
-            hop,
-        })?)
+        Windowing { electrodes, input_rate: rate, rate, samples, hop: samples.div_ceil(a_second) }
     }
 
     /// One block of a gap of `lost` frames, which is reduced by as many.
@@ -118,6 +135,8 @@ pub(crate) struct Opened {
 pub(crate) struct Batch {
     pub frames: Vec<f32>,
     pub warnings: Vec<String>,
+    /// Whether the device is known to be there, even if it gave no frames.
+    pub is_alive: bool,
     pub ended: bool,
 }
 
@@ -129,7 +148,7 @@ impl Connection for Reader {
     fn read(&mut self) -> Result<Batch> {
         let mut frames = Vec::new();
         let ended = Reader::read(self, &mut frames)? == 0;
-        Ok(Batch { frames, warnings: self.take_warnings(), ended })
+        Ok(Batch { frames, warnings: self.take_warnings(), is_alive: !ended, ended })
     }
 }
 
@@ -143,8 +162,8 @@ impl From<Reader> for Opened {
 }
 
 impl Source {
-    /// Waits until the source has shown its electrodes and rate.
-    pub fn open(address: &Address, options: &SourceOptions) -> Result<Self> {
+    /// Waits until the source has shown its electrodes and rate, or `stop` is set.
+    pub fn open(address: &Address, options: &SourceOptions, stop: &AtomicBool) -> Result<Self> {
         let (name, read, wait) = (address.to_string(), options.read.clone(), options.wait);
         if options.speed.is_some() && !matches!(address.place, Place::Recording(_)) {
             return Err(unusable(name, "sets its own pace; leave --speed out"));
@@ -153,14 +172,15 @@ impl Source {
             let problem = format!("cannot be {rate}; give {MIN_RATE} to {MAX_RATE} Hz");
             return Err(unusable("--input-rate", problem));
         }
-        let label = name.clone();
+        let (label, closing) = (name.clone(), Arc::default());
         let (pace, opened): (_, Opened) = match address.place.clone() {
             Place::Stdin => {
                 (Pace::Pipe, Reader::from_stream(Box::new(std::io::stdin()), &name, &read)?.into())
             }
             Place::Recording(path) if !path.exists() => {
                 let problem = "is neither a file nor a source; give a recording's path, - for \
-                               standard input, lsl, lsl:NAME, cyton:PORT, cyton-daisy:PORT or limbic:PORT";
+                               standard input, brainflow:BOARD, lsl, lsl:NAME, cyton:PORT, \
+                               cyton-daisy:PORT or limbic:PORT";
                 return Err(unusable(name, problem));
             }
             Place::Recording(path) => {
@@ -171,26 +191,54 @@ impl Source {
                 }
             }
             Place::Lsl(selector) => {
-                let mut finder = lsl::Finder::new(label, selector, read, wait);
-                (Pace::Device, reconnect::open(&name, move || finder.connect())?)
+                let mut first = None;
+                let connect = move |stop: &AtomicBool| {
+                    lsl::connect(
+                        &selector,
+                        &mut first,
+                        &read,
+                        &Patience { name: &label, wait, stop },
+                    )
+                };
+                (Pace::Device, reconnect::open(&name, connect, stop, &closing)?)
+            }
+            // A file ends, and is not connected to again.
+            Place::BrainFlow(request) if request.playback().is_some() => {
+                let patience = Patience { name: &name, wait, stop };
+                (Pace::Device, brainflow::connect(&request, &read, &patience)?)
+            }
+            Place::BrainFlow(request) => {
+                let connect = move |stop: &AtomicBool| {
+                    brainflow::connect(&request, &read, &Patience { name: &label, wait, stop })
+                };
+                (Pace::Device, reconnect::open(&name, connect, stop, &closing)?)
             }
             Place::Cyton { port, daisy } => {
-                let connect = move || cyton::connect(&label, &port, daisy, &read, wait);
-                (Pace::Device, reconnect::open(&name, connect)?)
+                let connect =
+                    move |_: &AtomicBool| cyton::connect(&label, &port, daisy, &read, wait);
+                (Pace::Device, reconnect::open(&name, connect, stop, &closing)?)
             }
             Place::Board { port } => {
-                let connect = move || board::connect(&label, &port, &read, wait);
-                (Pace::Device, reconnect::open(&name, connect)?)
+                let connect = move |_: &AtomicBool| board::connect(&label, &port, &read, wait);
+                (Pace::Device, reconnect::open(&name, connect, stop, &closing)?)
             }
         };
         // The user's word overrules the evidence, and files and pipes give the rows of `predict`.
         let rate_evidence = match (&address.place, opened.stamped_rate) {
             _ if options.read.input_rate.is_some() => RateEvidence::None,
             (Place::Lsl(_), Some(rate)) => RateEvidence::Stamps(rate),
+            (Place::BrainFlow(request), Some(rate)) if request.playback().is_none() => {
+                RateEvidence::Stamps(rate)
+            }
             (Place::Cyton { .. }, _) => RateEvidence::SlowArrival,
             _ => RateEvidence::None,
         };
-        Ok(Self { name, pace, wait, rate_evidence, opened })
+        let farewell = match pace {
+            _ if address.holds_session() => BRAINFLOW_FAREWELL,
+            Pace::Device => FAREWELL,
+            _ => Duration::ZERO,
+        };
+        Ok(Self { name, pace, wait, farewell, closing, rate_evidence, opened })
     }
 
     /// The values of a frame, in order.

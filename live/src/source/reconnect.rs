@@ -1,24 +1,31 @@
 //! Keeps a device's signal going when the device vanishes and returns.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::{Batch, Connection, Opened, Signal};
 use crate::error::{Error, Result, unusable};
 
-/// A serial device that is silent for this long may have been switched off, and is started again.
+/// A device that is silent for this long may have been switched off, and is started again.
 const SILENCE: Duration = Duration::from_secs(3);
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 /// Only the first failure to connect is an error. Later ones are warnings, and it keeps trying.
+///
+/// `connect` gives up once its flag is set: `stop` the first time, and `closing` after that.
 pub(super) fn open(
     name: &str,
-    mut connect: impl FnMut() -> Result<Opened> + Send + 'static,
+    mut connect: impl FnMut(&AtomicBool) -> Result<Opened> + Send + 'static,
+    stop: &AtomicBool,
+    closing: &Arc<AtomicBool>,
 ) -> Result<Opened> {
-    let first = connect()?;
+    let first = connect(stop)?;
     let connection = Box::new(Reconnecting {
         name: name.to_owned(),
         signal: first.signal.clone(),
         connect,
+        closing: Arc::clone(closing),
         current: Some(first.connection),
         last_frames: None,
         silent_since: None,
@@ -34,6 +41,7 @@ struct Reconnecting<C> {
     name: String,
     signal: Signal,
     connect: C,
+    closing: Arc<AtomicBool>,
     current: Option<Box<dyn Connection>>,
     last_frames: Option<Instant>,
     silent_since: Option<Instant>,
@@ -44,7 +52,7 @@ struct Reconnecting<C> {
     last_complaint: String,
 }
 
-impl<C: FnMut() -> Result<Opened> + Send> Connection for Reconnecting<C> {
+impl<C: FnMut(&AtomicBool) -> Result<Opened> + Send> Connection for Reconnecting<C> {
     fn read(&mut self) -> Result<Batch> {
         let frames = match self.lost {
             0 => std::mem::take(&mut self.after_gap),
@@ -57,11 +65,11 @@ impl<C: FnMut() -> Result<Opened> + Send> Connection for Reconnecting<C> {
     }
 }
 
-impl<C: FnMut() -> Result<Opened>> Reconnecting<C> {
+impl<C: FnMut(&AtomicBool) -> Result<Opened>> Reconnecting<C> {
     fn attempt(&mut self) -> Result<Batch> {
         let Some(connection) = &mut self.current else {
             std::thread::sleep(RETRY_PAUSE);
-            let opened = (self.connect)()?;
+            let opened = (self.connect)(&self.closing)?;
             if opened.signal != self.signal {
                 let problem = "is back with other electrodes or another rate; \
                                set it as it was, or start again";
@@ -73,6 +81,9 @@ impl<C: FnMut() -> Result<Opened>> Reconnecting<C> {
         let mut batch = connection.read()?;
         if batch.ended {
             return Err(unusable(&self.name, "has gone; start it again"));
+        }
+        if batch.is_alive {
+            self.silent_since = None;
         }
         if batch.frames.is_empty() {
             return match self.silent_since.get_or_insert_with(Instant::now).elapsed() < SILENCE {

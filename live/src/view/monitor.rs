@@ -38,7 +38,7 @@ pub(super) struct Lane {
 impl Monitor {
     pub(super) fn new(signal: &Signal) -> Result<Self> {
         let (rate, samples) = (signal.rate, signal.frames_in(1.0) as usize);
-        let windower = signal.seconds(VERDICTS_A_SECOND)?;
+        let windower = limbic_runtime::windower(signal.windowing(VERDICTS_A_SECOND))?;
         let mut basis = vec![0.0; CLEANING_SHAPES * samples];
         let rows = cleaning_basis(samples, rate, &mut basis);
         basis.truncate(rows * samples);
