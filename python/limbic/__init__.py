@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 # behind the back of Python's other threads.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
+from ._connection import Connection, connect
 from ._data import Dataset, open_dataset
 from ._errors import (
     DataError,
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Classifier",
+    "Connection",
     "DataError",
     "Dataset",
     "DivergedError",
@@ -48,6 +50,7 @@ __all__ = [
     "SettingError",
     "Stream",
     "__version__",
+    "connect",
     "evaluate",
     "export",
     "open_dataset",

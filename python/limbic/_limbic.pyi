@@ -12,6 +12,16 @@ _Rows: TypeAlias = tuple[list[tuple[float, float]], _Floats, list[str]]
 VERSION: str
 BREAK: int
 
+class Connection:
+    electrodes: list[str]
+    rate: float
+    @staticmethod
+    def open(
+        reporter: object, address: str, options: str, wait: float, duration: float | None
+    ) -> Connection: ...
+    def read(self) -> tuple[_Floats | None, list[str]]: ...
+    def close(self) -> None: ...
+
 class Data:
     @staticmethod
     def open(reporter: object, path: _Path, options: str) -> Data: ...

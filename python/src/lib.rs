@@ -2,6 +2,7 @@
 //! checks shapes and documents the interface, and the `limbic` library does the work.
 #![forbid(unsafe_code)]
 
+mod connection;
 mod data;
 mod learning;
 mod model;
@@ -41,6 +42,7 @@ fn _limbic(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(learning::train, module)?)?;
     module.add_function(wrap_pyfunction!(learning::evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(learning::export, module)?)?;
+    module.add_class::<connection::Connection>()?;
     module.add_class::<data::Data>()?;
     module.add_class::<model::Model>()?;
     module.add_class::<model::Stream>()
