@@ -35,13 +35,13 @@ fn count(microvolts: &f32) -> i32 {
     (f64::from(*microvolts) / MICROVOLTS_A_COUNT).round() as i32
 }
 
-/// A packet for each eight channels, counted from 1, and nothing for a lost frame.
+/// A packet for each eight channels, with the Daisy's first and even, and nothing for a lost frame.
 pub fn packets(frames: &[Vec<f32>]) -> Vec<Vec<u8>> {
     let each = frames[0].len() / 8;
     let of_frame = |(index, frame): (usize, &Vec<f32>)| {
         let counts: Vec<i32> = frame.iter().map(count).collect();
-        (each * index + 1..)
-            .zip(counts.chunks(8))
+        (each * (index + 1)..)
+            .zip(counts.chunks(8).rev())
             .flat_map(|(at, counts)| packet(at, counts))
             .collect()
     };
@@ -49,7 +49,7 @@ pub fn packets(frames: &[Vec<f32>]) -> Vec<Vec<u8>> {
 }
 
 /// The values that the board can send in place of these.
-fn quantised(mut frames: Frames) -> Frames {
+pub fn quantised(mut frames: Frames) -> Frames {
     let values = frames.iter_mut().flatten();
     values.for_each(|value| *value = (f64::from(count(value)) * MICROVOLTS_A_COUNT) as f32);
     frames
@@ -118,8 +118,8 @@ fn a_daisy_gives_sixteen_electrodes_that_channels_can_rename() {
     let flags = format!("--from cyton-daisy:port --duration 5 --record raw.bdf --channels {names}");
     let mut live = stream(folder, &flags);
     assert!(await_start(&mut wire).ends_with("svCb"));
-    // A real board begins with a packet that belongs to no frame.
-    wire.send(&[packet(0, &[0; 8]), packets(&frames[..630]).concat()].concat());
+    // A packet whose partner never came belongs to no frame.
+    wire.send(&[packet(1, &[0; 8]), packets(&frames[..630]).concat()].concat());
     assert_eq!(live.finish(), run(folder, "predict model.onnx eeg.csv"));
     let (electrodes, kept) = eeg::read(&folder.join("raw.bdf"));
     assert_eq!((electrodes, kept.len()), (names, 625));

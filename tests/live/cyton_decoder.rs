@@ -48,16 +48,19 @@ fn decode(mut bytes: &[u8], daisy: bool, random: &mut StdRng) -> Vec<Option<Vec<
         .collect()
 }
 
-/// What the frames should be, from the packets that start at an odd counter.
+/// What the frames should be, from the packets that start at an even counter, as a Daisy's do.
 fn frames_of(packets: &[Vec<i32>], daisy: bool) -> Vec<Vec<i32>> {
-    packets.chunks_exact(1 + usize::from(daisy)).map(<[_]>::concat).collect()
+    packets
+        .chunks_exact(1 + usize::from(daisy))
+        .map(|frame| frame.iter().rev().flatten().copied().collect())
+        .collect()
 }
 
 #[test]
 fn a_sound_stream_decodes_exactly_in_any_chunks_across_wraps() {
     for seed in 0..100 {
         let (mut random, daisy) = (StdRng::seed_from_u64(seed), seed % 2 == 1);
-        let first = 2 * random.random_range(0..128) + 1;
+        let first = 2 * random.random_range(0..128);
         let sent: Vec<Vec<i32>> = (0..701).map(|number| counts(number, &mut random)).collect();
         let bytes: Vec<u8> =
             (first..).zip(&sent).flat_map(|(at, counts)| packet(at, counts)).collect();
@@ -73,7 +76,7 @@ fn damage_costs_only_its_neighbours_and_shifts_no_time() {
         let (mut random, daisy) = (StdRng::seed_from_u64(seed), seed % 2 == 1);
         let sent: Vec<Vec<i32>> = (0..1201).map(|number| counts(number, &mut random)).collect();
         let mut packets: Vec<Vec<u8>> =
-            (1..).zip(&sent).map(|(at, counts)| packet(at, counts)).collect();
+            (2..).zip(&sent).map(|(at, counts)| packet(at, counts)).collect();
         let mut touched = vec![false; sent.len()];
         for at in
             (50..1000).step_by(250).map(|at| at + random.random_range(0..40)).collect::<Vec<_>>()

@@ -12,7 +12,7 @@ use crate::rows::{self, assert_alike, assert_near, story};
 
 /// LSL searches by broadcast, so the calling test is run again in a network that has nothing but
 /// loopback. This gives `true` only there.
-fn isolated() -> bool {
+pub fn isolated() -> bool {
     const MARK: &str = "LIMBIC_TEST_ISOLATED";
     if std::env::var_os(MARK).is_some() {
         let links = output_of(Command::new("ip").args(["-brief", "link", "show", "up"]));
@@ -47,7 +47,7 @@ fn isolated() -> bool {
     false
 }
 
-fn publish(folder: &Path, name: &str, flags: &[&str]) -> Running {
+pub fn publish(folder: &Path, name: &str, flags: &[&str]) -> Running {
     let peer =
         Running::start(script("lsl_peer.py").current_dir(folder).args(["send", name]).args(flags));
     peer.await_output(|output| output.contains("published"));

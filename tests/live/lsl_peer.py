@@ -21,13 +21,18 @@ def send(options: argparse.Namespace) -> None:
     if not options.unlabelled:
         info.set_channel_labels(labels)
         info.set_channel_units(options.unit)
+    channel = info.desc().child("channels").child("channel")
+    while options.factor and not channel.empty():
+        channel.append_child_value("scaling_factor", options.factor)
+        channel = channel.next_sibling()
     outlet = pylsl.StreamOutlet(info)
     print("published", flush=True)
     for path in sys.stdin:
         outlet.wait_for_consumers(170)
         for line in Path(path.strip()).read_text().splitlines()[1:]:
             time, *values = map(float, line.split(","))
-            outlet.push_sample(values, 1000 + time)
+            sample = list(map(int, values)) if options.format == "int16" else values
+            outlet.push_sample(sample, 1000 + time)
 
 
 def receive(options: argparse.Namespace) -> None:
@@ -39,7 +44,7 @@ def receive(options: argparse.Namespace) -> None:
     print(json.dumps(description), flush=True)
     while True:
         values, time = inlet.pull_sample()
-        sound = [value for value in values if not math.isnan(value)]
+        sound = [value for value in values if isinstance(value, str) or not math.isnan(value)]
         print(json.dumps([time, sound]), flush=True)
 
 
@@ -53,6 +58,7 @@ def main() -> None:
     parser.add_argument("--rate", type=float, default=250)
     parser.add_argument("--format", default="float32")
     parser.add_argument("--unit", default="microvolts")
+    parser.add_argument("--factor")
     parser.add_argument("--id", default="headset-1")
     options = parser.parse_args()
     (send if options.role == "send" else receive)(options)

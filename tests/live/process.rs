@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use limbic_testkit::{checkout, output_of, python};
+use limbic_testkit::{cache, checkout, output_of, python};
 
 pub const LIMBIC: &str = env!("CARGO_BIN_EXE_limbic");
 /// Only a broken test waits this long.
@@ -16,6 +16,8 @@ const PATIENCE: Duration = Duration::from_secs(180);
 /// The command with these words as arguments, run in `folder`.
 pub fn limbic(folder: &Path, words: &str) -> Command {
     let mut command = Command::new(LIMBIC);
+    // BrainFlow is found there.
+    command.env("VIRTUAL_ENV", cache().join("venv")).env_remove("LIMBIC_BRAINFLOW");
     command.current_dir(folder).args(words.split_whitespace());
     command
 }

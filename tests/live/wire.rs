@@ -36,7 +36,11 @@ impl Wire {
     }
 
     pub fn receive(&mut self) -> u8 {
-        self.received.recv_timeout(Duration::from_secs(180)).expect("the host says nothing")
+        self.receive_within(Duration::from_secs(180)).expect("the host says nothing")
+    }
+
+    pub fn receive_within(&mut self, time: Duration) -> Option<u8> {
+        self.received.recv_timeout(time).ok()
     }
 }
 
