@@ -110,7 +110,7 @@ fn damage_repeats_a_loose_electrode_and_a_restart_are_each_survived() {
     sent[260] = sent[260].repeat(2);
     board.wire.send(&sent.concat());
     live.await_output(|output| rows::parse(output).last().is_some_and(|row| row.end >= 22.0));
-    assert_eq!(story(&live.output()), ["ok", "gap", "ok", "loose:C3", "ok"]);
+    assert_eq!(story(&live.output()), ["ok", "bridged", "ok", "loose:C3", "ok"]);
 
     board.greet();
     board.await_host();

@@ -39,7 +39,7 @@ fn muse_file(frames: &[Vec<f32>]) -> String {
         for (at, frame) in packet.iter().enumerate() {
             let seconds = last + (now - last) * (at + 1) as f64 / 12.0;
             let counter = ((65_450 + number) % 65_536) as f32;
-row(&mut text, 8, &[&[counter], &frame[..]].concat(), seconds);
+            row(&mut text, 8, &[&[counter], &frame[..]].concat(), seconds);
         }
         last = now;
     }
@@ -73,7 +73,9 @@ fn a_muse_s_lost_packets_are_bridged_or_become_gaps_of_their_true_length() {
 #[test]
 fn a_crown_and_a_unicorn_are_read_in_their_own_layouts() {
     let crown = ("crown", "CP3,C3,F5,PO3,PO4,F6,C4,CP4", 256, 12);
-    for (board, electrodes, rate, width) in [crown, ("unicorn", "Fz,C3,Cz,C4,Pz,PO7,Oz,PO8", 250, 19)] {
+    for (board, electrodes, rate, width) in
+        [crown, ("unicorn", "Fz,C3,Cz,C4,Pz,PO7,Oz,PO8", 250, 19)]
+    {
         let mut frames = eeg::frames(8, rate, 6);
         frames[900..960].iter_mut().for_each(Vec::clear);
         let mut text = String::new();

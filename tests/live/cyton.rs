@@ -95,8 +95,8 @@ fn losses_repeats_garbage_and_a_rail_spoil_only_their_own_windows() {
     sent[500] = sent[500].repeat(2);
     sent[900] = [&sent[900..=900], &sent[895..=900]].concat().concat();
     sent[4400].splice(9..9, *b"\xA0\x31garbage\xC0");
-    // The packet before a loss has nothing to confirm it.
-    [1599, 4400].into_iter().for_each(|lost| frames[lost].clear());
+    // The packet before a loss has nothing to confirm it, and the one after garbage is not trusted.
+    [1599, 4400, 4401].into_iter().for_each(|lost| frames[lost].clear());
     let folder = eeg::folder_with(&frames[..4750]);
     let mut wire = Wire::plug_in(folder.path());
     let mut live = stream(folder.path(), "--from cyton:port --duration 19");
@@ -104,7 +104,7 @@ fn losses_repeats_garbage_and_a_rail_spoil_only_their_own_windows() {
     wire.send(&sent[..4760].concat());
     let output = live.finish();
     assert_eq!(output, run(folder.path(), "predict model.onnx eeg.csv"));
-    assert_eq!(story(&output), [&eeg::FAULTY_STORY[..], &["gap", "ok"]].concat());
+    assert_eq!(story(&output), [&eeg::FAULTY_STORY[..], &["bridged", "ok"]].concat());
 }
 
 #[test]

@@ -35,7 +35,11 @@ pub fn isolated() -> bool {
     };
     let test = std::thread::current().name().unwrap().to_owned();
     if within(Path::new("true")).output().is_ok_and(|output| output.status.success()) {
-        let report = output_of(within(&std::env::current_exe().unwrap()).args(["--exact", &test]));
+        let report = output_of(within(&std::env::current_exe().unwrap()).args([
+            "--include-ignored",
+            "--exact",
+            &test,
+        ]));
         assert!(report.contains(" 1 passed"), "{report}");
     } else {
         writeln!(
@@ -99,11 +103,11 @@ fn a_real_muse_with_its_own_timestamps_gives_the_rows_of_predict() {
     let streamed = rows::parse(&stream(folder, "--from lsl:Muse --duration 60").finish());
     let predicted = rows::parse(&run(folder, "predict model.onnx muse.csv"));
     assert_eq!(streamed[..59], predicted[..59]);
-    assert_eq!(streamed[19].quality, "missing:AF7");
+    assert_eq!(streamed[19].quality, "bridged:AF7");
 }
 
 #[test]
-fn an_emotiv_s_counter_and_made_up_samples_show_its_gaps() {
+fn an_emotiv_s_counter_and_made_up_samples_show_its_losses() {
     if !isolated() {
         return;
     }
@@ -125,7 +129,7 @@ fn an_emotiv_s_counter_and_made_up_samples_show_its_gaps() {
     peer.write("sent.csv\n");
     let output = stream(folder, "--from lsl:EmotivDataStream-EEG --duration 12").finish();
     assert_eq!(output, run(folder, "predict model.onnx eeg.csv"));
-    assert_eq!(story(&output), ["ok", "gap", "ok", "gap", "ok"]);
+    assert_eq!(story(&output), ["ok", "bridged", "ok", "bridged", "ok"]);
 }
 
 #[test]

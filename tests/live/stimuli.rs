@@ -110,6 +110,14 @@ fn a_faulty_list_is_refused_before_anything_is_recorded() {
 }
 
 #[test]
+fn a_likely_slip_in_a_list_draws_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("list.csv"), "class,cue,comand\ncalm,x\ncalm.,y\n").unwrap();
+    let parts = ["\"comand\" is not used", "\"calm.\" and \"calm\" are taken as two classes"];
+    assert_refused(&mut limbic(folder.path(), &format!("{QUICK} --from absent.csv")), &parts);
+}
+
+#[test]
 fn the_end_shows_each_electrode_s_usable_share_and_a_command_that_a_shell_takes() {
     let mut frames = eeg::frames(8, 250, 10);
     frames[600..900].iter_mut().for_each(|frame| frame[6] = 187_500.0);

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use limbic_recordings::read_columns;
+use limbic_recordings::{key, read_columns};
 
 use super::plan::class_problem;
 use super::player::Clip;
@@ -29,14 +29,22 @@ pub struct Stimulus {
 pub fn read_stimuli(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Stimulus>> {
     let mut doubts = Vec::new();
     let rows = read_columns(path, [CLASS, CUE, COMMAND, NAME], &mut doubts)?;
-    warnings.extend(doubts.iter().map(|doubt| printable(format!("{}: {doubt}", path.display()))));
     let folder = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
     let mut stimuli: Vec<Stimulus> = Vec::new();
     for (line, cells) in rows {
         let stimulus = stimulus(cells, folder, &stimuli)
             .map_err(|problem| unusable(path.display(), format!("line {line}: {problem}")))?;
+        let is_new = stimuli.iter().all(|other| other.class != stimulus.class);
+        let alike = stimuli.iter().find(|other| key(&other.class) == key(&stimulus.class));
+        if let Some(other) = alike.filter(|_| is_new) {
+            doubts.push(format!(
+                "line {line}: \"{}\" and \"{}\" are taken as two classes; spell them alike if they are one",
+                stimulus.class, other.class
+            ));
+        }
         stimuli.push(stimulus);
     }
+    warnings.extend(doubts.iter().map(|doubt| printable(format!("{}: {doubt}", path.display()))));
     if stimuli.is_empty() {
         return Err(unusable(path.display(), "has no rows; add one for each stimulus"));
     }
