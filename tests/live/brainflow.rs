@@ -7,7 +7,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use limbic_testkit::{material, output_of};
+use limbic_live::{Listening, Source, SourceOptions};
+use limbic_testkit::{cache, material, output_of};
 
 use crate::cyton::{packets, quantised};
 use crate::eeg::{self, CYTON, Frames, MUSE};
@@ -121,6 +122,29 @@ fn a_real_cyton_played_back_with_its_own_counter_and_times_gives_the_rows_of_pre
     let streamed = rows::parse(&play_back(folder.path(), &text, "CYTON_BOARD"));
     let predicted = rows::parse(&output_of(limbic(folder.path(), "predict model.onnx").arg(path)));
     rows::assert_alike(&streamed[..19], &predicted[..19], 1e-4);
+}
+
+#[test]
+fn an_overflow_of_brainflow_s_buffer_is_reported() {
+    // With its times standing still, a file is played as fast as it can be read.
+    let mut text = String::new();
+    (0..50_000).for_each(|at| row(&mut text, 8, &[(at / 12) as f32, (at % 50) as f32], 0.0));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, text).unwrap();
+    limbic_runtime::python::set_interpreter(cache().join("venv/bin/python").into());
+    let address = format!("brainflow:playback,master_board=muse-2,file={}", file.path().display());
+    let options =
+        SourceOptions { read: Default::default(), speed: None, wait: Duration::from_secs(170) };
+    let read_after = |pause: Duration| -> limbic_live::Result<()> {
+        let source = Source::open(&address.parse().unwrap(), &options, &AtomicBool::new(false))?;
+        std::thread::sleep(pause);
+        let mut listening = Listening::start(source, None);
+        while listening.read(&mut Vec::new())?.is_some() {}
+        Ok(())
+    };
+    let error = (0..7).find_map(|power| read_after(Duration::from_secs(1 << power)).err());
+    let message = error.expect("it never overflowed").to_string();
+    assert!(message.contains("buffer overflowed"), "{message}");
 }
 
 #[test]
