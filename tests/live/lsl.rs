@@ -12,7 +12,7 @@ use crate::rows::{self, assert_alike, assert_near, story};
 
 /// LSL searches by broadcast, so the calling test is run again in a network that has nothing but
 /// loopback. This gives `true` only there.
-fn isolated() -> bool {
+pub fn isolated() -> bool {
     const MARK: &str = "LIMBIC_TEST_ISOLATED";
     if std::env::var_os(MARK).is_some() {
         let links = output_of(Command::new("ip").args(["-brief", "link", "show", "up"]));
@@ -35,7 +35,11 @@ fn isolated() -> bool {
     };
     let test = std::thread::current().name().unwrap().to_owned();
     if within(Path::new("true")).output().is_ok_and(|output| output.status.success()) {
-        let report = output_of(within(&std::env::current_exe().unwrap()).args(["--exact", &test]));
+        let report = output_of(within(&std::env::current_exe().unwrap()).args([
+            "--include-ignored",
+            "--exact",
+            &test,
+        ]));
         assert!(report.contains(" 1 passed"), "{report}");
     } else {
         writeln!(
@@ -47,7 +51,7 @@ fn isolated() -> bool {
     false
 }
 
-fn publish(folder: &Path, name: &str, flags: &[&str]) -> Running {
+pub fn publish(folder: &Path, name: &str, flags: &[&str]) -> Running {
     let peer =
         Running::start(script("lsl_peer.py").current_dir(folder).args(["send", name]).args(flags));
     peer.await_output(|output| output.contains("published"));
@@ -99,11 +103,11 @@ fn a_real_muse_with_its_own_timestamps_gives_the_rows_of_predict() {
     let streamed = rows::parse(&stream(folder, "--from lsl:Muse --duration 60").finish());
     let predicted = rows::parse(&run(folder, "predict model.onnx muse.csv"));
     assert_eq!(streamed[..59], predicted[..59]);
-    assert_eq!(streamed[19].quality, "missing:AF7");
+    assert_eq!(streamed[19].quality, "bridged:AF7");
 }
 
 #[test]
-fn an_emotiv_s_counter_and_made_up_samples_show_its_gaps() {
+fn an_emotiv_s_counter_and_made_up_samples_show_its_losses() {
     if !isolated() {
         return;
     }
@@ -125,7 +129,7 @@ fn an_emotiv_s_counter_and_made_up_samples_show_its_gaps() {
     peer.write("sent.csv\n");
     let output = stream(folder, "--from lsl:EmotivDataStream-EEG --duration 12").finish();
     assert_eq!(output, run(folder, "predict model.onnx eeg.csv"));
-    assert_eq!(story(&output), ["ok", "gap", "ok", "gap", "ok"]);
+    assert_eq!(story(&output), ["ok", "bridged", "ok", "bridged", "ok"]);
 }
 
 #[test]
