@@ -7,6 +7,7 @@ and predict; the default is all. Each figure is the median of its turns. Needs L
 """
 
 import argparse
+import itertools
 import json
 import os
 import runpy
@@ -27,8 +28,8 @@ import torch
 
 RATE = 128
 TURNS = 5
-# A shared machine changes speed within seconds, so short work takes many short turns.
-SHORT_TURNS = 40
+# A shared machine changes speed within seconds, so each turn gives its own ratio.
+SHORT_TURNS = 9
 BATCHES = {"bitcan": 16, "bi-aan": 128, "4d-ann": 12, "st-tcnn": 32}
 
 # What a user would write in Python to do the work of `limbic predict`.
@@ -89,7 +90,7 @@ def onnxruntime_ms(path: Path, eeg: np.ndarray) -> Callable[[], float]:
 
     def measure() -> float:
         times: list[float] = []
-        while len(times) < 3 or sum(times) < 0.02:
+        while len(times) < 3 or sum(times) < 0.3:
             start = time.perf_counter()
             session.run(None, {"eeg": eeg})
             times.append(time.perf_counter() - start)
@@ -111,19 +112,21 @@ def inference(bench: Bench) -> None:
         if name != "bi-aan":
             bench.run(f"export {name} --int8 --force --out {int8}")
             files.append(int8)
-        sessions = [onnxruntime_ms(file, eeg.numpy()) for file in files]
-        peer, plain, *rest = in_turns(*sessions, turns=SHORT_TURNS)
-        line = f"  {name}: PyTorch's export {peer:.3f}, ours {plain:.3f} ({peer / plain:.2f}x)"
-        for quantised in rest:
-            share = int8.stat().st_size / min(file.stat().st_size for file in files[:2])
-            line += f", int8 {quantised:.3f} ({peer / quantised:.2f}x, {share:.2f} of the size)"
 
-        def engine_ms(engine: str, path: Path = ours) -> Callable[[], float]:
-            line = f"bench {path} --engine {engine} --seconds 1"
+        def tract_ms(path: Path) -> Callable[[], float]:
+            line = f"bench {path} --engine tract --seconds 1"
             return lambda: bench.run(line)["engines"][0]["median_ms"]
 
-        tract, ort = in_turns(engine_ms("tract"), engine_ms("ort"), turns=2 * TURNS)
-        print(f"{line}; tract {tract:.3f} against ort {ort:.3f} ({tract / ort:.2f})", flush=True)
+        contenders = [onnxruntime_ms(file, eeg.numpy()) for file in files]
+        contenders += [tract_ms(file) for file in files[1:]]
+        times = np.array([[contender() for contender in contenders] for _ in range(SHORT_TURNS)])
+        kinds = ["float", "int8"][: len(files) - 1]
+        titles = [f"{kind} on {engine}" for engine in ("ort", "tract") for kind in kinds]
+        leads = np.median(times[:, :1] / times[:, 1:], axis=0)
+        figures = ", ".join(
+            f"{title} {lead:.2f}x" for title, lead in zip(titles, leads, strict=True)
+        )
+        print(f"  {name}: PyTorch's export {np.median(times[:, 0]):.3f} ms; {figures}", flush=True)
 
 
 def training(bench: Bench) -> None:
@@ -193,19 +196,19 @@ def process(command: list[str]) -> tuple[float, float, float]:
 
 
 def predict(bench: Bench) -> None:
-    print("One hour of EDF to Bi-AAN's predictions: first row, whole file, peak memory")
-    model = str(bench.model("bi-aan"))
-    for rate in (128, 256):
-        data = bench.work / bench.simulate(f"hour-{rate}", 2, 3597, rate)
-        edf = str(data / "hour.edf")
-        bench.run(f"convert {min(data.glob('simulated*'))} --out {edf}")
+    print("One hour of EDF to predictions: first row, whole file, peak memory")
+    for rate, name in itertools.product((128, 256), ("bi-aan", "wearable")):
+        model, edf = str(bench.model(name)), str(bench.work / f"{rate}.edf")
+        if not Path(edf).exists():
+            data = bench.work / bench.simulate(f"hour-{rate}", 2, 3597, rate)
+            bench.run(f"convert {min(data.glob('simulated*'))} --out {edf}")
         commands = [
             [sys.executable, "-c", PYTHON_PREDICT, model, edf],
             [str(bench.limbic), "predict", model, edf],
         ]
         peer, own = np.median([[process(line) for line in commands] for _ in range(TURNS)], 0)
         print(
-            f"  {rate} Hz: Python {peer[0]:.2f} s, {peer[1]:.2f} s, {peer[2]:.0f} MB; "
+            f"  {name} at {rate} Hz: Python {peer[0]:.2f} s, {peer[1]:.2f} s, {peer[2]:.0f} MB; "
             f"Limbic {own[0]:.3f} s, {own[1]:.2f} s ({peer[1] / own[1]:.1f}x), {own[2]:.0f} MB",
             flush=True,
         )

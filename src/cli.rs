@@ -67,7 +67,7 @@ enum Command {
     Firmware(firmware::Args),
     /// Check a headset that runs Limbic's firmware: its wiring, amplifier and electrodes
     Board(board::Args),
-    /// Measure a model's load time, latency and memory on each engine
+    /// Measure a model's load time, latency and memory on each engine, or check a GPU
     Bench(bench::Args),
     /// Print a shell's completion script
     Completions {

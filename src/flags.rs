@@ -161,7 +161,7 @@ pub struct TrainFlags {
     /// The same seed gives the same result [default: 0]
     #[arg(long)]
     seed: Option<u64>,
-    /// The most memory that the windows' features may take [default: 1.4]
+    /// The memory for the windows' features; the rest go to a temporary file [default: 1.4]
     #[arg(long, value_name = "GB")]
     memory: Option<f64>,
     /// A model, often on more electrodes, whose answers guide this one

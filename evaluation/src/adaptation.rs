@@ -4,9 +4,9 @@
 use std::path::Path;
 
 use limbic_exporter::export;
-use limbic_modelfile::{ModelFile, PROBABILITIES, most_probable};
+use limbic_modelfile::{ModelFile, most_probable};
 use limbic_recordings::grouped_by;
-use limbic_runtime::calibration::{Wearer, adapt, tensor};
+use limbic_runtime::calibration::{Wearer, adapt, slices};
 use limbic_trainer::{Corpus, Error, Fitted, Job, Result, WindowId};
 use serde::Serialize;
 
@@ -130,12 +130,13 @@ impl Wearers {
             let classes =
                 labelled.then(|| windows.iter().map(|at: &WindowId| job.labels[at.0]).collect());
             let mut file = trained.clone();
+            let rows = corpus.rows(&windows);
             adapt(
                 &mut file,
                 path,
-                &Wearer { stage: corpus.stage, windows: corpus.rows(&windows), classes },
+                &Wearer { stage: corpus.stage, windows: slices(&rows), classes },
             )?;
-            answers.extend(tensor(&file, path, corpus.stage, PROBABILITIES, &corpus.rows(&own))?);
+            answers.extend(corpus.answers_of(&file, path, &own)?);
         }
         Ok((seconds / self.windows.len() as f64, answers))
     }

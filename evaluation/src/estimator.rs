@@ -1,5 +1,6 @@
 //! Classifiers from outside Limbic, which a study sets beside its networks.
 
+use limbic_runtime::calibration::slices;
 use limbic_signal::Electrode;
 use limbic_trainer::{Corpus, Error, Result, WindowId};
 
@@ -28,6 +29,11 @@ pub trait Estimator: Send + Sync {
         classes: &[usize],
         test: &FoldWindows<'_>,
     ) -> std::result::Result<Vec<Vec<f32>>, String>;
+
+    /// One that does not learn is given no training windows.
+    fn learns(&self) -> bool {
+        true
+    }
 }
 
 /// The estimator's answers on one fold, checked.
@@ -37,8 +43,10 @@ pub fn answers(
     labels: &[usize],
     [training, test]: [&[WindowId]; 2],
 ) -> Result<Vec<Vec<f32>>> {
-    let windows = |ids: &[WindowId]| FoldWindows {
-        signal: corpus.rows(ids),
+    let training = if estimator.learns() { training } else { &[] };
+    let rows = [training, test].map(|ids| corpus.rows(ids));
+    let windows = |ids: &[WindowId], signal| FoldWindows {
+        signal,
         electrodes: &corpus.spec.electrodes,
         samples: corpus.spec.samples,
         rate: corpus.spec.rate,
@@ -46,7 +54,8 @@ pub fn answers(
     };
     let failed = |cause: String| Error::Setting(format!("the estimator {name:?} failed: {cause}"));
     let classes: Vec<usize> = training.iter().map(|window| labels[window.0]).collect();
-    let answers = estimator.answer(&windows(training), &classes, &windows(test)).map_err(failed)?;
+    let (learned, asked) = (windows(training, slices(&rows[0])), windows(test, slices(&rows[1])));
+    let answers = estimator.answer(&learned, &classes, &asked).map_err(failed)?;
     let sound =
         |own: &Vec<f32>| own.len() == corpus.classes.len() && own.iter().all(|p| p.is_finite());
     match answers.len() == test.len() && answers.iter().all(sound) {

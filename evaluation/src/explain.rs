@@ -81,7 +81,7 @@ impl Explainer<'_> {
             features
                 .chunks_exact_mut(width)
                 .zip(self.donors.iter().cycle())
-                .for_each(|(own, &donor)| change(own, corpus.row(donor)));
+                .for_each(|(own, &donor)| change(own, &corpus.row(donor)));
             let features = constant(features, [self.windows.len(), width], self.job.device);
             let answers = values(self.network.probabilities(features, &mut Pass::default()));
             let right = answers

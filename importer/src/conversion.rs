@@ -51,7 +51,7 @@ pub fn convert(source: &Source, description: &Description, path: &Path) -> Refus
             Tensor::from_shape(&shape, &batch.collect::<Vec<_>>())
                 .map_err(|cause| cause.to_string())?,
         )?;
-        answers.push(answer(&trace.values[&source.output], shape[0], card.classes.len())?);
+        answers.push(answer(source, &trace, shape[0], card.classes.len())?);
         last = Some(trace);
     }
     let trace = last.expect("there are windows");
@@ -182,7 +182,8 @@ fn run(
 }
 
 /// The first window's output.
-fn answer(output: &Tensor, batch: usize, classes: usize) -> Refusal<Vec<f32>> {
+fn answer(source: &Source, trace: &Trace, batch: usize, classes: usize) -> Refusal<Vec<f32>> {
+    let output = &trace.values[&source.output];
     let shape = output.shape();
     ensure(output.len() == batch * classes && shape.contains(&classes), || {
         format!(
@@ -192,7 +193,10 @@ fn answer(output: &Tensor, batch: usize, classes: usize) -> Refusal<Vec<f32>> {
     })?;
     let answer = elements::<f32>(output)?[..classes].to_vec();
     ensure(answer.iter().all(|value| value.is_finite()), || {
-        "its output is not finite for a generated signal of some microvolts. Give the preprocessing that it was trained with, such as --scale".into()
+        format!(
+            "its output is not finite for a generated signal of some microvolts, from its {} node on. Give the preprocessing that it was trained with, such as --scale",
+            trace.first_overflow(source).unwrap_or("first")
+        )
     })?;
     Ok(answer)
 }

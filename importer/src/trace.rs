@@ -3,6 +3,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::LazyLock;
 
 use tract_onnx::model::ParsingContext;
 use tract_onnx::pb::{ModelProto, NodeProto};
@@ -15,6 +16,7 @@ const MAX_TOTAL_ELEMENTS: usize = 4 * MAX_ELEMENTS;
 
 pub struct Trace {
     pub values: HashMap<String, Arc<Tensor>>,
+    opset: i64,
 }
 
 /// The tensors that depend on the signal's values, and not only on its shape.
@@ -53,25 +55,14 @@ pub fn flowing(source: &Source) -> Refusal<HashSet<&str>> {
 
 impl Trace {
     pub fn run(source: &Source, input: Tensor) -> Refusal<Self> {
-        let (framework, model) = (tract_onnx::onnx(), ModelProto::default());
-        let context = ParsingContext {
-            onnx_operator_set_version: source.opset,
-            framework: &framework,
-            model: &model,
-            parent_graphs: Vec::new(),
-            model_dir: None,
-            template: InferenceModel::default(),
-        };
         let mut values = source.weights.clone();
         values.insert(source.input.clone(), input.into());
         let mut total = 0;
         for node in &source.nodes {
             let given = node.input.iter().filter(|name| !name.is_empty());
             let inputs: Vec<Arc<Tensor>> = given.map(|name| values[name].clone()).collect();
-            // Tract indexes a malformed node without checking it.
-            let outputs = catch_unwind(AssertUnwindSafe(|| step(&context, node, &inputs)));
+            let outputs = step(source.opset, node, &inputs);
             let names = node.output.iter().filter(|name| !name.is_empty());
-            let outputs = outputs.unwrap_or_else(|_| Err(TractError::msg("it is malformed")));
             let outputs = outputs.map_err(|cause| {
                 let shapes: Vec<&[usize]> = inputs.iter().map(|input| input.shape()).collect();
                 format!(
@@ -91,11 +82,76 @@ impl Trace {
             })?;
             values.extend(names.cloned().zip(outputs));
         }
-        Ok(Self { values })
+        Ok(Self { values, opset: source.opset })
+    }
+
+    /// The operator that first gave a value which is not finite.
+    pub fn first_overflow<'a>(&self, source: &'a Source) -> Option<&'a str> {
+        let overflows = |name: &String| {
+            let values = self.values.get(name).and_then(|own| elements::<f32>(own).ok());
+            values.is_some_and(|values| values.iter().any(|value| !value.is_finite()))
+        };
+        source
+            .nodes
+            .iter()
+            .find(|node| node.output.iter().any(overflows))
+            .map(|node| node.op_type.as_str())
+    }
+
+    /// For a node that only moves its first input's values: where each one of its result comes from.
+    pub fn origins(&self, node: &NodeProto) -> Refusal<Vec<usize>> {
+        let given = node.input.iter().filter(|name| !name.is_empty());
+        let mut inputs: Vec<Arc<Tensor>> = given.map(|name| self.values[name].clone()).collect();
+        ensure(inputs[0].len() <= 1 << f32::MANTISSA_DIGITS, || "its input is too large".into())?;
+        let places: Vec<f32> = (0..inputs[0].len()).map(|place| place as f32).collect();
+        let moved = Tensor::from_shape(inputs[0].shape(), &places).and_then(|places| {
+            inputs[0] = places.into();
+            step(self.opset, node, &inputs)
+        });
+        let origins = elements::<f32>(&moved.map_err(|cause| cause.to_string())?[0])?;
+        Ok(origins.into_iter().map(|origin| origin as usize).collect())
     }
 }
 
-fn step(
+/// Tract indexes a malformed node without checking it.
+fn step(opset: i64, node: &NodeProto, inputs: &[Arc<Tensor>]) -> TractResult<Vec<Arc<Tensor>>> {
+    static FRAMEWORK: LazyLock<tract_onnx::Onnx> = LazyLock::new(tract_onnx::onnx);
+    let context = ParsingContext {
+        onnx_operator_set_version: opset,
+        framework: &FRAMEWORK,
+        model: &ModelProto::default(),
+        parent_graphs: Vec::new(),
+        model_dir: None,
+        template: InferenceModel::default(),
+    };
+    let run = || match node.op_type.as_str() {
+        "Pad" => run_node(&context, node, &cropped(node, inputs)?),
+        _ => run_node(&context, node, inputs),
+    };
+    catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| Err(TractError::msg("it is malformed")))
+}
+
+/// A Pad's inputs with its negative widths already cut off, since tract takes none.
+fn cropped(node: &NodeProto, inputs: &[Arc<Tensor>]) -> TractResult<Vec<Arc<Tensor>>> {
+    let [data, pads, rest @ ..] = inputs else { return Ok(inputs.into()) };
+    let (mut data, pads) = (Tensor::clone(data), elements::<i64>(pads).map_err(TractError::msg)?);
+    let axes = match (node.input.get(3).is_some_and(|name| !name.is_empty()), rest.last()) {
+        (true, Some(axes)) => elements(axes).map_err(TractError::msg)?,
+        _ => Vec::from_iter(0..data.rank() as i64),
+    };
+    let (befores, afters) = pads.split_at(pads.len() / 2);
+    for ((axis, before), after) in axes.into_iter().zip(befores).zip(afters) {
+        let axis = axis.rem_euclid(data.rank().max(1) as i64) as usize;
+        let [before, after] = [before, after].map(|width| width.min(&0).unsigned_abs() as usize);
+        if before.max(after) > 0 {
+            data = data.slice(axis, before, data.shape()[axis].saturating_sub(after))?;
+        }
+    }
+    let pads: Vec<i64> = pads.iter().map(|&width| width.max(0)).collect();
+    Ok([&[data.into(), rctensor1(&pads)], rest].concat())
+}
+
+fn run_node(
     context: &ParsingContext<'_>,
     node: &NodeProto,
     inputs: &[Arc<Tensor>],

@@ -156,7 +156,7 @@ pub fn logit_spread(logits: &[f32], classes: usize) -> f32 {
 
 /// Over the shorter of the two. The order of the sums is fixed, so every CPU gives the same bits.
 #[inline(always)]
-fn dot(a: &[f32], b: &[f32]) -> f32 {
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
     const WIDE: usize = 2 * LANES;
     let length = a.len().min(b.len());
     let ((a, a_rest), (b, b_rest)) =

@@ -1,9 +1,9 @@
 //! Pooling.
 
 /// The maximum of each 2 x 2 block of an image. An odd last row or column is dropped.
-#[inline]
-pub fn max_pool(image: &[f32], columns: usize, pooled: &mut [f32]) {
-    let larger = |a: f32, b: f32| if b > a { b } else { a };
+#[inline(always)]
+pub fn max_pool<T: Copy + PartialOrd>(image: &[T], columns: usize, pooled: &mut [T]) {
+    let larger = |a: T, b: T| if b > a { b } else { a };
     for (pooled, pair) in pooled.chunks_exact_mut(columns / 2).zip(image.chunks_exact(2 * columns))
     {
         let blocks =

@@ -4,6 +4,8 @@
 //! would copy each one's operands first; this reads them where they lie.
 #![allow(unsafe_code)]
 
+#[cfg(target_arch = "aarch64")]
+use std::arch::aarch64::*;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
@@ -47,7 +49,7 @@ impl Product {
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
             return true;
         }
-        false
+        cfg!(target_arch = "aarch64")
     }
 
     pub fn assign(self, a: &[f32], b: &[f32], c: &mut [f32]) {
@@ -73,6 +75,9 @@ impl Product {
             } else if Self::is_vectorised() {
                 return self.with_avx2(at);
             }
+            #[cfg(target_arch = "aarch64")]
+            self.panel::<float32x4_t, 6, 4>(at, 0);
+            #[cfg(not(target_arch = "aarch64"))]
             self.panel::<[f32; 4], 3, 4>(at, 0);
         }
     }
@@ -257,3 +262,18 @@ macro_rules! x86_vector {
 
 x86_vector!(__m256, _mm256_set1_ps, _mm256_fmadd_ps);
 x86_vector!(__m512, _mm512_set1_ps, _mm512_fmadd_ps);
+
+#[cfg(target_arch = "aarch64")]
+impl Vector for float32x4_t {
+    #[inline(always)]
+    unsafe fn splat(value: f32) -> Self {
+        // SAFETY: every 64-bit Arm has NEON.
+        unsafe { vdupq_n_f32(value) }
+    }
+
+    #[inline(always)]
+    unsafe fn multiply_add(self, factor: Self, sum: Self) -> Self {
+        // SAFETY: every 64-bit Arm has NEON.
+        unsafe { vfmaq_f32(sum, self, factor) }
+    }
+}

@@ -140,3 +140,127 @@ fn kernels_that_cannot_gain_have_no_plan() {
         );
     }
 }
+
+/// The layer's sums by their definition.
+fn byte_sums(layer: ByteLayer<'_>, channels: usize, input: &[u8]) -> Vec<f32> {
+    let product = |of: fn(&Sweep) -> usize| layer.axes.iter().map(of).product::<usize>();
+    let (taps, places) = (product(|axis| axis.taps), product(|axis| axis.outputs));
+    let under = |mut place: usize, mut tap: usize| {
+        let (mut index, mut inner) = (0, 1);
+        for axis in layer.axes.iter().rev() {
+            let at = place % axis.outputs * axis.stride + tap % axis.taps * axis.dilation;
+            index += inner * at.checked_sub(axis.before).filter(|&at| at < axis.inputs)?;
+            (place, tap, inner) = (place / axis.outputs, tap / axis.taps, inner * axis.inputs);
+        }
+        Some(index)
+    };
+    let sum = |index: usize| {
+        let (image, output) =
+            (index / places / layer.biases.len(), index / places % layer.biases.len());
+        let term = |number: usize| {
+            let plane = (image * channels + number / taps) * product(|axis| axis.inputs);
+            let byte = input[plane + under(index % places, number % taps)?];
+            let weight = layer.weights[output * channels * taps + number];
+            Some((i32::from(byte) - i32::from(layer.zero)) * i32::from(weight))
+        };
+        (layer.biases[output] + (0..channels * taps).filter_map(term).sum::<i32>()) as f32
+    };
+    (0..layer.images * layer.biases.len() * places).map(sum).collect()
+}
+
+#[test]
+fn every_instruction_set_gives_the_exact_sums_of_bytes() {
+    for seed in 0..60 {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut sweep = |longest: usize| {
+            let [taps, stride, dilation] = [5, 3, 3].map(|most| random.random_range(1..most));
+            let [before, after] = [0, 1].map(|_| random.random_range(0..4));
+            let reach = (taps - 1) * dilation + 1;
+            let inputs = random.random_range(reach..reach + longest);
+            let outputs = (before + inputs + after - reach) / stride + 1;
+            Sweep { inputs, outputs, taps, before, stride, dilation }
+        };
+        let axes = match seed % 4 {
+            0 => vec![],
+            1 => vec![sweep(2000)],
+            2 => vec![sweep(9), sweep(9)],
+            _ => vec![sweep(2), sweep(2), sweep(3)],
+        };
+        let [images, channels, outputs] = [4, 11, 120].map(|most| random.random_range(1..most));
+        let product = |of: fn(&Sweep) -> usize| axes.iter().map(of).product::<usize>();
+        // The extremes show an overflow, if there is one.
+        let extreme = seed % 5 == 0;
+        let weights: Vec<i8> = (0..outputs * channels * product(|axis| axis.taps))
+            .map(|_| if extreme { -64 } else { random.random_range(-64..=64) })
+            .collect();
+        let input: Vec<u8> = (0..images * channels * product(|axis| axis.inputs))
+            .map(|_| if extreme { 255 } else { random.random() })
+            .collect();
+        let biases: Vec<i32> = (0..outputs).map(|_| random.random_range(-9999..9999)).collect();
+        let zero = random.random();
+        let layer = ByteLayer { images, axes: &axes, weights: &weights, biases: &biases, zero };
+        let expected = byte_sums(layer, channels, &input);
+        for instructions in bytes::Instructions::available() {
+            let mut sums = vec![f32::NAN; expected.len()];
+            ByteConvolution::with(instructions, layer).unwrap().run(&input, |output, at, run| {
+                assert_eq!(at / product(|axis| axis.outputs) % outputs, output);
+                sums[at..][..run.len()].copy_from_slice(run);
+            });
+            assert!(sums == expected, "seed {seed} with {instructions:?}: {axes:?}");
+        }
+    }
+}
+
+#[test]
+fn weights_of_eight_bits_have_no_plan() {
+    let layer = ByteLayer { images: 1, axes: &[], weights: &[1, 65], biases: &[0], zero: 0 };
+    assert!(ByteConvolution::new(layer).is_none());
+}
+
+#[test]
+fn levels_round_halves_to_even_and_saturate() {
+    let (levels, mut bytes, mut values) = (Levels { step: 0.5, zero: 3 }, [0; 6], [0.0; 6]);
+    levels.quantise(&[0.25, 0.75, -0.25, -0.8, -1e9, f32::INFINITY], &mut bytes);
+    levels.dequantise(&bytes, &mut values);
+    assert_eq!((bytes, values), ([3, 5, 3, 1, 0, 255], [0.0, 1.0, 0.0, -1.0, -1.5, 126.0]));
+}
+
+#[test]
+fn bands_give_the_whole_convolution() {
+    let (same, valid) =
+        (Axis::same, |inputs, taps| Axis { inputs, outputs: inputs + 1 - taps, taps, before: 0 });
+    let cases = [
+        (1, [same(18, 3), same(400, 3)], [9, 5]),
+        (2, [valid(22, 4), same(300, 4)], [8, 3]),
+        (30, [same(9, 5), same(9, 5)], [8, 17]),
+        (2, [same(11, 3), same(400, 3)], [2, 7]),
+        (6, [same(19, 7), same(19, 7)], [2, 1]),
+        (1, [valid(4, 1), valid(2000, 25)], [1, 4]),
+        (3, [valid(4, 4), Axis { inputs: 900, outputs: 908, taps: 1, before: 5 }], [7, 2]),
+    ];
+    for (images, [down, across], channels) in cases {
+        let x = noise(0, images * channels[0] * down.inputs * across.inputs);
+        let weights = noise(1, channels[0] * channels[1] * down.taps * across.taps);
+        let places = down.outputs * across.outputs;
+        let mut y = vec![0.0; images * channels[1] * places];
+        each_term(
+            Layout::Images,
+            [same(images, 1), down, across],
+            channels,
+            |input, weight, output| {
+                y[output] += f64::from(x[input]) * f64::from(weights[weight]);
+            },
+        );
+        let (mut ours, case) = (vec![f32::NAN; y.len()], format!("{down:?} {across:?}"));
+        let plan = Banded::new(images, channels, [down, across], &weights).expect(&case);
+        plan.run(
+            &x,
+            |from, to| to.copy_from_slice(from),
+            |output, at, sums| {
+                assert_eq!(at / places % channels[1], output);
+                ours[at..][..sums.len()].copy_from_slice(sums);
+            },
+        );
+        assert_close(&ours, &y, &case);
+    }
+}

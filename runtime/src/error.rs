@@ -26,6 +26,11 @@ pub enum Error {
     )]
     NoCuda { cause: String },
     #[error(
+        "{path}: it is an int8 model, and onnxruntime would run its layers on the CPU and not on CUDA. \
+         Use the float model, or the ort or tract engine"
+    )]
+    Int8OnCuda { path: PathBuf },
+    #[error(
         "{path}: {engine} cannot run the graph: {cause}. If the file was changed, export it again"
     )]
     Graph { path: PathBuf, engine: Engine, cause: String },
@@ -76,8 +81,9 @@ pub enum Error {
 }
 
 impl Error {
-    /// Whether the engine is absent from this machine, as opposed to the model being at fault.
+    /// Whether the engine is absent from this machine or takes no such model, as opposed to the
+    /// model being at fault.
     pub fn is_unavailable_engine(&self) -> bool {
-        matches!(self, Self::NoOnnxRuntime { .. } | Self::NoCuda { .. })
+        matches!(self, Self::NoOnnxRuntime { .. } | Self::NoCuda { .. } | Self::Int8OnCuda { .. })
     }
 }

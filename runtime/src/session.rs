@@ -19,7 +19,7 @@ pub enum Engine {
     Tract,
     /// onnxruntime on the CPU. Its library is the active Python's, unless `ORT_DYLIB_PATH` names one.
     Ort,
-    /// onnxruntime on an NVIDIA GPU. It never falls back to the CPU.
+    /// onnxruntime on an NVIDIA GPU. It is an error if there is none, and for an int8 model.
     Cuda,
 }
 
@@ -66,8 +66,10 @@ impl Session {
     /// `path` names the graph's file in errors.
     pub fn new(graph: &Graph, path: &Path, engine: Engine) -> Result<Self, Error> {
         let failed = |cause: String| Error::Graph { path: path.into(), engine, cause };
+        let is_int8 = graph.nodes.iter().any(|node| node.operator == "QuantizeLinear");
         let loaded = match engine {
-            Engine::Tract => Loaded::Tract(Box::new(Tract::new(graph).map_err(failed)?)),
+            Engine::Tract => Loaded::Tract(Box::new(Tract::new(graph))),
+            Engine::Cuda if is_int8 => return Err(Error::Int8OnCuda { path: path.into() }),
             Engine::Ort | Engine::Cuda => {
                 Loaded::Ort(Ort::new(graph, engine == Engine::Cuda, failed)?)
             }

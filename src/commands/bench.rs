@@ -4,7 +4,9 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
 use limbic_modelfile::ModelFile;
+use limbic_models::{Kind, Size};
 use limbic_runtime::{Engine, Model};
+use limbic_trainer::{DEVICE_TOLERANCE, DeviceComparison, Processor};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -16,7 +18,14 @@ const LEAST_RUNS: usize = 20;
 #[derive(clap::Args)]
 pub struct Args {
     /// The model file
-    model: PathBuf,
+    #[arg(required_unless_present = "device")]
+    model: Option<PathBuf>,
+    /// In place of a model: train and run each network here and on the CPU, and compare the two
+    #[arg(long, ignore_case = true, value_parser = one_of(Processor::ALL), conflicts_with_all = ["model", "engine", "seconds"])]
+    device: Option<Processor>,
+    /// The networks' size, with --device
+    #[arg(long, default_value = "paper", ignore_case = true, value_parser = one_of(Size::ALL), conflicts_with = "model")]
+    size: Size,
     /// Measure only this engine, and fail if it is absent
     #[arg(long, ignore_case = true, value_parser = one_of(Engine::ALL))]
     engine: Option<Engine>,
@@ -40,20 +49,52 @@ struct Timing {
 }
 
 pub fn run(args: Args, json: bool) -> Result<()> {
+    match &args.model {
+        Some(model) => time_engines(model, &args, json),
+        None => compare_device(args.device.unwrap_or_default(), args.size, json),
+    }
+}
+
+fn compare_device(processor: Processor, size: Size, json: bool) -> Result<()> {
+    let (device, mut networks) = (processor.open()?, Vec::new());
+    let header = format!(
+        "network|agrees|loss|probability|training/s: cpu|{processor}|inference/s: cpu|{processor}"
+    );
+    let mut lines = vec![header.split('|').map(String::from).collect::<Vec<_>>()];
+    for &network in Kind::ALL {
+        output::note(format!("Measuring {network}."));
+        let own = DeviceComparison::measure(network, size, &device)?;
+        let mut line = vec![network.to_string(), if own.agrees() { "yes" } else { "NO" }.into()];
+        line.extend(own.differences.map(|difference| format!("{difference:.0e}")));
+        line.extend([own.training, own.inference].concat().iter().map(|rate| format!("{rate:.1}")));
+        lines.push(line);
+        networks.push(own);
+    }
+    let agrees = networks.iter().all(DeviceComparison::agrees);
+    output::result(json, &json!({ "ok": agrees, "networks": networks }), output::table(&lines))?;
+    if !agrees {
+        bail!(
+            "{processor} differs from the CPU by more than {DEVICE_TOLERANCE}. Train with --device cpu, and please report this"
+        );
+    }
+    Ok(())
+}
+
+fn time_engines(model: &Path, args: &Args, json: bool) -> Result<()> {
     let (mut timings, mut unavailable) = (Vec::new(), Vec::new());
     match args.engine {
-        Some(engine) => timings.push(measure(&args.model, engine, args.seconds)?),
+        Some(engine) => timings.push(measure(model, engine, args.seconds)?),
         None => {
-            let file = ModelFile::read(&args.model)?;
+            let file = ModelFile::read(model)?;
             for &engine in Engine::ALL {
-                match Model::load(&file, &args.model, engine) {
+                match Model::load(&file, model, engine) {
                     Err(error) if error.is_unavailable_engine() => {
                         output::note(format!("{engine} is unavailable: {error}"));
                         unavailable.push(engine.to_string());
                     }
-                    loaded => {
-                        timings.extend(loaded.map(drop).map(|()| measure_apart(&args, engine))??)
-                    }
+                    loaded => timings.extend(
+                        loaded.map(drop).map(|()| measure_apart(model, engine, args.seconds))??,
+                    ),
                 }
             }
         }
@@ -80,7 +121,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
 }
 
 /// Each engine gets a process of its own, so that its memory and load time are its own.
-fn measure_apart(args: &Args, engine: Engine) -> Result<Vec<Timing>> {
+fn measure_apart(model: &Path, engine: Engine, seconds: u16) -> Result<Vec<Timing>> {
     let program = &crate::cli::invocation().program;
     let mut command = Command::new(&program[0]);
     command.args(&program[1..]);
@@ -90,11 +131,10 @@ fn measure_apart(args: &Args, engine: Engine) -> Result<Vec<Timing>> {
         "--engine",
         &engine.to_string(),
         "--seconds",
-        &args.seconds.to_string(),
+        &seconds.to_string(),
         "--",
     ]);
-    let result =
-        command.arg(&args.model).output().context("cannot start a second limbic process")?;
+    let result = command.arg(model).output().context("cannot start a second limbic process")?;
     if !result.status.success() {
         bail!("measuring {engine} failed: {}", String::from_utf8_lossy(&result.stderr));
     }

@@ -97,7 +97,7 @@ impl From<limbic_runtime::Error> for Error {
         use limbic_runtime::Error::*;
         let kind = match error {
             File(inner) => return inner.into(),
-            NoOnnxRuntime { .. } | NoCuda { .. } => ErrorKind::Engine,
+            NoOnnxRuntime { .. } | NoCuda { .. } | Int8OnCuda { .. } => ErrorKind::Engine,
             Graph { .. } | TestVector { .. } | Unadaptable { .. } => ErrorKind::Model,
             BaselineUnused | BaselineNeeded | BaselineSpan { .. } | Seconds { .. } => {
                 ErrorKind::Setting

@@ -62,4 +62,8 @@ impl Estimator for Finished {
         };
         test.signal.iter().map(answer).collect()
     }
+
+    fn learns(&self) -> bool {
+        false
+    }
 }

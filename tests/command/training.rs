@@ -302,3 +302,26 @@ fn class_names_stay_text_and_a_closed_pipe_is_quiet() {
         .unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
 }
+
+#[test]
+fn features_on_disk_give_the_model_that_features_in_memory_give() {
+    let desk = Desk::with_data("--subjects 2 --trials 4 --seconds 8 --electrodes F3,F4,T7,T8,Cz");
+    for model in ["wearable", "linear", "bitcan --size small --epochs 1 --align"] {
+        let rows = ["1", "0.00002"].map(|memory| {
+            desk.run(&format!("train data --out run --model {model} --memory {memory}"));
+            desk.run(&format!("predict run/model.onnx {}", desk.first_recording()))
+        });
+        assert_eq!(rows[0], rows[1], "{model}");
+    }
+    let mut cramped = desk.command("train data --out other --memory 0.00002");
+    let output = cramped.env("TMPDIR", desk.path("absent")).output().unwrap();
+    crate::support::assert_refused(&output, &["absent", "TMPDIR", "--memory"]);
+}
+
+#[test]
+fn a_device_is_compared_with_the_cpu_on_every_network() {
+    let report = Desk::new().json("bench --device cpu --size small");
+    let networks = report["networks"].as_array().unwrap();
+    assert!(report["ok"] == true && networks.len() == 6);
+    assert!(networks.iter().all(|own| own["training"][1].as_f64().unwrap() > 0.0));
+}

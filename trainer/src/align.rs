@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 
-use limbic_runtime::calibration::{Stage, alignment, balanced_shares};
+use limbic_runtime::calibration::{Stage, alignment, balanced_shares, slices};
 
 use crate::{Corpus, Fitted, Job, WindowId, spread};
 
@@ -21,7 +21,7 @@ impl Job<'_> {
         let alignment_of = |windows: &[WindowId]| {
             let few = spread(windows, MAX_WINDOWS);
             let shares = balanced_shares(&self.classes_of(&few));
-            alignment(spec.electrodes.len(), spec.rate, &corpus.rows(&few), &shares)
+            alignment(spec.electrodes.len(), spec.rate, &slices(&corpus.rows(&few)), &shares)
         };
         let sittings = self.sittings();
         let own: Vec<_> = sittings.iter().map(|windows| alignment_of(windows)).collect();

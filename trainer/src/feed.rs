@@ -28,13 +28,11 @@ impl<'a> Feed<'a> {
         let (classes, targets) =
             (corpus.classes.len(), self.job.targets(windows, &self.class_weights));
         let part = |(few, targets): (&[WindowId], &[f32])| {
-            let inputs = match self.embedding {
-                Some(embedding) => few.iter().map(|&window| embedding.input(window)).collect(),
-                None => corpus.rows(few),
-            };
-            let shape = [few.len(), inputs[0].len()];
+            let inputs =
+                self.embedding.map_or_else(|| corpus.rows(few).concat(), |own| own.inputs(few));
+            let shape = [few.len(), inputs.len() / few.len()];
             (
-                constant(inputs.concat(), shape, &device),
+                constant(inputs, shape, &device),
                 constant(targets.to_vec(), [few.len(), classes], &device),
             )
         };

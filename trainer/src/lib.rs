@@ -23,6 +23,8 @@ mod montage;
 mod recipe;
 mod run;
 mod settings;
+mod shelf;
+mod speed;
 mod split;
 mod teacher;
 
@@ -40,5 +42,6 @@ pub use montage::{HEADSETS, LOBES, Montage, Proposal};
 pub use recipe::Recipe;
 pub use run::{Event, Run, export_checkpoint, recipe_to_resume, train};
 pub use settings::{RECIPES, Settings};
+pub use speed::{DEVICE_TOLERANCE, DeviceComparison};
 pub use split::{Dealer, deal, random, shuffled};
 pub use teacher::Lessons;

@@ -55,6 +55,9 @@ pub struct Recipe {
     /// Whether `tune` may change the L2 weight, since none was asked for.
     #[serde(default, skip_serializing_if = "is_off")]
     pub tune_l2: bool,
+    /// Whether features beyond `memory` go to disk. Otherwise windows are dropped until they fit.
+    #[serde(default, skip_serializing_if = "is_off")]
+    pub every_window: bool,
 }
 
 fn is_off<T: Default + PartialEq>(value: &T) -> bool {
@@ -154,6 +157,7 @@ impl Recipe {
             align: settings.align.unwrap_or(false) && !model.is_convex(),
             tune,
             tune_l2: tune && settings.l2.is_none(),
+            every_window: true,
         };
         recipe.check()?;
         Ok(recipe)
@@ -168,7 +172,8 @@ impl Recipe {
 
     /// Whether the settings that gave this recipe would have given `old` under format 1.
     pub(crate) fn continues(&self, old: &Self) -> bool {
-        let Self { bridge, unweighted, ordered_folds, align, tune, tune_l2, .. } = *old;
+        let Self { bridge, unweighted, ordered_folds, align, tune, tune_l2, every_window, .. } =
+            *old;
         // These defaults have changed: `wearable`'s L2 weight, and a hop in the papers' recipes.
         let l2 = if self.tune_l2 { old.l2 } else { self.l2 };
         let hop = if self.unweighted { old.hop } else { self.hop };
@@ -179,6 +184,7 @@ impl Recipe {
             align,
             tune,
             tune_l2,
+            every_window,
             l2,
             hop,
             ..self.clone()

@@ -9,12 +9,13 @@ use limbic_exporter::{Agreement, Labelled};
 use limbic_modelfile::ModelFile;
 use limbic_models::Classifier;
 use limbic_recordings::{Confound, Dataset};
+use limbic_runtime::calibration::slices;
 
 use crate::checkpoint::FILE_NAME;
 use crate::fit::{Progress, State};
 use crate::{
-    Checkpoint, Corpus, Epoch, Error, Job, Lessons, Recipe, Result, Source, WindowId, digest,
-    keep_earlier, spread,
+    Checkpoint, Corpus, Epoch, Error, Job, Lessons, Recipe, Result, Source, digest, keep_earlier,
+    spread,
 };
 
 const MODEL: &str = "model.onnx";
@@ -221,15 +222,13 @@ pub fn export_checkpoint(
         )));
     }
     let (windows, labels) = (corpus.all(0..corpus.trials.len()), corpus.labels());
-    let labelled = |windows: Vec<WindowId>| Labelled {
+    let taken = [CALIBRATION_WINDOWS, AGREEMENT_WINDOWS].map(|most| spread(&windows, most));
+    let rows = taken.each_ref().map(|windows| corpus.rows(windows));
+    let [calibration, check] = [0, 1].map(|part| Labelled {
         stage: corpus.stage,
-        windows: corpus.rows(&windows),
-        classes: windows.iter().map(|window| labels[window.0]).collect(),
-    };
-    let (calibration, check) = (
-        labelled(spread(&windows, CALIBRATION_WINDOWS)),
-        labelled(spread(&windows, AGREEMENT_WINDOWS)),
-    );
+        windows: slices(&rows[part]),
+        classes: taken[part].iter().map(|window| labels[window.0]).collect(),
+    });
     let (file, agreement) =
         limbic_exporter::export_int8(&classifier, card, out, &calibration, &check)?;
     Ok((file, Some(agreement)))

@@ -3,9 +3,8 @@
 
 use std::path::Path;
 
-use limbic_modelfile::{ModelFile, PROBABILITIES};
+use limbic_modelfile::ModelFile;
 use limbic_recordings::Dataset;
-use limbic_runtime::calibration::tensor;
 use serde::Serialize;
 
 use crate::{Corpus, Error, Recipe, Result, WindowId};
@@ -46,7 +45,7 @@ impl Lessons {
     pub fn from_file(file: &ModelFile, path: &Path, dataset: &Dataset) -> Result<Self> {
         let corpus = Self::corpus(file, path, dataset)?;
         let windows = corpus.scored(0..corpus.trials.len());
-        let answers = tensor(file, path, corpus.stage, PROBABILITIES, &corpus.rows(&windows))?;
+        let answers = corpus.answers_of(file, path, &windows)?;
         Ok(Self::new(&corpus, &windows, answers))
     }
 

@@ -93,6 +93,36 @@ fn convolutions_and_pools_match_onnxruntime() {
 }
 
 #[test]
+fn grouped_dilated_and_long_convolutions_match_onnxruntime() {
+    let (mut net, mut cases) = (Net::new(6), Vec::new());
+    // The input, and then the weights, groups, dilations and pads.
+    type Shape = &'static [usize];
+    let convolutions: [(Shape, Shape, usize, Shape, Shape); 6] = [
+        (&[1, 6, 40], &[4, 3, 5], 2, &[1], &[2, 2]),
+        (&[2, 4, 37], &[4, 1, 4], 4, &[3], &[9, 0]),
+        (&[1, 4, 4, 30], &[8, 1, 4, 1], 4, &[1, 1], &[0, 0, 0, 0]),
+        (&[1, 6, 7, 19], &[3, 2, 2, 3], 3, &[2, 4], &[1, 4, 0, 5]),
+        (&[1, 1, 3, 150], &[5, 1, 1, 101], 1, &[1, 1], &[0, 50, 0, 50]),
+        (&[1, 5, 1, 64], &[5, 1, 1, 16], 5, &[1, 1], &[0, 7, 0, 8]),
+    ];
+    for (shape, kernel, groups, dilations, pads) in convolutions {
+        let (x, weights) = (net.source(shape), net.random(kernel, 0.3));
+        let tensor = net.node("Conv", &[&x, &weights]);
+        net.set("group", groups as i64);
+        net.set_list("dilations", dilations);
+        net.set_list("pads", pads);
+        let length = |(axis, dilation): (usize, &usize)| {
+            let padded = shape[2 + axis] + pads[axis] + pads[dilations.len() + axis];
+            padded - (kernel[2 + axis] - 1) * dilation
+        };
+        let len =
+            shape[0] * kernel[0] * dilations.iter().enumerate().map(length).product::<usize>();
+        cases.push(Case { name: format!("Conv {kernel:?} in {groups}"), tensor, len });
+    }
+    assert_cases_match(net, &cases, 2e-5);
+}
+
+#[test]
 fn products_and_normalisations_match_onnxruntime() {
     let (mut net, mut cases) = (Net::new(4), Vec::new());
     let products: [(&[usize], &[usize], usize); 7] = [
@@ -119,8 +149,19 @@ fn products_and_normalisations_match_onnxruntime() {
         add(&format!("Softmax {axis}"), net.node("Softmax", &[&x]));
         net.set("axis", axis);
     }
+    for operator in ["Abs", "Erf", "Elu", "LeakyRelu"] {
+        add(operator, net.node(operator, &[&x]));
+    }
+    for operator in ["Elu", "LeakyRelu"] {
+        add(&format!("{operator} with alpha"), net.node(operator, &[&x]));
+        net.attribute("alpha", Attribute::Float(0.3));
+    }
+    for operator in ["Max", "Min"] {
+        let bounds = net.random(&[5, 1], 1.0);
+        add(operator, net.node(operator, &[&x, &bounds]));
+    }
     let steep = net.node("Mul", &[&x, &hundred]);
-    for operator in ["Softmax", "Sigmoid", "Tanh"] {
+    for operator in ["Softmax", "Sigmoid", "Tanh", "Erf"] {
         add(&format!("steep {operator}"), net.node(operator, &[&steep]));
     }
     let (scale, shift) = (net.random(&[7], 1.0), net.random(&[7], 1.0));

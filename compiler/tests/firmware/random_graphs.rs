@@ -24,13 +24,13 @@ impl Tensor {
 fn grow(net: &mut Net, x: &Tensor, earlier: &[Tensor]) -> Tensor {
     let mut shape = x.shape.clone();
     let (rank, axis) = (shape.len(), net.rng.random_range(0..shape.len()));
-    let name = match net.rng.random_range(0..16) {
+    let name = match net.rng.random_range(0..18) {
         0..=3 => {
             let kept =
                 shape[axis..].iter().map(|&length| if net.rng.random() { length } else { 1 });
             let kept: Vec<usize> = kept.collect();
             let constant = net.random(&kept, 1.5);
-            match *["Add", "Sub", "Mul", "Div"].choose(&mut net.rng).unwrap() {
+            match *["Add", "Sub", "Mul", "Div", "Max", "Min"].choose(&mut net.rng).unwrap() {
                 operator if operator != "Div" && net.rng.random() => {
                     net.node(operator, &[&constant, &x.name])
                 }
@@ -46,7 +46,9 @@ fn grow(net: &mut Net, x: &Tensor, earlier: &[Tensor]) -> Tensor {
             net.node(operator, &[&x.name, &other])
         }
         5 | 6 => {
-            let operator = ["Relu", "Relu", "Neg", "Tanh", "Sigmoid"].choose(&mut net.rng).unwrap();
+            let operators =
+                ["Relu", "Relu", "Neg", "Tanh", "Sigmoid", "Elu", "LeakyRelu", "Abs", "Erf"];
+            let operator = operators.choose(&mut net.rng).unwrap();
             net.node(operator, &[&x.name])
         }
         7 => {
@@ -112,6 +114,18 @@ fn grow(net: &mut Net, x: &Tensor, earlier: &[Tensor]) -> Tensor {
             (0..rank).for_each(|axis| shape[axis] += pads[axis] + pads[rank + axis]);
             let pads = net.ints(&signed(&pads));
             net.node("Pad", &[&x.name, &pads])
+        }
+        15 | 16 => {
+            let (groups, length) = (shape[0], x.len() / shape[0]);
+            let [each, taps, dilation] = [3, 5, 3].map(|end| net.rng.random_range(1..end));
+            let rows = net.reshape(&x.name, &[1, groups, length]);
+            let weights = net.random(&[groups * each, 1, taps], 0.6);
+            let name = net.node("Conv", &[&rows, &weights]);
+            net.set("group", groups as i64);
+            net.set_list("dilations", &[dilation]);
+            net.set_list("pads", &[(taps - 1) * dilation, 0]);
+            shape = vec![1, groups * each, length];
+            name
         }
         _ => {
             let length = std::mem::replace(&mut shape[axis], net.rng.random_range(1..5)) as i64;

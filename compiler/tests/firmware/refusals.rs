@@ -42,17 +42,21 @@ fn boards_go_by_their_names() {
 #[test]
 fn an_unsupported_graph_is_named() {
     let refused = |graph: fn(&mut Net) -> String| refusal(&model(2, graph), Board::QemuM4);
-    assert_says(refused(|net| net.node("Erf", &[FEATURES])), &["Erf", "`t0`", "no kernel"]);
+    let two_lacking = refused(|net| {
+        let sines = net.node("Sin", &[FEATURES]);
+        net.node("Ceil", &[&sines])
+    });
+    assert_says(two_lacking, &["Sin", "Ceil"]);
     assert_says(refused(|net| net.node("Relu", &["eeg"])), &["`eeg`", "features"]);
     assert_says(refused(|net| net.node("Relu", &[FEATURES])), &["probabilities", "[1, 2]"]);
     assert_says(refused(|net| net.project(FEATURES, 100, 2)), &["MatMul", "[1, 128]", "[100, 2]"]);
     let dilated = refused(|net| {
         let weights = net.random(&[2, 4, 3], 1.0);
         let y = net.node("Conv", &[FEATURES, &weights]);
-        net.set_list("dilations", &[2]);
+        net.set_list("dilations", &[0]);
         y
     });
-    assert_says(dilated, &["Conv", "dilations must be 1"]);
+    assert_says(dilated, &["Conv", "dilations"]);
 }
 
 #[test]
@@ -109,7 +113,7 @@ fn a_model_too_large_is_refused_with_the_numbers() {
 fn nonsensical_nodes_never_panic() {
     let operators = "Add Div MatMul Conv Softmax LayerNormalization ReduceMean ReduceMax MaxPool \
         AveragePool Reshape Transpose Slice Concat Gather Pad QuantizeLinear DequantizeLinear Cast \
-        QLinearConv MatMulInteger";
+        QLinearConv MatMulInteger Elu Max";
     let operators: Vec<&str> = operators.split(' ').collect();
     let numbers = [0, 0, 1, 1, 1, -1, -1, 2, 2, 3, 4, -3, 32, 70_000, i64::MAX, i64::MIN];
     let foreign = tempfile::NamedTempFile::new().unwrap();
@@ -144,10 +148,14 @@ fn nonsensical_nodes_never_panic() {
         }
         let operator = operators.choose(&mut net.rng).unwrap();
         let y = net.node(operator, &inputs.iter().map(String::as_str).collect::<Vec<_>>());
-        let name =
-            ["perm", "pads", "strides", "kernel_shape", "axis"].choose(&mut net.rng).unwrap();
+        let name = ["perm", "pads", "strides", "dilations", "kernel_shape", "axis", "group"]
+            .choose(&mut net.rng)
+            .unwrap();
         let values = list(&mut net);
-        let single = values.first().filter(|_| *name == "axis").map(|&axis| Attribute::Int(axis));
+        let single = values
+            .first()
+            .filter(|_| ["axis", "group"].contains(name))
+            .map(|&axis| Attribute::Int(axis));
         net.attribute(name, single.unwrap_or(Attribute::Ints(values)));
         let y = net.node("Cast", &[&y]);
         let y = net.node("ReduceSum", &[&y]);

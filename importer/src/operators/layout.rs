@@ -56,6 +56,11 @@ pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
             let indices: Vec<usize> = (start..start + call.shape[axis]).collect();
             Ok(picked(writer, x, axis, &indices))
         },
+        "GatherND" | "GatherElements" | "DepthToSpace" | "SpaceToDepth" => moved,
+        "Resize" => |writer, call| {
+            ensure(matches!(call.text("mode"), "" | "nearest"), || "it interpolates".into())?;
+            moved(writer, call)
+        },
         "Slice" => slice,
         "Concat" => concat,
         "Pad" => pad,
@@ -100,6 +105,20 @@ pub fn picked(writer: &mut Writer, x: &Flow, axis: usize, indices: &[usize]) -> 
         let indices = writer.list(ints(indices));
         writer.node("Gather", &[input, &indices], &[("axis", Int((axis + moved) as i64))])
     })
+}
+
+/// Any operator that takes each value of its result from a fixed place in its first input.
+fn moved(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
+    let x = call.flow(0)?;
+    (1..call.node.input.len())
+        .filter(|&index| call.has(index))
+        .try_for_each(|index| call.fixed(index).map(drop))?;
+    let mut origins = call.trace.origins(call.node)?;
+    origins.truncate(call.shape.iter().product());
+    ensure(origins.iter().all(|&origin| origin < x.len()), || {
+        "it mixes the windows of a batch".into()
+    })?;
+    Ok(picked(writer, &x.reshaped(&[1, x.len()]), 1, &origins))
 }
 
 fn slice(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {

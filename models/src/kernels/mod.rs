@@ -114,3 +114,22 @@ pub fn max_pool(x: Tensor<4>) -> Tensor<4> {
         false => max_pool2d(x, MaxPoolOptions::new([2, 2])),
     }
 }
+
+/// `sum` plus each of `steps` of `a ← a (2 - a)`, for stacks of square matrices.
+pub fn add_squarings(
+    mut a: Tensor<4>,
+    steps: usize,
+    mut sum: Tensor<4>,
+    two: Tensor<4>,
+) -> Tensor<4> {
+    if on_cpu(&a) && !a.is_autodiff() {
+        let (shape, device, mut sums) = (a.dims(), a.device(), crate::values(sum));
+        limbic_kernels::add_squarings(&crate::values(a), shape[3], steps, &mut sums);
+        return crate::constant(sums, shape, &device);
+    }
+    for _ in 0..steps {
+        a = a.clone().matmul(two.clone() - a);
+        sum = sum + a.clone();
+    }
+    sum
+}

@@ -9,8 +9,8 @@ use burn::nn::Linear;
 use burn::tensor::{Device, Int, Tensor, TensorData};
 use limbic_signal::recentring::{FIRST_TERM, POWER_FLOOR, RIDGE, SQUARINGS};
 
-use crate::Spec;
 use crate::layers::{Builder, Standardise, constant, replace};
+use crate::{Spec, kernels};
 
 /// Keeps a window that lies on the centre from being divided by zero.
 pub const LENGTH_FLOOR: f32 = 1e-6;
@@ -89,13 +89,9 @@ fn logarithm(matrices: Tensor<4>) -> Tensor<4> {
         .reshape([batch * bands, size * size])
         .matmul(diagonal)
         .reshape([batch, bands, 1, 1]);
-    let mut a = matrices / trace.clone();
-    let mut sum = a.clone() * FIRST_TERM;
-    let two = scaled_identity(2.0, size, &device);
-    for _ in 0..SQUARINGS {
-        a = a.clone().matmul(two.clone() - a);
-        sum = sum + a.clone();
-    }
+    let a = matrices / trace.clone();
+    let (first, two) = (a.clone() * FIRST_TERM, scaled_identity(2.0, size, &device));
+    let sum = kernels::add_squarings(a, SQUARINGS, first, two);
     let ln_2 = std::f32::consts::LN_2;
     sum * ln_2
         + (trace.log() - ln_2 * (SQUARINGS as f32 + FIRST_TERM))

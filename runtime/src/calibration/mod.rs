@@ -204,6 +204,6 @@ pub fn mean(rows: &[&[f32]], shares: &[f32], width: usize) -> Vec<f32> {
 }
 
 /// Borrows each row.
-pub fn slices(rows: &[Vec<f32>]) -> Vec<&[f32]> {
-    rows.iter().map(Vec::as_slice).collect()
+pub fn slices(rows: &[impl AsRef<[f32]>]) -> Vec<&[f32]> {
+    rows.iter().map(AsRef::as_ref).collect()
 }

@@ -1,63 +1,77 @@
-//! Large 2-D convolutions by minimal filtering. Tract's own copy every patch of the image first,
-//! and take two to four times as long as onnxruntime's.
+//! Large 2-D convolutions. Tract's own copy every patch of the image first, and take two
+//! to four times as long as onnxruntime's.
 
-use limbic_kernels::{Axis, Filters, Finish, Layout, Scratch, Tiling, Winograd};
-use tract_onnx::tract_core::internal::*;
-use tract_onnx::tract_core::ops::cnn::{Conv, KernelFormat};
-use tract_onnx::tract_core::ops::nn::DataFormat;
+use limbic_kernels::{Axis, Banded, Sweep, at_least, with_wide_vectors};
+use limbic_modelfile::Node;
 
-use super::operator::{Kernel, constant, float_shape, floor_after};
+use super::operator::{Swap, Typed};
 
-/// Smaller layers are as fast in tract. The count is of the inputs under every output place.
-const LEAST_PATCH_VALUES: usize = 400_000;
-const LEAST_INPUTS: usize = 8;
-
-pub struct Convolution {
-    plan: Winograd,
-    filters: Filters,
-    biases: Vec<f32>,
-    floor: f32,
-}
-
-impl Convolution {
-    /// For a node of a decluttered model.
-    pub fn of(model: &TypedModel, node: &TypedNode) -> Option<(Self, usize)> {
-        let conv = node.op_as::<Conv>()?;
-        let spec = &conv.pool_spec;
-        let plain = (conv.group, conv.kernel_fmt) == (1, KernelFormat::OIHW)
-            && spec.strides().iter().chain(&*spec.dilations()).all(|&step| step == 1);
-        let (images, &[inputs, rows, columns]) =
-            (match (spec.data_format, float_shape(model, node, 0)?) {
-                (DataFormat::NCHW, [images, image @ ..]) if plain => (*images, image),
-                (DataFormat::CHW, image) if plain => (1, image),
-                _ => return None,
-            })
-        else {
-            return None;
+/// How an ungrouped convolution's kernel moves, from the shapes of its input, weights and output.
+pub fn sweeps(node: &Node, [input, weights, output]: [&[usize]; 3]) -> Option<Vec<Sweep>> {
+    let plain = node.int("group").unwrap_or(1) == 1
+        && input.len() > 2
+        && [weights.len(), output.len()] == [input.len(); 2]
+        && [weights[0], weights[1], output[0]] == [output[1], input[1], input[0]];
+    let sweep = |axis: usize| {
+        let attribute = |name: &str, usual: usize| match node.ints(name) {
+            Some(values) => usize::try_from(*values.get(axis - 2)?).ok(),
+            None => Some(usual),
         };
-        let padding = spec.computed_padding(&[rows, columns]);
-        let [down, across] = [(0, rows), (1, columns)].map(|(axis, inputs)| Axis {
-            inputs,
-            outputs: padding[axis].convoluted,
-            taps: spec.kernel_shape[axis],
-            before: padding[axis].pad_before,
-        });
-        let patches = images * down.outputs * across.outputs * inputs * down.taps * across.taps;
-        if patches < LEAST_PATCH_VALUES || inputs < LEAST_INPUTS {
-            return None;
-        }
-        let (axes, outputs) = ([Axis::same(images, 1), down, across], spec.output_channels);
-        let plan = Winograd::new(Layout::Images, axes, [inputs, outputs], Tiling::Precise)?;
-        let filters = plan.filters(constant(model, node, 1)?);
-        let biases = constant(model, node, 2)?.iter().copied().cycle().take(outputs).collect();
-        let (last, floor) = floor_after(model, node);
-        Some((Self { plan, filters, biases, floor }, last))
-    }
+        Some(Sweep {
+            inputs: input[axis],
+            outputs: output[axis],
+            taps: weights[axis],
+            before: attribute("pads", 0)?,
+            stride: attribute("strides", 1)?.max(1),
+            dilation: attribute("dilations", 1)?.max(1),
+        })
+    };
+    plain.then(|| (2..input.len()).map(sweep).collect())?
 }
 
-impl Kernel for Convolution {
-    fn run(&self, input: &[f32], output: &mut [f32]) {
-        let finish = Finish { biases: &self.biases, floor: self.floor };
-        self.plan.correlate(input, &self.filters, output, finish, &mut Scratch::default());
+/// The plan of a convolution of this many images and channels, if it is one that gains.
+pub fn banded(
+    images: usize,
+    channels: [usize; 2],
+    sweeps: &[Sweep],
+    weights: &[f32],
+) -> Option<Banded> {
+    let axis = |&Sweep { inputs, outputs, taps, before, stride, dilation }: &Sweep| {
+        (stride * dilation == 1).then_some(Axis { inputs, outputs, taps, before })
+    };
+    let [down, across] = sweeps else { return None };
+    Banded::new(images, channels, [axis(down)?, axis(across)?], weights)
+}
+
+pub fn large<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
+    let weights = graph.constant(node, 1).filter(|_| node.operator == "Conv")?;
+    let (mut source, output) = (&node.inputs[0], graph.shape::<f32>(&node.output)?);
+    let input = graph.shape::<f32>(source)?;
+    let mut sweeps = sweeps(node, [input, graph.shape::<f32>(&node.inputs[1])?, output])?;
+    if let Some(pad) = graph.before(node, 0, "Pad").filter(|pad| pad.inputs.len() == 2)
+        && let Some(&[0, 0, top @ (0..), left @ (0..), 0, 0, (0..), (0..)]) =
+            graph.constant::<i64>(pad, 1)
+        && let Some(&[_, _, rows, columns]) = graph.shape::<f32>(&pad.inputs[0])
+    {
+        for (sweep, (before, inputs)) in sweeps.iter_mut().zip([(top, rows), (left, columns)]) {
+            (sweep.before, sweep.inputs) = (sweep.before + before as usize, inputs);
+        }
+        source = &pad.inputs[0];
     }
+    let plan = banded(input[0], [input[1], output[1]], &sweeps, weights)?;
+    let biases = match node.inputs.len() {
+        2 => vec![0.0; output[1]],
+        _ => graph.constant(node, 2)?.to_vec(),
+    };
+    let (last, floor) = graph.floor_after(node);
+    Some(Swap::new([source], last, move |[input]: [&[f32]; 1], results: &mut [f32]| {
+        let load = |from: &[f32], to: &mut [f32]| to.copy_from_slice(from);
+        plan.run(input, load, |output, at, sums| {
+            let (pairs, bias) = (results[at..].iter_mut().zip(sums), biases[output]);
+            with_wide_vectors(
+                #[inline(always)]
+                || pairs.for_each(|(result, sum)| *result = at_least(floor, sum + bias)),
+            );
+        });
+    }))
 }

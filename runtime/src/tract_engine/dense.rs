@@ -1,68 +1,150 @@
-//! Rows times a constant matrix, with the bias and the ReLU after it. On x86-64 tract's product
-//! takes about twice as long, because it packs the rows and cuts the result into narrow tiles.
+//! Matrix products. Tract's take about twice as long, because it packs the rows and cuts the result
+//! into narrow tiles.
 
-use limbic_kernels::{Aligned, Finish, LANES, Product, pitch};
-use tract_onnx::tract_core::internal::*;
-use tract_onnx::tract_core::ops::einsum::EinSum;
-use tract_onnx::tract_core::ops::math::Add;
+use std::ops::Range;
 
-use super::operator::{Kernel, constant, float_shape, floor_after, with_constant};
+use limbic_kernels::{Aligned, Finish, LANES, Product, dot, pitch, with_wide_vectors};
+use limbic_modelfile::Node;
+
+use super::operator::{Swap, Typed};
 
 /// Fewer rows than this only stream a large matrix through the cache, which tract does well.
 const LEAST_ROWS: usize = 4;
 const SMALL_WEIGHTS: usize = 16_384;
+/// A long layer of this few outputs is a dot product for each.
+const FEW_OUTPUTS: usize = 8;
+const LONG: usize = 256;
 
-pub struct Dense {
+/// A product whose columns need not be whole vectors.
+#[derive(Clone, Copy)]
+pub struct Padded {
     product: Product,
-    weights: Aligned,
-    biases: Vec<f32>,
-    floor: f32,
+    columns: usize,
 }
 
-impl Dense {
-    /// For a node of a model that is not decluttered yet, and so has its axes as in the file.
-    pub fn of(model: &TypedModel, node: &TypedNode) -> Option<(Self, usize)> {
-        let plain = node.op_as::<EinSum>()?.axes.to_string() == "mk,kn->mn";
-        let (&[rows, depth], &[inputs, outputs]) =
-            (float_shape(model, node, 0)?, float_shape(model, node, 1)?)
-        else {
-            return None;
-        };
-        let gains = rows >= LEAST_ROWS || depth * outputs <= SMALL_WEIGHTS;
-        let sound = plain && depth == inputs && rows * depth * outputs > 0;
-        if !(sound && gains && Product::is_vectorised()) {
-            return None;
-        }
-        let columns = outputs.next_multiple_of(LANES);
-        let b_pitch = pitch(columns);
-        let mut weights = Aligned::zeros(depth * b_pitch);
-        let lines = weights.chunks_mut(b_pitch).zip(constant(model, node, 1)?.chunks(outputs));
-        lines.for_each(|(line, values)| line[..outputs].copy_from_slice(values));
-        let product =
-            Product { rows, depth, columns, a_strides: [depth, 1], b_pitch, c_pitch: columns };
+impl Padded {
+    pub fn new([rows, depth, columns]: [usize; 3]) -> Self {
+        let whole = columns.next_multiple_of(LANES);
+        let (a_strides, b_pitch) = ([depth, 1], pitch(whole));
+        let product = Product { rows, depth, columns: whole, a_strides, b_pitch, c_pitch: whole };
+        Self { product, columns }
+    }
 
-        let (last, biases) = match with_constant::<Add>(model, node) {
-            Some((add, biases, [1, columns])) if *columns == outputs => (add, biases.to_vec()),
-            _ => (node, vec![0.0; outputs]),
-        };
-        let (last, floor) = floor_after(model, last);
-        Some((Self { product, weights, biases, floor }, last))
+    /// The right operand, with room after each row.
+    pub fn right(self, values: &[f32]) -> Aligned {
+        let mut padded = Aligned::zeros(self.product.depth * self.product.b_pitch);
+        let lines = padded
+            .chunks_mut(self.product.b_pitch)
+            .zip(values.chunks(self.columns).take(self.product.depth));
+        lines.for_each(|(line, values)| line[..self.columns].copy_from_slice(values));
+        padded
+    }
+
+    pub fn assign_unpadded(self, left: &[f32], right: &[f32], result: &mut [f32]) {
+        match self.product.columns == self.columns {
+            true => Product { b_pitch: self.columns, ..self.product }.assign(left, right, result),
+            false => self.assign(left, &self.right(right), result),
+        }
+    }
+
+    /// The stretches of a right operand's columns that are not all zeros, in whole vectors. A front
+    /// end fills its narrow bands up with zeros.
+    fn runs(self, right: &[f32]) -> Vec<Range<usize>> {
+        let lines = || right.chunks(self.product.b_pitch).take(self.product.depth);
+        let mut runs: Vec<Range<usize>> = Vec::new();
+        for start in (0..self.product.columns).step_by(LANES) {
+            let used = lines().any(|line| line[start..][..LANES].iter().any(|&own| own != 0.0));
+            match runs.last_mut() {
+                Some(run) if used && run.end == start => run.end += LANES,
+                _ => runs.extend(used.then_some(start..start + LANES)),
+            }
+        }
+        runs
+    }
+
+    pub fn assign(self, left: &[f32], right: &[f32], result: &mut [f32]) {
+        self.assign_runs(left, right, std::slice::from_ref(&(0..self.product.columns)), result);
+    }
+
+    /// The other columns of the result must be zeros already.
+    fn assign_runs(self, left: &[f32], right: &[f32], runs: &[Range<usize>], result: &mut [f32]) {
+        let Self { product, columns } = self;
+        for run in runs {
+            let whole = run.end.min(columns / LANES * LANES) - run.start;
+            if whole > 0 {
+                let product = Product { columns: whole, c_pitch: columns, ..product };
+                product.assign(left, &right[run.start..], &mut result[run.start..]);
+            }
+            if run.end > columns {
+                let (start, mut last) = (run.end - LANES, vec![0.0; product.rows * LANES]);
+                Product { columns: LANES, c_pitch: LANES, ..product }.assign(
+                    left,
+                    &right[start..],
+                    &mut last,
+                );
+                let lines = result.chunks_mut(columns).zip(last.chunks(LANES));
+                lines.for_each(|(line, last)| {
+                    line[start..].copy_from_slice(&last[..columns - start])
+                });
+            }
+        }
     }
 }
 
-impl Kernel for Dense {
-    fn run(&self, input: &[f32], output: &mut [f32]) {
-        let Product { rows, columns, .. } = self.product;
-        let (finish, outputs) =
-            (Finish { biases: &self.biases, floor: self.floor }, self.biases.len());
-        if columns == outputs {
-            self.product.assign(input, &self.weights, output);
-        } else {
-            let mut padded = Aligned::zeros(rows * columns);
-            self.product.assign(input, &self.weights, &mut padded);
-            let lines = output.chunks_mut(outputs).zip(padded.chunks(columns));
-            lines.for_each(|(line, values)| line.copy_from_slice(&values[..outputs]));
-        }
-        output.chunks_mut(outputs).for_each(|line| finish.apply(line));
+/// Rows times a constant matrix, with the bias and the ReLU after it.
+pub fn layer<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
+    let weights = graph.constant::<f32>(node, 1).filter(|_| node.operator == "MatMul")?;
+    let (&[depth, outputs] | &[1, depth, outputs]) = graph.shape::<f32>(&node.inputs[1])? else {
+        return None;
+    };
+    let rows = graph.shape::<f32>(&node.inputs[0])?.iter().product::<usize>() / depth;
+    let bias = |add: &'a Node| {
+        let fits = graph.shape::<f32>(&add.inputs[1])?.last() == Some(&outputs)
+            && graph.shape::<f32>(&add.output) == graph.shape::<f32>(&node.output);
+        Some((
+            add,
+            graph.constant(add, 1).filter(|biases| fits && biases.len() == outputs)?.to_vec(),
+        ))
+    };
+    let (last, biases) =
+        graph.after(node, "Add").and_then(bias).unwrap_or((node, vec![0.0; outputs]));
+    let (last, floor) = graph.floor_after(last);
+    let finish = move |sums: &mut [f32]| {
+        let finish = Finish { biases: &biases, floor };
+        with_wide_vectors(
+            #[inline(always)]
+            || sums.chunks_mut(outputs).for_each(|line| finish.apply(line)),
+        );
+    };
+    if outputs <= FEW_OUTPUTS && depth >= LONG {
+        let column = |output: usize| weights[output..].iter().step_by(outputs).copied();
+        let columns: Vec<f32> = (0..outputs).flat_map(column).collect();
+        return Some(Swap::new([&node.inputs[0]], last, move |[input], sums| {
+            dots(input, &columns, depth, sums);
+            finish(sums);
+        }));
     }
+    if !Product::is_vectorised() || (rows < LEAST_ROWS && depth * outputs > SMALL_WEIGHTS) {
+        return None;
+    }
+    let product = Padded::new([rows, depth, outputs]);
+    let weights = product.right(weights);
+    let runs = product.runs(&weights);
+    Some(Swap::new([&node.inputs[0]], last, move |[input], sums| {
+        product.assign_runs(input, &weights, &runs, sums);
+        finish(sums);
+    }))
+}
+
+fn dots(rows: &[f32], columns: &[f32], depth: usize, sums: &mut [f32]) {
+    with_wide_vectors(
+        #[inline(always)]
+        || {
+            for (row, sums) in rows.chunks(depth).zip(sums.chunks_mut(columns.len() / depth)) {
+                for (sum, column) in sums.iter_mut().zip(columns.chunks(depth)) {
+                    *sum = dot(row, column);
+                }
+            }
+        },
+    );
 }

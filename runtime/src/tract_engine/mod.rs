@@ -1,9 +1,12 @@
 //! The pure-Rust engine.
 
+mod bytes;
 mod convolution;
 mod dense;
 mod operator;
 mod pool;
+mod rows;
+mod stacks;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -11,13 +14,27 @@ use std::sync::Arc;
 use limbic_modelfile::Graph;
 use tract_onnx::prelude::*;
 
-use convolution::Convolution;
-use dense::Dense;
-use pool::Pool;
+/// The first that applies to a node is taken.
+const RULES: &[operator::Rule] = &[
+    bytes::conversion,
+    bytes::convolution,
+    bytes::dense,
+    convolution::large,
+    dense::layer,
+    pool::halving::<f32>,
+    pool::halving::<u8>,
+    rows::gather,
+    rows::layer_norm,
+    rows::reduction,
+    rows::softmax,
+    stacks::attention,
+    stacks::product,
+    stacks::series,
+];
 
 #[derive(Clone)]
 pub struct Tract {
-    model: Arc<InferenceModel>,
+    graph: Arc<Graph>,
     /// Tract is fastest on fixed shapes, so each recent batch size has its own plan.
     plans: Vec<(usize, TypedSimpleState)>,
 }
@@ -25,10 +42,8 @@ pub struct Tract {
 const KEPT_PLANS: usize = 4;
 
 impl Tract {
-    pub fn new(graph: &Graph) -> Result<Self, String> {
-        let onnx = tract_onnx::onnx().with_ignore_output_shapes(true);
-        let model = guarded(|| onnx.model_for_read(&mut graph.to_bytes().as_slice()))?;
-        Ok(Self { model: model.into(), plans: Vec::new() })
+    pub fn new(graph: &Graph) -> Self {
+        Self { graph: graph.clone().into(), plans: Vec::new() }
     }
 
     pub fn run(
@@ -57,16 +72,13 @@ impl Tract {
         if let Some(known) = self.plans.iter().position(|(size, _)| *size == batch) {
             return Ok(&mut self.plans[known].1);
         }
-        let mut model = InferenceModel::clone(&self.model);
+        let onnx = tract_onnx::onnx().with_ignore_output_shapes(true);
+        let mut model = onnx.model_for_read(&mut self.graph.to_bytes().as_slice())?;
         for (index, (shape, _)) in inputs.iter().enumerate() {
             model.set_input_fact(index, f32::fact(shape).into())?;
         }
         let mut model = model.into_typed()?;
-        model.prop_consts()?;
-        operator::replace(&mut model, Dense::of)?;
-        model.declutter()?;
-        operator::replace(&mut model, Convolution::of)?;
-        operator::replace(&mut model, Pool::of)?;
+        operator::replace(&mut model, &self.graph, RULES)?;
         let plan = model.into_optimized()?.into_runnable()?.spawn()?;
         self.plans.truncate(KEPT_PLANS - 1);
         self.plans.insert(0, (batch, plan));

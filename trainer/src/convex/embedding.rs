@@ -1,14 +1,17 @@
 //! What reaches the last layer of a convex model. It is computed once for a fit and all its inner
 //! folds, since its statistics use no labels.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use limbic_modelfile::names::{CENTRE, WHITENER};
 use limbic_models::{Kind, LENGTH_FLOOR, Network, Pass, Weight, values};
-use limbic_runtime::calibration::{mean, slices, tangent_and_powers, whiteners};
+use limbic_runtime::calibration::{slices, tangent_and_powers, whiteners};
 use rayon::prelude::*;
 
+use crate::corpus::{DERIVED_SHARE, WINDOWS_AT_ONCE};
 use crate::fit::MAX_STATISTICS_WINDOWS;
+use crate::shelf::Shelf;
 use crate::{Job, Result, WindowId, spread};
 
 /// Keeps the gain of a band that never moves finite.
@@ -22,7 +25,9 @@ pub struct Embedding {
     pub width: usize,
     /// Only `wearable` has one.
     pub scaling: Option<Scaling>,
-    rows: HashMap<WindowId, Vec<f32>>,
+    shelf: Shelf,
+    /// Each window's place among the job's, which the shelf has in that order.
+    places: HashMap<WindowId, usize>,
 }
 
 /// What `wearable`'s graph does between the logarithms and the last layer.
@@ -50,7 +55,7 @@ impl Scaling {
 pub fn tangents(job: &Job<'_>, windows: &[WindowId], whiteners: &[f32]) -> Result<Vec<Vec<f32>>> {
     let (corpus, size) = (job.corpus, job.corpus.spec.electrodes.len());
     let of_window = |&window: &WindowId| {
-        job.go_on().map(|()| tangent_and_powers(size, corpus.row(window), whiteners))
+        job.go_on().map(|()| tangent_and_powers(size, &corpus.row(window), whiteners))
     };
     windows.par_iter().map(of_window).collect()
 }
@@ -67,47 +72,94 @@ impl Embedding {
         let [training, _] = job.split();
         let mut weights = job.first_weights(&training);
         let width = named(&mut weights, CENTRE).len();
-        let (rows, scaling) = if corpus.spec.kind == Kind::Wearable {
+        let (size, blocks) = (corpus.spec.electrodes.len(), job.windows.chunks(WINDOWS_AT_ONCE));
+        let wearable = corpus.spec.kind == Kind::Wearable;
+        let whole = width + if wearable { corpus.spec.bands.len() * size } else { 0 };
+        let mut shelf = Shelf::new(whole, None, DERIVED_SHARE * corpus.recipe.memory);
+        let scaling = if wearable {
             let sample = spread(&training, MAX_STATISTICS_WINDOWS);
             let shares = vec![1.0 / sample.len() as f32; sample.len()];
-            let whitener = whiteners(corpus.spec.electrodes.len(), &corpus.rows(&sample), &shares);
-            let mut rows = tangents(job, job.windows, &whitener)?;
-            let scaling = scaling(&rows, named(&mut weights, "scale.gain"));
-            rows.par_iter_mut().for_each(|row| scaling.apply(row, &scaling.centre));
+            let whitener = whiteners(size, &slices(&corpus.rows(&sample)), &shares);
+            let mut moments = Moments::new(whole, width);
+            for (number, few) in blocks.clone().enumerate() {
+                let rows = tangents(job, few, &whitener)?;
+                rows.iter().for_each(|row| moments.add(row));
+                shelf.put(number, rows.concat());
+                shelf.check()?;
+            }
+            let scaling = moments.scaling(named(&mut weights, "scale.gain"));
+            for number in 0..blocks.len() {
+                job.go_on()?;
+                shelf.change(number, |rows| {
+                    rows.par_chunks_mut(whole).for_each(|row| scaling.apply(row, &scaling.centre))
+                });
+            }
             *named(&mut weights, WHITENER) = whitener;
             *named(&mut weights, CENTRE) = scaling.centre[..width].to_vec();
-            (rows, Some(scaling))
+            Some(scaling)
         } else {
             let network = Network::new(&corpus.spec, 0, job.device).with_weights(&weights);
             let network = network.expect("both come from one spec");
-            let embed = |few: &[WindowId]| {
-                let flat =
-                    values(network.embed(corpus.batch(few, job.device), &mut Pass::default()));
-                flat.chunks_exact(width).map(<[f32]>::to_vec).collect::<Vec<_>>()
-            };
-            (job.windows.chunks(1024).flat_map(embed).collect(), None)
+            for (number, few) in blocks.enumerate() {
+                let rows = network.embed(corpus.batch(few, job.device), &mut Pass::default());
+                shelf.put(number, values(rows));
+            }
+            None
         };
-        Ok(Self { weights, width, scaling, rows: job.windows.iter().copied().zip(rows).collect() })
+        shelf.check()?;
+        let places = job.windows.iter().copied().zip(0..).collect();
+        Ok(Self { weights, width, scaling, shelf, places })
+    }
+
+    fn row(&self, window: &WindowId) -> Cow<'_, [f32]> {
+        let place = self.places[window];
+        self.shelf.row(place / WINDOWS_AT_ONCE, place % WINDOWS_AT_ONCE)
     }
 
     /// These windows' whole rows.
-    pub fn rows(&self, windows: &[WindowId]) -> Vec<&[f32]> {
-        windows.iter().map(|window| self.rows[window].as_slice()).collect()
+    pub fn rows(&self, windows: &[WindowId]) -> Vec<Cow<'_, [f32]>> {
+        windows.iter().map(|window| self.row(window)).collect()
     }
 
-    /// A window's input to the last layer.
-    pub fn input(&self, window: WindowId) -> &[f32] {
-        &self.rows[&window][..self.width]
+    /// These windows' inputs to the last layer, one after another.
+    pub fn inputs(&self, windows: &[WindowId]) -> Vec<f32> {
+        let mut inputs = Vec::with_capacity(windows.len() * self.width);
+        windows.iter().for_each(|window| inputs.extend_from_slice(&self.row(window)[..self.width]));
+        inputs
     }
 }
 
-fn scaling(rows: &[Vec<f32>], tangent_gains: &[f32]) -> Scaling {
-    let (width, count) = (tangent_gains.len(), rows.len() as f32);
-    let centre = mean(&slices(rows), &vec![1.0 / count; rows.len()], rows[0].len());
-    let gain = |column: usize| {
-        let squares: f32 = rows.iter().map(|row| (row[column] - centre[column]).powi(2)).sum();
-        (squares / count + VARIANCE_FLOOR).sqrt().recip()
-    };
-    let gains = tangent_gains.iter().copied().chain((width..centre.len()).map(gain)).collect();
-    Scaling { centre, gains, width }
+/// Running sums over rows of [`tangent_and_powers`].
+struct Moments {
+    count: f64,
+    sums: Vec<f64>,
+    /// Only of the band powers.
+    squares: Vec<f64>,
+}
+
+impl Moments {
+    fn new(whole: usize, tangent: usize) -> Self {
+        Self { count: 0.0, sums: vec![0.0; whole], squares: vec![0.0; whole - tangent] }
+    }
+
+    fn add(&mut self, row: &[f32]) {
+        self.count += 1.0;
+        self.sums.iter_mut().zip(row).for_each(|(sum, &value)| *sum += f64::from(value));
+        let powers = &row[row.len() - self.squares.len()..];
+        self.squares.iter_mut().zip(powers).for_each(|(sum, &x)| *sum += f64::from(x).powi(2));
+    }
+
+    fn scaling(&self, tangent_gains: &[f32]) -> Scaling {
+        let width = tangent_gains.len();
+        let gain = |(sum, squares): (&f64, &f64)| {
+            let variance = squares / self.count - (sum / self.count).powi(2);
+            (variance as f32 + VARIANCE_FLOOR).sqrt().recip()
+        };
+        let power_gains = self.sums[width..].iter().zip(&self.squares).map(gain);
+        Scaling {
+            centre: self.sums.iter().map(|sum| (sum / self.count) as f32).collect(),
+            gains: tangent_gains.iter().copied().chain(power_gains).collect(),
+            width,
+        }
+    }
 }

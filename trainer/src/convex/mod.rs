@@ -13,6 +13,7 @@ use limbic_kernels::{Head, Logistic};
 use limbic_modelfile::Score;
 use limbic_modelfile::names::{BIAS, CHANGE_OF_BIAS, CHANGE_OF_WEIGHT, POWER_CENTRE, WEIGHT};
 use limbic_models::{Network, Spec};
+use limbic_runtime::calibration::slices;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -107,6 +108,7 @@ impl Tuning {
         // The logits under each L2 weight, and then band power's.
         let of_fold = |[training, test]: &[Vec<WindowId>; 2]| {
             let (rows, held) = (embedding.rows(training), embedding.rows(test));
+            let rows = slices(&rows);
             let (main, mut last, mut logits) =
                 (problem(job, training, &rows, 0..width), None, Vec::new());
             for factor in factors {
@@ -162,8 +164,11 @@ impl Tuning {
             return Ok(fitted);
         };
         let (windows, width) = (spread(job.windows, MAX_WINDOWS), embedding.width);
-        let plain =
-            blended(main, &fit_power(job, &windows, &embedding.rows(&windows), width), self.gains);
+        let plain = blended(
+            main,
+            &fit_power(job, &windows, &slices(&embedding.rows(&windows)), width),
+            self.gains,
+        );
         let (layer, adaptation) = match job.adapts {
             true => wearers::adapt(job, embedding, scaling, &self)?,
             false => (None, None),

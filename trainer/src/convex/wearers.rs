@@ -32,7 +32,8 @@ impl Sitting {
     fn new(job: &Job<'_>, windows: Vec<WindowId>) -> Result<Self> {
         let classes = job.classes_of(&windows);
         let (size, shares) = (job.corpus.spec.electrodes.len(), balanced_shares(&classes));
-        let rows = tangents(job, &windows, &whiteners(size, &job.corpus.rows(&windows), &shares))?;
+        let whiteners = whiteners(size, &slices(&job.corpus.rows(&windows)), &shares);
+        let rows = tangents(job, &windows, &whiteners)?;
         let mixed = classes.iter().any(|&class| class != classes[0]);
         let centre = mixed.then(|| mean(&slices(&rows), &shares, rows[0].len()));
         Ok(Self { windows, rows, centre })
@@ -123,14 +124,15 @@ impl Study<'_> {
         let centred = self.fit_centred(&others, self.job.inner_windows())?;
         let training: Vec<_> = others.iter().flat_map(|sitting| sitting.windows.clone()).collect();
         let training = spread(&training, self.job.inner_windows());
-        let plain = self.fit(&training, &self.embedding.rows(&training));
+        let plain = self.fit(&training, &slices(&self.embedding.rows(&training)));
         let (mut scored, mut lists) = (Vec::new(), vec![Vec::new(); 4]);
         for sitting in held {
             let [opening, rest] = sitting.opening_and_rest(self.job);
             let windows =
                 |places: &[usize]| places.iter().map(|&at| sitting.windows[at]).collect::<Vec<_>>();
             let stranger = |places: &[usize]| {
-                let [tangent, power] = plain.logits(&self.embedding.rows(&windows(places)));
+                let [tangent, power] =
+                    plain.logits(&slices(&self.embedding.rows(&windows(places))));
                 weighted([&tangent, &power], self.tuning.gains)
             };
             let (shares, classes) =

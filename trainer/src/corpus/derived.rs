@@ -5,7 +5,7 @@ use limbic_modelfile::FrontEnd;
 use limbic_models::{Features, Spec, constant, values};
 use limbic_runtime::calibration::Stage;
 
-use super::{Corpus, FRONT_END_BATCH, TrialWindows};
+use super::{Corpus, DERIVED_SHARE, FRONT_END_BATCH, TrialWindows, shelf_for};
 
 impl Corpus {
     /// The features of these windows with only these electrodes, given by index.
@@ -24,7 +24,8 @@ impl Corpus {
         };
         let mut recipe = self.recipe.clone();
         recipe.montage.electrodes = kept.iter().map(|&index| self.spec.electrodes[index]).collect();
-        let narrowed = self.with_features(recipe.spec(self.classes.len()), |_, rows| {
+        let narrowed = self.with_features(recipe.spec(self.classes.len()), |trial| {
+            let rows = self.shelf.block(trial);
             let rows = rows.chunks_exact(self.width);
             rows.flat_map(|row| columns.iter().map(|&column| row[column])).collect()
         });
@@ -40,21 +41,27 @@ impl Corpus {
     ) -> Self {
         let (mut features, device) = (Features::new(&self.spec), Device::flex());
         let spec = Spec { alignment: Some(shared.to_vec()), ..self.spec.clone() };
-        self.with_features(spec, |trial, rows| {
+        self.with_features(spec, |trial| {
             let Some(alignment) = alignment_of(trial) else { return Vec::new() };
             features.align(alignment);
             let of_batch = |few: &[f32]| {
                 let shape = [few.len() / self.width, self.spec.electrodes.len(), self.spec.samples];
                 values(features.forward(constant(few.to_vec(), shape, &device), None))
             };
-            rows.chunks(FRONT_END_BATCH * self.width).flat_map(of_batch).collect()
+            self.shelf
+                .block(trial)
+                .chunks(FRONT_END_BATCH * self.width)
+                .flat_map(of_batch)
+                .collect()
         })
     }
 
-    fn with_features(&self, spec: Spec, mut map: impl FnMut(usize, &[f32]) -> Vec<f32>) -> Self {
-        let mapped = |(trial, own): (usize, &TrialWindows)| TrialWindows {
+    fn with_features(&self, spec: Spec, mut of_trial: impl FnMut(usize) -> Vec<f32>) -> Self {
+        let (mut shelf, width) =
+            shelf_for(&spec, Stage::Features, DERIVED_SHARE * self.recipe.memory);
+        (0..self.trials.len()).for_each(|trial| shelf.put(trial, of_trial(trial)));
+        let sound = |own: &TrialWindows| TrialWindows {
             starts: own.starts.clone(),
-            rows: map(trial, &own.rows),
             signal_hash: own.signal_hash,
             ..TrialWindows::default()
         };
@@ -63,8 +70,9 @@ impl Corpus {
             classes: self.classes.clone(),
             trials: self.trials.clone(),
             warnings: Vec::new(),
-            windows: self.windows.iter().enumerate().map(mapped).collect(),
-            width: spec.features(),
+            windows: self.windows.iter().map(sound).collect(),
+            shelf,
+            width,
             stage: Stage::Features,
             spec,
         }

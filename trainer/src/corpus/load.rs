@@ -10,7 +10,7 @@ use limbic_runtime::{baseline_waveform, bridging_windower, less_baseline};
 use limbic_signal::{Bridged, Bridging, Quality, Window};
 use sha2::{Digest, Sha256};
 
-use super::{Corpus, FRONT_END_BATCH, TrialWindows};
+use super::{Corpus, FRONT_END_BATCH, LOADED_SHARE, TrialWindows, shelf_for};
 use crate::{Error, Recipe, Result};
 
 /// Beyond this many windows, shifted copies add little but time.
@@ -44,13 +44,11 @@ impl Corpus {
         }
         let spec = recipe.spec(dataset.classes.len());
         let features = (stage == Stage::Features).then(|| Features::new(&spec));
+        let (shelf, width) = shelf_for(&spec, stage, LOADED_SHARE * recipe.memory);
         let mut corpus = Self {
             recipe: recipe.clone(),
-            width: if features.is_some() {
-                spec.features()
-            } else {
-                spec.electrodes.len() * spec.samples
-            },
+            shelf,
+            width,
             classes: dataset.classes.clone(),
             trials: dataset.trials.clone(),
             warnings: Vec::new(),
@@ -75,7 +73,7 @@ impl Corpus {
         corpus.warnings.extend(read);
         if stride > hop {
             corpus.warnings.push(format!(
-                "only one window in {} is used, to keep the features within {} GB. Raise --memory to use more",
+                "only one window in {} is used, as when this model's training began within {} GB",
                 stride / hop,
                 recipe.memory
             ));
@@ -125,7 +123,7 @@ impl Corpus {
                 .min(frames.len())
         };
 
-        let (windows, mut waiting) = (&mut self.windows[trial], Vec::new());
+        let (windows, mut waiting, mut rows) = (&mut self.windows[trial], Vec::new(), Vec::new());
         let (size, device) = (windowing.electrodes * windowing.samples, Device::flex());
         let flush = |waiting: Vec<f32>, into: &mut Vec<f32>| {
             let Some(features) = features else {
@@ -147,34 +145,36 @@ impl Corpus {
             windows.bridged.extend((bridged != Bridged::No).then_some((start, bridged)));
             waiting.extend_from_slice(window.values);
             if waiting.len() == FRONT_END_BATCH * size {
-                flush(std::mem::take(&mut waiting), &mut windows.rows);
+                flush(std::mem::take(&mut waiting), &mut rows);
             }
         };
         let mut cutter = bridging_windower(bridging)?;
         cutter.push(&frames[place(start)..place(end)], &mut keep);
         cutter.finish(&mut keep);
         if !waiting.is_empty() {
-            flush(waiting, &mut windows.rows);
+            flush(waiting, &mut rows);
         }
-        windows.rows.shrink_to_fit();
-        Ok(())
+        self.shelf.put(trial, rows);
+        self.shelf.check()
     }
 
     fn is_too_large(&self, windows: usize, stride: usize) -> bool {
         let too_many = stride < self.recipe.hop_samples() && windows > MAX_SHIFTED_WINDOWS;
         let bytes = (windows * self.width * size_of::<f32>()) as f64;
-        too_many || (bytes > self.recipe.memory * 1e9 && windows > self.trials.len())
+        let too_large = bytes > self.recipe.memory * 1e9 && windows > self.trials.len();
+        too_many || (too_large && !self.recipe.every_window)
     }
 
     /// Keeps the windows that lie on this stride, and gives their number.
     fn thin(&mut self, stride: usize) -> usize {
-        for trial in &mut self.windows {
-            let rows = trial.starts.iter().zip(trial.rows.chunks_exact(self.width));
+        for (index, trial) in self.windows.iter_mut().enumerate() {
+            let block = self.shelf.block(index);
+            let rows = trial.starts.iter().zip(block.chunks_exact(self.width));
             let kept: Vec<&[f32]> = rows
                 .filter(|(start, _)| start.is_multiple_of(stride))
                 .map(|(_, row)| row)
                 .collect();
-            trial.rows = kept.concat();
+            self.shelf.put(index, kept.concat());
             trial.starts.retain(|start| start.is_multiple_of(stride));
             trial.withheld.retain(|(start, _)| start.is_multiple_of(stride));
         }

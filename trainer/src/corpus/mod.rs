@@ -3,18 +3,28 @@
 mod derived;
 mod load;
 
+use std::borrow::Cow;
+use std::path::Path;
+
 use burn::tensor::{Device, Tensor};
-use limbic_modelfile::Card;
+use limbic_modelfile::{Card, FrontEnd, ModelFile, PROBABILITIES};
 use limbic_models::{Spec, constant};
 use limbic_recordings::Trial;
-use limbic_runtime::calibration::Stage;
+use limbic_runtime::calibration::{Stage, slices, tensor};
 use limbic_signal::{Bridged, Quality};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::Recipe;
+use crate::shelf::Shelf;
+use crate::{Recipe, Result};
 
 const FRONT_END_BATCH: usize = 64;
+/// The windows that are in memory at once, where all of them are gone through.
+pub(crate) const WINDOWS_AT_ONCE: usize = 1024;
+/// The shares of the recipe's memory: for a data set's features, and for what each fit derives
+/// from them. The rest is for the fits' own work.
+const LOADED_SHARE: f64 = 1.0 / 3.0;
+pub(crate) const DERIVED_SHARE: f64 = 1.0 / 8.0;
 
 /// One window: a trial's index, and the window's place among that trial's sound ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -24,7 +34,6 @@ pub struct WindowId(pub usize, pub usize);
 struct TrialWindows {
     /// Each sound window's start, in samples.
     starts: Vec<usize>,
-    rows: Vec<f32>,
     /// The starts of those that were bridged.
     bridged: Vec<(usize, Bridged)>,
     withheld: Vec<(usize, Quality)>,
@@ -47,7 +56,19 @@ pub struct Corpus {
     /// What its rows hold.
     pub stage: Stage,
     windows: Vec<TrialWindows>,
+    /// A block for each trial.
+    shelf: Shelf,
     width: usize,
+}
+
+/// An empty shelf for windows at this stage, and the width of its rows.
+fn shelf_for(spec: &Spec, stage: Stage, gigabytes: f64) -> (Shelf, usize) {
+    let (width, symmetric) = match (stage, spec.front_end()) {
+        (Stage::Signal, _) => (spec.electrodes.len() * spec.samples, None),
+        (_, FrontEnd::Covariance { .. }) => (spec.features(), Some(spec.electrodes.len())),
+        _ => (spec.features(), None),
+    };
+    (Shelf::new(width, symmetric, gigabytes), width)
 }
 
 impl Corpus {
@@ -127,13 +148,33 @@ impl Corpus {
     }
 
     /// One window's features, or its signal.
-    pub fn row(&self, WindowId(trial, row): WindowId) -> &[f32] {
-        &self.windows[trial].rows[row * self.width..][..self.width]
+    pub fn row(&self, WindowId(trial, row): WindowId) -> Cow<'_, [f32]> {
+        self.shelf.row(trial, row)
     }
 
     /// The same for each of these windows.
-    pub fn rows(&self, windows: &[WindowId]) -> Vec<&[f32]> {
+    pub fn rows(&self, windows: &[WindowId]) -> Vec<Cow<'_, [f32]>> {
         windows.iter().map(|&window| self.row(window)).collect()
+    }
+
+    /// What a model file answers for each of these windows. `path` names it in errors.
+    pub fn answers_of(
+        &self,
+        file: &ModelFile,
+        path: &Path,
+        windows: &[WindowId],
+    ) -> Result<Vec<Vec<f32>>> {
+        let mut answers = Vec::new();
+        for few in windows.chunks(WINDOWS_AT_ONCE) {
+            answers.extend(tensor(
+                file,
+                path,
+                self.stage,
+                PROBABILITIES,
+                &slices(&self.rows(few)),
+            )?);
+        }
+        Ok(answers)
     }
 
     /// `[windows, features]` on `device`.
