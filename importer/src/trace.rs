@@ -16,7 +16,7 @@ const MAX_TOTAL_ELEMENTS: usize = 4 * MAX_ELEMENTS;
 
 pub struct Trace {
     pub values: HashMap<String, Arc<Tensor>>,
-    opset: i64,
+    pub opset: i64,
 }
 
 /// The tensors that depend on the signal's values, and not only on its shape.
@@ -126,9 +126,21 @@ fn step(opset: i64, node: &NodeProto, inputs: &[Arc<Tensor>]) -> TractResult<Vec
     };
     let run = || match node.op_type.as_str() {
         "Pad" => run_node(&context, node, &cropped(node, inputs)?),
+        "LogSoftmax" => log_softmax(node, &inputs[0]),
         _ => run_node(&context, node, inputs),
     };
     catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| Err(TractError::msg("it is malformed")))
+}
+
+/// Tract takes the logarithm of the softmax, which is infinite for a confident network.
+fn log_softmax(node: &NodeProto, input: &Tensor) -> TractResult<Vec<Arc<Tensor>>> {
+    let axis = node.get_attr_opt::<i64>("axis")?.unwrap_or(-1).rem_euclid(input.rank() as i64);
+    let mut values = tract_ndarray::ArrayD::from_shape_vec(input.shape(), numbers(input)?)?;
+    for mut lane in values.lanes_mut(tract_ndarray::Axis(axis as usize)) {
+        let largest = lane.iter().copied().fold(f64::MIN, f64::max);
+        lane -= largest + lane.iter().map(|value| (value - largest).exp()).sum::<f64>().ln();
+    }
+    Ok(vec![values.mapv(|value| value as f32).into_arc_tensor()])
 }
 
 /// A Pad's inputs with its negative widths already cut off, since tract takes none.

@@ -86,13 +86,21 @@ pub fn ranked(shape: &[usize], rank: usize) -> Vec<usize> {
 pub struct Writer {
     pub graph: Graph,
     pub multiply_adds: u64,
+    /// The names of the constants of two axes.
+    matrices: Vec<String>,
 }
 
 impl Writer {
     pub fn constant(&mut self, constant: Constant) -> String {
+        // The steps of a recurrent layer share a matrix, and so do transforms of one length.
+        let shared = self.matrices.iter().find(|name| self.graph.constants[*name] == constant);
+        if let Some(name) = shared {
+            return name.clone();
+        }
         // Int8 takes only a product whose constant is named as a weight.
         let role = if constant.shape.len() >= 2 { ".weight" } else { "" };
         let name = format!("c{}{role}", self.graph.constants.len());
+        self.matrices.extend((constant.shape.len() == 2).then(|| name.clone()));
         self.graph.constants.insert(name.clone(), constant);
         name
     }

@@ -154,7 +154,7 @@ fn int8_models_follow_their_float_originals_on_tract_and_ort() {
         "0 models agree"
     );
     desk.run("train data --out run --model linear");
-    desk.refuses("export run --int8 --out linear.onnx", &["no layer large enough"]);
+    desk.refuses("export run --int8 --out linear.onnx", &["no float layer large enough"]);
 }
 
 #[test]

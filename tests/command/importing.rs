@@ -49,7 +49,7 @@ fn all_give_pytorchs_answers(desk: &Desk) -> usize {
 fn every_operator_from_both_exporters_agrees_on_every_engine() {
     let desk = Desk::new();
     script("tests/python/torch_networks.py", &[&desk.path("")]);
-    assert_eq!(all_give_pytorchs_answers(&desk), 5);
+    assert_eq!(all_give_pytorchs_answers(&desk), 6);
 }
 
 #[test]

@@ -130,6 +130,33 @@ def layouts():
     ]
 
 
+class Recurrent(nn.Module):
+    """Its outputs and its last states, over eight steps."""
+
+    def __init__(self, kind, **options):
+        super().__init__()
+        self.layer = kind(32, 5, batch_first=True, **options)
+
+    def forward(self, x):
+        outputs, last = self.layer(x.reshape(x.shape[0], 8, 32))
+        last = torch.cat(last) if isinstance(last, tuple) else last
+        return torch.cat([outputs.flatten(1), last.transpose(0, 1).flatten(1)], 1)
+
+
+def recurrent():
+    both = {"bidirectional": True, "num_layers": 2}
+    return [Recurrent(nn.LSTM, **both), Recurrent(nn.GRU, **both), Recurrent(nn.GRU, bias=False)]
+
+
+def spectra():
+    response = torch.fft.rfft(torch.randn(9), 80)
+    return [
+        lambda x: torch.fft.rfft(x).abs(),
+        lambda x: torch.fft.irfft(torch.fft.rfft(x, 80) * response, 80),
+        lambda x: torch.view_as_real(torch.fft.fft(x, dim=1)),
+    ]
+
+
 def chain(seed):
     """Layers that keep four rows, in a random order."""
     pick = random.Random(seed)
@@ -181,7 +208,8 @@ else:
     torch.manual_seed(0)
     torch.backends.mha.set_fastpath_enabled(False)
     every = convolutions() + functions() + layouts()
-    export("every-new", every, dynamo=True)
+    export("every-new", every + spectra(), dynamo=True)
+    export("recurrent", recurrent(), dynamo=False, batch=1)
     export("every-old", every, dynamo=False, opset_version=17, batch=1, last="log-probabilities")
     export("chains", [chain(seed) for seed in range(24)], dynamo=False, opset_version=20)
     flags = "--band 4,40 --standardise"

@@ -94,7 +94,9 @@ fn an_aligned_model_mixes_its_electrodes_and_a_raw_one_takes_the_window_as_it_is
     let alignment = Constant { shape: vec![4, 4], data: Data::F32(matrix) };
     aligned.graph.constants.insert(ALIGNMENT.into(), alignment);
     aligned.card.aligned = true;
-    for model in [aligned, linear(card(FrontEnd::Raw, 32), 1e-3)] {
+    for model in
+        [aligned, linear(card(FrontEnd::Imported { clean: false, band: None, order: 4 }, 32), 1e-3)]
+    {
         let (frames, (firmware, _folder)) = (noise(6, 200), built(&model, Board::QemuM4));
         let rows = replay(&firmware, 128.0, &frames, None).0;
         assert_rows_match(&rows, &expected_rows(&model, 128.0, &frames, None));

@@ -157,13 +157,20 @@ fn concat(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
             }
         }
     }
-    Ok(writer.along(&parts[0], &[axis], &call.shape, |writer, first, moved| {
+    Ok(joined(writer, &parts, axis))
+}
+
+/// The parts, of which there is at least one, one after another along `axis`.
+pub fn joined(writer: &mut Writer, parts: &[Flow], axis: usize) -> Flow {
+    let mut shape = parts[0].shape.clone();
+    shape[axis] = parts.iter().map(|part| part.shape[axis]).sum();
+    writer.along(&parts[0], &[axis], &shape, |writer, first, moved| {
         let others: Vec<String> =
             parts[1..].iter().map(|part| writer.laid(part, &part.shape[1 - moved..])).collect();
         let inputs: Vec<&str> =
             [first].into_iter().chain(others.iter().map(String::as_str)).collect();
         writer.node("Concat", &inputs, &[("axis", Int((axis + moved) as i64))])
-    }))
+    })
 }
 
 fn pad(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {

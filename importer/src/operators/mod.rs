@@ -2,8 +2,10 @@
 
 mod einsum;
 mod elementwise;
+mod fourier;
 mod layers;
 mod layout;
+mod recurrent;
 mod reduction;
 
 use std::collections::{HashMap, HashSet};
@@ -21,8 +23,14 @@ pub use layout::{expanded, picked};
 type Rewrite = fn(&mut Writer, &Call<'_>) -> Refusal<Flow>;
 
 fn rewrite_of(operator: &str) -> Option<Rewrite> {
-    let groups =
-        [elementwise::rewrite_of, layers::rewrite_of, layout::rewrite_of, reduction::rewrite_of];
+    let groups = [
+        elementwise::rewrite_of,
+        fourier::rewrite_of,
+        layers::rewrite_of,
+        layout::rewrite_of,
+        recurrent::rewrite_of,
+        reduction::rewrite_of,
+    ];
     groups.iter().find_map(|group| group(operator))
 }
 
@@ -48,9 +56,10 @@ pub fn rewrite(
                 continue;
             }
             let mut result = || {
-                ensure(part == 0 || node.op_type == "Split", || {
-                    "only its first output can be used".into()
-                })?;
+                ensure(
+                    part == 0 || matches!(node.op_type.as_str(), "Split" | "LSTM" | "GRU"),
+                    || "only its first output can be used".into(),
+                )?;
                 let mut shape = trace.values[name].shape().to_vec();
                 ensure(!shape.contains(&0), || "its result is empty".into())?;
                 if windows > 1 {
