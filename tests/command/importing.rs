@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::support::{Desk, Table, assert_close, score, script};
 
 const TOLERANCE: f32 = 1e-4;
-const SOUND: &str = "--electrodes F3,F4 --rate 128 --classes calm,excited --out model.onnx";
+const SOUND: &str = "--electrodes F3,F4 --rate 128 --classes negative,positive --out model.onnx";
 
 /// Imports every network on the desk, and gives their number.
 fn all_give_pytorchs_answers(desk: &Desk) -> usize {
@@ -104,7 +104,7 @@ fn a_network_that_cannot_be_imported_is_refused_with_the_cause() {
         let file = format!("networks/{name}.onnx");
         desk.refuses(&format!("import {file} {SOUND}"), &[&file, cause]);
     }
-    for (wrong, cause) in [("F3,F4", "--electrodes names 3"), ("excited", "--classes names 3")] {
+    for (wrong, cause) in [("F3,F4", "--electrodes names 3"), ("positive", "--classes names 3")] {
         let flags = SOUND.replace(wrong, &format!("{wrong},Cz"));
         desk.refuses(&format!("import networks/sound.onnx {flags}"), &[cause]);
     }

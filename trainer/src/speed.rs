@@ -45,7 +45,7 @@ impl DeviceComparison {
         for (index, device) in devices.into_iter().enumerate() {
             let (corpus, windows, labels) = (&corpus, &windows[..], &labels[..]);
             let job = Job { corpus, windows, labels, lessons: None, adapts: false, device, stop };
-            // A GPU compiles and tunes its kernels on first use, so only the last step is timed.
+            // A GPU compiles its kernels on first use, so only the last step is timed.
             let mut ends = Vec::new();
             fits.push(job.fit_from(State::default(), &mut |_| {
                 ends.push(Instant::now());

@@ -31,7 +31,7 @@ def entropy(x: Array) -> Array:
 
 def features(window: Array, card: dict[str, Any]) -> Array:
     front_end, x = card["front_end"], cleaned(window, card["rate"])
-    if front_end["kind"] == "raw":
+    if front_end["kind"] == "imported":
         return window
     if front_end["kind"] == "waveform":
         return x

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use limbic_signal::Fault;
+
 use super::{Batch, Connection, Opened, Signal};
 use crate::error::{Error, Result, unusable};
 
@@ -56,7 +58,8 @@ impl<C: FnMut(&AtomicBool) -> Result<Opened> + Send> Connection for Reconnecting
     fn read(&mut self) -> Result<Batch> {
         let frames = match self.lost {
             0 => std::mem::take(&mut self.after_gap),
-            _ => self.signal.take_gap(&mut self.lost),
+            // Its length is only a guess, so however short it is, it must not be bridged.
+            _ => vec![Fault::Break.mark(); self.signal.take_gap(&mut self.lost).len()],
         };
         if !frames.is_empty() {
             return Ok(Batch { frames, ..Batch::default() });
