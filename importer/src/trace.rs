@@ -126,13 +126,24 @@ fn step(opset: i64, node: &NodeProto, inputs: &[Arc<Tensor>]) -> TractResult<Vec
     };
     let run = || match node.op_type.as_str() {
         "Pad" => run_node(&context, node, &cropped(node, inputs)?),
+        // Tract's own overflow where onnxruntime's do not, as on microvolts or a confident network.
         "LogSoftmax" => log_softmax(node, &inputs[0]),
+        "Softplus" => each(&inputs[0], softplus),
+        "Mish" => each(&inputs[0], |x| x * softplus(x).tanh()),
         _ => run_node(&context, node, inputs),
     };
     catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| Err(TractError::msg("it is malformed")))
 }
 
-/// Tract takes the logarithm of the softmax, which is infinite for a confident network.
+fn softplus(x: f64) -> f64 {
+    x.max(0.0) + (-x.abs()).exp().ln_1p()
+}
+
+fn each(input: &Tensor, function: fn(f64) -> f64) -> TractResult<Vec<Arc<Tensor>>> {
+    let values: Vec<f32> = numbers(input)?.into_iter().map(|x| function(x) as f32).collect();
+    Ok(vec![Tensor::from_shape(input.shape(), &values)?.into()])
+}
+
 fn log_softmax(node: &NodeProto, input: &Tensor) -> TractResult<Vec<Arc<Tensor>>> {
     let axis = node.get_attr_opt::<i64>("axis")?.unwrap_or(-1).rem_euclid(input.rank() as i64);
     let mut values = tract_ndarray::ArrayD::from_shape_vec(input.shape(), numbers(input)?)?;

@@ -99,6 +99,7 @@ def functions():
         nn.SiLU(),
         nn.PReLU(4),
         nn.Softplus(),
+        nn.Mish(),
         nn.Hardswish(),
         nn.LayerNorm(SAMPLES),
         nn.GroupNorm(2, 4),

@@ -121,6 +121,7 @@ fn code(x: &Expression, names: &mut dyn Iterator<Item = String>) -> String {
                     format!("elu({x}, {})", literal(Kind::F32, (*alpha).into()))
                 }
                 Unary::Abs => format!("f32::abs({x})"),
+                Unary::Sign => format!("sign({x})"),
                 Unary::Erf => format!("erf({x})"),
                 Unary::Tanh => format!("tanh({x})"),
                 Unary::Sigmoid => format!("sigmoid({x})"),

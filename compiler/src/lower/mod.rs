@@ -141,6 +141,7 @@ fn lowering(operator: &str) -> Option<fn(&mut Builder, Operands<'_>) -> Lowered>
             builder.unary(Unary::Elu { alpha: operands.number("alpha", 1.0) }, operands.float(0)?)
         },
         "Abs" => unary!(Abs),
+        "Sign" => unary!(Sign),
         "Erf" => unary!(Erf),
         "Tanh" => unary!(Tanh),
         "Sigmoid" => unary!(Sigmoid),

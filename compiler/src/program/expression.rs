@@ -1,6 +1,6 @@
 //! Element-wise work that has not been given a loop yet, so that chains of it share one.
 
-use limbic_firmware::kernels::{elu, erf, leaky_relu};
+use limbic_firmware::kernels::{elu, erf, leaky_relu, sign};
 
 use super::{Kind, View};
 
@@ -22,6 +22,7 @@ pub enum Unary {
         alpha: f32,
     },
     Abs,
+    Sign,
     Erf,
     Tanh,
     Sigmoid,
@@ -61,6 +62,7 @@ impl Unary {
             Self::LeakyRelu { alpha } => leaky_relu(x as f32, alpha).into(),
             Self::Elu { alpha } => elu(x as f32, alpha).into(),
             Self::Abs => x.abs(),
+            Self::Sign => sign(x as f32).into(),
             Self::Erf => erf(x as f32).into(),
             Self::Tanh => x.tanh(),
             Self::Sigmoid => 1.0 / (1.0 + (-x).exp()),

@@ -149,7 +149,7 @@ fn products_and_normalisations_match_onnxruntime() {
         add(&format!("Softmax {axis}"), net.node("Softmax", &[&x]));
         net.set("axis", axis);
     }
-    for operator in ["Abs", "Erf", "Elu", "LeakyRelu"] {
+    for operator in ["Abs", "Sign", "Erf", "Elu", "LeakyRelu"] {
         add(operator, net.node(operator, &[&x]));
     }
     for operator in ["Elu", "LeakyRelu"] {

@@ -30,6 +30,11 @@ pub fn elu(x: f32, alpha: f32) -> f32 {
     if x < 0.0 { alpha * (exp(x) - 1.0) } else { x }
 }
 
+/// Unlike `signum`, it is 0 at 0.
+pub fn sign(x: f32) -> f32 {
+    if x == 0.0 { 0.0 } else { x.signum() }
+}
+
 /// The error function, by formula 7.1.26 of Abramowitz and Stegun.
 pub fn erf(x: f32) -> f32 {
     let t = 1.0 / (1.0 + 0.327_591_1 * x.abs());

@@ -17,7 +17,7 @@ pub use band_pass::band_pass;
 pub use convolution::{Sweep, convolve};
 pub use limbic_signal::Biquad;
 pub use math::{
-    elu, erf, exp, leaky_relu, ln, max, min, quantise, relu, sigmoid, sqrt, square, tanh,
+    elu, erf, exp, leaky_relu, ln, max, min, quantise, relu, sigmoid, sign, sqrt, square, tanh,
 };
 pub use memory::{Buffer, Element, Input, Output, View, Weights};
 pub use product::product;
