@@ -32,7 +32,7 @@ GROUPS = 4
 def strangers(data: Path) -> pd.DataFrame:
     import limbic
 
-    tasks = [("eyes", "label", "all", "trials", None)]
+    tasks: list[tuple[str, str, str, str, int | None]] = [("eyes", "label", "all", "trials", None)]
     tasks += [("arithmetic", "label", cap, "subjects", 6) for cap in CAPS]
     tasks += [("stress", label, cap, "subjects", GROUPS) for label, cap in STRESS]
     tasks += [("stress", "workload", cap, "trials", None) for cap in CAPS]

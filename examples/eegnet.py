@@ -12,7 +12,7 @@ from braindecode.models import EEGNet
 import limbic
 
 data = limbic.open_dataset(sys.argv[1])
-x, labels, _ = data.windows(window=2.0, hop=0.5, rate=128, electrodes=sys.argv[2])
+x, labels, table = data.windows(window=2.0, hop=0.5, rate=128, electrodes=sys.argv[2])
 y = torch.tensor([data.classes.index(label) for label in labels])
 
 # `limbic import --standardise` does the same to each window.

@@ -92,7 +92,7 @@ def evaluate(
         raise SettingError("give `calibrate_trials` or `calibrate_seconds`, not both")
     if not isinstance(estimators or {}, Mapping):
         raise SettingError('`estimators` must give each a name, as in {"mine": pipeline}')
-    plan = {
+    plan: dict[str, Any] = {
         "protocol": protocol,
         "pooled": pooled or None,
         "folds": folds,

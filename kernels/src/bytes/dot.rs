@@ -23,6 +23,9 @@ enum Set {
     #[cfg(target_arch = "aarch64")]
     Neon,
     Portable,
+    /// The tiles of `Vnni512` in plain code, so that any CPU tests them.
+    #[cfg(test)]
+    PortableWide,
 }
 
 /// Pairs of indices, with the largest of each, so that one check bounds them all.
@@ -65,6 +68,8 @@ impl Instructions {
             #[cfg(target_arch = "aarch64")]
             (Set::Neon, true),
             (Set::Portable, true),
+            #[cfg(test)]
+            (Set::PortableWide, true),
         ];
         sets.into_iter().filter(|(_, present)| *present).map(|(set, _)| Self(set)).collect()
     }
@@ -79,6 +84,8 @@ impl Instructions {
             #[cfg(target_arch = "aarch64")]
             Set::Neon => &[16, 4],
             Set::Portable => &[8],
+            #[cfg(test)]
+            Set::PortableWide => &[64, 32, 16],
         }
     }
 
@@ -122,6 +129,8 @@ impl Instructions {
                 #[cfg(target_arch = "aarch64")]
                 Set::Neon => dot.cover::<int32x4_t, 8, 1>(sums),
                 Set::Portable => dot.cover::<[i32; 4], 2, 2>(sums),
+                #[cfg(test)]
+                Set::PortableWide => dot.cover_wide::<[i32; 16]>(sums),
             }
         }
     }
@@ -133,11 +142,18 @@ impl Dot<'_> {
     #[target_feature(enable = "avx512f,avx512vnni")]
     unsafe fn with_vnni512(&self, sums: *mut f32) {
         // SAFETY: the block's contract.
+        unsafe { self.cover_wide::<__m512i>(sums) }
+    }
+
+    #[cfg(any(test, target_arch = "x86_64"))]
+    #[inline(always)]
+    unsafe fn cover_wide<V: Lanes>(&self, sums: *mut f32) {
+        // SAFETY: the block's contract.
         unsafe {
             match self.starts.len() {
-                64 => self.cover::<__m512i, 6, 4>(sums),
-                32 => self.cover::<__m512i, 8, 2>(sums),
-                _ => self.cover::<__m512i, 8, 1>(sums),
+                64 => self.cover::<V, 6, 4>(sums),
+                32 => self.cover::<V, 8, 2>(sums),
+                _ => self.cover::<V, 8, 1>(sums),
             }
         }
     }
@@ -223,10 +239,10 @@ trait Lanes: Copy {
     unsafe fn store(self, to: *mut f32);
 }
 
-impl Lanes for [i32; 4] {
+impl<const N: usize> Lanes for [i32; N] {
     #[inline(always)]
     unsafe fn splat(word: u32) -> Self {
-        [word as i32; 4]
+        [word as i32; N]
     }
 
     #[inline(always)]
@@ -241,7 +257,7 @@ impl Lanes for [i32; 4] {
     #[inline(always)]
     unsafe fn store(self, to: *mut f32) {
         // SAFETY: the trait's contract.
-        unsafe { to.cast::<[f32; 4]>().write_unaligned(self.map(|sum| sum as f32)) }
+        unsafe { to.cast::<[f32; N]>().write_unaligned(self.map(|sum| sum as f32)) }
     }
 }
 
