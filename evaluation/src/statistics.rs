@@ -13,9 +13,11 @@ use crate::permutation::Permuter;
 const DRAWS: usize = 4000;
 /// With fewer subjects, no paired test over them could reach p < 0.05.
 pub const LEAST_SUBJECTS: usize = 6;
+/// The interval of a score that has nothing to resample.
+pub const ANY_SCORE: [f64; 2] = [0.0, 1.0];
 
 /// One model's scored trials, and how they are resampled: by subject where the protocol or their
-/// number allows, and otherwise by what a fold holds out whole.
+/// number allows or where no trial has a second of its kind, and otherwise by what a fold holds out whole.
 pub struct Resampling<'a> {
     design: Design<'a>,
     tally: &'a Tally,
@@ -35,7 +37,15 @@ impl<'a> Resampling<'a> {
     }
 
     fn by_subject(&self) -> bool {
-        self.protocol == Protocol::Subjects || self.counted().count() >= LEAST_SUBJECTS
+        let subjects = self.counted().count();
+        self.protocol == Protocol::Subjects
+            || subjects >= LEAST_SUBJECTS
+            || (subjects > 1 && !self.repeats_a_class())
+    }
+
+    /// Whether some subject has two trials of one class. Otherwise every draw of trials is the same.
+    fn repeats_a_class(&self) -> bool {
+        self.counted().any(|own| self.design.classes(own).iter().any(|class| class.len() > 1))
     }
 
     pub fn unit(&self) -> &'static str {
@@ -81,10 +91,13 @@ impl<'a> Resampling<'a> {
         (scores.len() > 1).then(|| (squares / (scores.len() - 1) as f64).sqrt())
     }
 
-    /// The 95% percentile bootstrap interval of a statistic of each subject's trials.
-    fn bootstrap(&self, statistic: impl Fn(&[Vec<usize>]) -> f64) -> [f64; 2] {
+    /// The 95% percentile bootstrap interval of a statistic of each subject's trials, if they can vary.
+    fn bootstrap(&self, statistic: impl Fn(&[Vec<usize>]) -> f64) -> Option<[f64; 2]> {
         let Design { trials, labels } = self.design;
         let (subjects, by_subject) = (self.counted().collect::<Vec<_>>(), self.by_subject());
+        if !by_subject && !self.repeats_a_class() {
+            return None;
+        }
         let units = self.design.units(&self.tally.scored());
         let strata: Vec<_> = grouped_by(&units, |unit| &trials[unit[0]].subject)
             .into_iter()
@@ -111,12 +124,13 @@ impl<'a> Resampling<'a> {
         };
         let mut values: Vec<f64> = (0..DRAWS).map(|_| draw()).collect();
         values.sort_by(f64::total_cmp);
-        [values[DRAWS / 40], values[DRAWS - 1 - DRAWS / 40]]
+        Some([values[DRAWS / 40], values[DRAWS - 1 - DRAWS / 40]])
     }
 
     /// The 95% interval of the score.
     pub fn interval(&self) -> [f64; 2] {
         self.bootstrap(|drawn| self.mean(self.tally, drawn, self.design.labels))
+            .unwrap_or(ANY_SCORE)
     }
 
     fn p_under(&self, permuter: &Permuter<'_>) -> f64 {
@@ -143,7 +157,8 @@ impl<'a> Resampling<'a> {
     pub fn paired(&self, other: &Tally) -> ([f64; 2], f64) {
         let (ours, labels) = (self.tally, self.design.labels);
         let interval = self
-            .bootstrap(|drawn| self.mean(ours, drawn, labels) - self.mean(other, drawn, labels));
+            .bootstrap(|drawn| self.mean(ours, drawn, labels) - self.mean(other, drawn, labels))
+            .unwrap_or([-1.0, 1.0]);
         let weights = self.averaging.weights(&recalls(ours, &self.subjects, labels));
         let mut shares = vec![0.0; labels.len()];
         for (own, weights) in self.subjects.iter().zip(weights) {

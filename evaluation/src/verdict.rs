@@ -1,7 +1,7 @@
 //! The plain answers that open a report.
 
 use crate::results::{Finding, Question, Reply};
-use crate::statistics::LEAST_SUBJECTS;
+use crate::statistics::{ANY_SCORE, LEAST_SUBJECTS};
 use crate::{Results, Role, Scope, Scores};
 
 const SIGNIFICANCE: f64 = 0.05;
@@ -81,9 +81,13 @@ fn chance(results: &Results) -> Finding {
         format!("With only {} subjects, the interval is rough.", first.subjects.len()),
     );
     remark(
+        first.interval == ANY_SCORE,
+        "One trial of each class cannot narrow the interval. Record more.".into(),
+    );
+    remark(
         !headline.one_class_subjects.is_empty(),
         format!(
-            "The subjects {} were scored on one class only, and are left out of the mean.",
+            "These subjects were scored on one class only, and are left out of the mean: {}.",
             headline.one_class_subjects.join(", ")
         ),
     );
@@ -129,11 +133,12 @@ fn leak(results: &Results) -> Option<Finding> {
         check.interval[0],
         check.interval[1]
     );
-    Some(Finding {
-        question: Question::Leak,
-        answer: if inflated { Reply::Yes } else { Reply::No },
-        reason,
-    })
+    let answer = match () {
+        () if inflated => Reply::Yes,
+        () if check.interval == ANY_SCORE => Reply::CannotTell,
+        () => Reply::No,
+    };
+    Some(Finding { question: Question::Leak, answer, reason })
 }
 
 /// It is asked only where the answer is No.

@@ -92,6 +92,19 @@ fn a_subject_with_one_class_is_named_and_left_out_of_the_mean() {
 }
 
 #[test]
+fn one_trial_of_each_class_gives_no_false_certainty() {
+    let desk = Desk::with_data("--subjects 3 --trials 2 --seconds 20 --effect 0");
+    let interval = |flags: &str| {
+        let results = desk.json(&format!("{QUICK} --protocol shuffled {flags}"));
+        let ends = [0, 1].map(|end| results["interval"][end].as_f64().unwrap());
+        (ends, results["resampled"].as_str().unwrap().to_owned())
+    };
+    let ([low, high], resampled) = interval("");
+    assert!(low < high && resampled == "subjects", "{low} to {high} over {resampled}");
+    assert_eq!(interval("--subjects 1").0, [0.0, 1.0]);
+}
+
+#[test]
 fn p_above_chance_matches_an_exact_enumeration_within_sessions() {
     let desk = Desk::with_data("--subjects 2 --sessions 2 --trials 4 --seconds 3 --effect 0.15");
     relabel(&desk, "abbaababbbabbaab", "");

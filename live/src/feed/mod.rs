@@ -10,6 +10,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use limbic_recordings::EdfRecorder;
+use limbic_signal::Fault;
 
 use crate::source::{Connection, Pace, Signal, is_gap};
 use crate::{Result, Source};
@@ -44,6 +45,7 @@ pub(crate) struct Feed {
     thread: JoinHandle<()>,
     warnings: VecDeque<String>,
     gap: u64,
+    gap_fault: Fault,
     last_frames: Instant,
     /// `None` for a device once its rate has drawn a warning.
     expected_rate: Option<f64>,
@@ -97,6 +99,7 @@ impl Feed {
             shared,
             thread,
             gap: 0,
+            gap_fault: Fault::Gap,
         }
     }
 
@@ -105,7 +108,7 @@ impl Feed {
             return Ok(Delivery::Warning(warning));
         }
         if self.gap > 0 {
-            let frames = self.signal.take_gap(&mut self.gap);
+            let frames = self.signal.take_gap(&mut self.gap, self.gap_fault);
             self.count(&frames);
             return Ok(Delivery::Frames(frames, Instant::now()));
         }
@@ -115,7 +118,7 @@ impl Feed {
                 self.note_arrival(arrived);
                 return Ok(Delivery::Frames(frames, arrived));
             }
-            Some(Item::Lost(frames)) => self.gap = frames,
+            Some(Item::Lost(frames, fault)) => (self.gap, self.gap_fault) = (frames, fault),
             Some(Item::Warning(warning)) => return Ok(Delivery::Warning(warning)),
             Some(Item::Overflow) => self.warn(
                 "arrives faster than it is used, so some was skipped; \

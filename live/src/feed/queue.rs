@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use limbic_signal::Fault;
+
 use crate::Result;
 use crate::source::{Pace, Signal, is_gap};
 
@@ -17,8 +19,8 @@ const MOST_WARNINGS: usize = 64;
 
 pub(super) enum Item {
     Frames(Vec<f32>, Instant),
-    /// A gap takes no room, however long it is.
-    Lost(u64),
+    /// A gap takes no room, however long it is. Its fault says whether it may be bridged.
+    Lost(u64, Fault),
     Warning(String),
     /// A device's backlog has become a gap.
     Overflow,
@@ -65,7 +67,9 @@ impl Queue {
             state.drop_backlog(self.width);
         }
         if self.drops && frames.iter().all(is_gap) {
-            state.lose((frames.len() / self.width) as u64);
+            let breaks = frames.iter().any(|&sample| Fault::of(sample) == Some(Fault::Break));
+            let fault = if breaks { Fault::Break } else { Fault::Gap };
+            state.lose((frames.len() / self.width) as u64, fault);
         } else {
             state.values += frames.len();
             state.signal.push_back(Item::Frames(frames, arrived));
@@ -120,10 +124,10 @@ impl Queue {
 }
 
 impl State {
-    fn lose(&mut self, frames: u64) {
+    fn lose(&mut self, frames: u64, fault: Fault) {
         match self.signal.back_mut() {
-            Some(Item::Lost(lost)) => *lost += frames,
-            _ => self.signal.push_back(Item::Lost(frames)),
+            Some(Item::Lost(lost, kind)) if *kind == fault => *lost += frames,
+            _ => self.signal.push_back(Item::Lost(frames, fault)),
         }
     }
 
@@ -137,11 +141,11 @@ impl State {
     fn drop_backlog(&mut self, width: usize) {
         let lost = self.signal.drain(..).map(|item| match item {
             Item::Frames(frames, _) => (frames.len() / width) as u64,
-            Item::Lost(frames) => frames,
+            Item::Lost(frames, _) => frames,
             _ => 0,
         });
         let lost = lost.sum();
-        self.lose(lost);
+        self.lose(lost, Fault::Break);
         (self.values, self.overflowed) = (0, true);
     }
 }

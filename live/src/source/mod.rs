@@ -102,10 +102,10 @@ impl Signal {
     }
 
     /// One block of a gap of `lost` frames, which is reduced by as many.
-    pub(crate) fn take_gap(&self, lost: &mut u64) -> Vec<f32> {
+    pub(crate) fn take_gap(&self, lost: &mut u64, fault: Fault) -> Vec<f32> {
         let count = (*lost).min(self.frames_in(1.0));
         *lost -= count;
-        vec![Fault::Gap.mark(); count as usize * self.electrodes.len()]
+        vec![fault.mark(); count as usize * self.electrodes.len()]
     }
 }
 

@@ -59,7 +59,7 @@ impl<C: FnMut(&AtomicBool) -> Result<Opened> + Send> Connection for Reconnecting
         let frames = match self.lost {
             0 => std::mem::take(&mut self.after_gap),
             // Its length is only a guess, so however short it is, it must not be bridged.
-            _ => vec![Fault::Break.mark(); self.signal.take_gap(&mut self.lost).len()],
+            _ => self.signal.take_gap(&mut self.lost, Fault::Break),
         };
         if !frames.is_empty() {
             return Ok(Batch { frames, ..Batch::default() });
