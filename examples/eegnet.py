@@ -22,7 +22,8 @@ windows = torch.tensor(x.astype(np.float32))
 torch.manual_seed(0)
 network = EEGNet(n_chans=x.shape[1], n_outputs=len(data.classes), n_times=x.shape[2])
 optimiser = torch.optim.Adam(network.parameters(), 3e-3)
-for _ in range(200):
+# Batch norm's running statistics take several hundred steps to settle.
+for _ in range(500):
     batch = torch.randint(len(y), (32,))
     optimiser.zero_grad()
     torch.nn.functional.cross_entropy(network(windows[batch]), y[batch]).backward()

@@ -39,10 +39,11 @@ def test_the_manuals_page_leads_from_eegnet_to_firmware(tmp_path):
     (tmp_path / "DATA").symlink_to(EYES.resolve())
     folders = [os.environ["PATH"].split(os.pathsep)[0], str(Path(sys.executable).parent)]
     path = os.pathsep.join([*folders, os.environ["LIMBIC_PATH_WITH_RUST"]])
-    printed = []
+    # PyTorch's threads spin while they wait, which is very slow on a busy machine.
+    environment, printed = os.environ | {"PATH": path, "OMP_NUM_THREADS": "1"}, []
     for line in page.split("```sh\n")[1].split("```")[0].splitlines():
         words = line.replace("RECORDING", "DATA/Open_20sx1_201227-102620.csv --input-rate 128")
-        options = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "text": True}
+        options = {"cwd": tmp_path, "env": environment, "text": True}
         done = subprocess.run(words.split(), capture_output=True, check=False, **options)
         assert done.returncode == 0, done.stderr
         printed.append(done.stdout)

@@ -48,6 +48,8 @@ def test_importing_it_loads_no_large_package_and_works_after_torch():
 
 @pytest.mark.parametrize("call", [limbic.train, limbic.evaluate])
 def test_long_calls_let_other_threads_run_and_stop_on_ctrl_c(call, folder):
+    # A shell starts background jobs with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer is a Python thread, which could never fire while the call held the interpreter's lock.
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     tasks = []

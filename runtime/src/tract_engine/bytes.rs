@@ -4,7 +4,7 @@ use limbic_kernels::{ByteConvolution, ByteLayer, Levels};
 use limbic_modelfile::Node;
 
 use super::convolution::{banded, sweeps};
-use super::operator::{Swap, Typed};
+use super::operator::{ON_ARM, Swap, Typed};
 
 const ONNX_FLOAT: i64 = 1;
 /// With no more outputs than this, the bytes' own kernel is always the faster.
@@ -59,7 +59,7 @@ pub fn convolution<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 
 /// A product of bytes, and the cast of its sums to floats.
 pub fn dense<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let plain = node.operator == "MatMulInteger" && node.inputs.len() == 3;
+    let plain = !ON_ARM && node.operator == "MatMulInteger" && node.inputs.len() == 3;
     let cast =
         graph.after(node, "Cast").filter(|cast| plain && cast.int("to") == Some(ONNX_FLOAT))?;
     let (stored, &[depth, outputs]) =

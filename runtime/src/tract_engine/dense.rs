@@ -6,7 +6,7 @@ use std::ops::Range;
 use limbic_kernels::{Aligned, Finish, LANES, Product, dot, pitch, with_wide_vectors};
 use limbic_modelfile::Node;
 
-use super::operator::{Swap, Typed};
+use super::operator::{ON_ARM, Swap, Typed};
 
 /// Fewer rows than this only stream a large matrix through the cache, which tract does well.
 const LEAST_ROWS: usize = 4;
@@ -124,7 +124,8 @@ pub fn layer<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
             finish(sums);
         }));
     }
-    if !Product::is_vectorised() || (rows < LEAST_ROWS && depth * outputs > SMALL_WEIGHTS) {
+    if ON_ARM || !Product::is_vectorised() || (rows < LEAST_ROWS && depth * outputs > SMALL_WEIGHTS)
+    {
         return None;
     }
     let product = Padded::new([rows, depth, outputs]);

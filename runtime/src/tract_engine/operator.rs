@@ -8,6 +8,10 @@ use limbic_kernels::Finish;
 use limbic_modelfile::{Constant, Data, Graph, Node};
 use tract_onnx::tract_core::internal::*;
 
+/// On Arm some rules give way, because tract's own kernel takes fewer instructions there.
+/// `scripts/check-aarch64` counts them.
+pub const ON_ARM: bool = cfg!(target_arch = "aarch64");
+
 type Kernel = dyn Fn(&[TValue], &mut Tensor) -> TractResult<()> + Send + Sync;
 
 /// A kernel that gives the result of some nodes.

@@ -3,7 +3,7 @@
 use limbic_kernels::Reduction;
 use limbic_modelfile::{Attribute, Node};
 
-use super::operator::{Swap, Typed};
+use super::operator::{ON_ARM, Swap, Typed};
 
 /// The length of the input's last axis, if that is the node's `axis`.
 pub fn last_axis(graph: &Typed<'_>, node: &Node) -> Option<usize> {
@@ -12,7 +12,7 @@ pub fn last_axis(graph: &Typed<'_>, node: &Node) -> Option<usize> {
 }
 
 pub fn softmax<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let width = last_axis(graph, node).filter(|_| node.operator == "Softmax")?;
+    let width = last_axis(graph, node).filter(|_| !ON_ARM && node.operator == "Softmax")?;
     Some(Swap::new([&node.inputs[0]], node, move |[input], rows| {
         rows.copy_from_slice(input);
         limbic_kernels::softmax(rows, width);
@@ -20,7 +20,8 @@ pub fn softmax<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 }
 
 pub fn layer_norm<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let width = last_axis(graph, node).filter(|_| node.operator == "LayerNormalization")?;
+    let width =
+        last_axis(graph, node).filter(|_| !ON_ARM && node.operator == "LayerNormalization")?;
     let columns =
         |input| Some(graph.constant(node, input).filter(|own| own.len() == width)?.to_vec());
     let (gains, shifts) = (columns(1)?, columns(2)?);
