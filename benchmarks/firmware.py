@@ -150,7 +150,13 @@ def compare(path: Path, folder: Path) -> tuple[list[str], list[str]]:
 def on_other_cores(path: Path, folder: Path) -> list[str]:
     row = [path.stem]
     for board in ("qemu-m0", "qemu-rv32"):
-        report = figures(path, board, folder / board)["run"]
+        try:
+            report = figures(path, board, folder / board)["run"]
+        except RuntimeError as error:
+            if "watchdog" not in str(error):
+                raise
+            row += ["Over 4 s", ""]
+            continue
         row += [f"{report['instructions_per_window']:,}"]
         row += [f"{report['signal_instructions_per_second']:,}"]
     return row
@@ -174,10 +180,12 @@ def print_table(headings: str, rows: list[list[str]]) -> None:
 def main(paths: list[Path]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         results = [compare(path, Path(folder) / str(index)) for index, path in enumerate(paths)]
+        costs, ratios = (list(rows) for rows in zip(*results, strict=True))
+        print_table(
+            "Model|Flash, KB|RAM, KB|Instructions a window|A second|Peak stack, bytes", costs
+        )
+        print_table("Model|Instructions, ours / peer|Network only|Working RAM, bytes", ratios)
         cores = [on_other_cores(path, Path(folder)) for path in paths]
-    costs, ratios = (list(rows) for rows in zip(*results, strict=True))
-    print_table("Model|Flash, KB|RAM, KB|Instructions a window|A second|Peak stack, bytes", costs)
-    print_table("Model|Instructions, ours / peer|Network only|Working RAM, bytes", ratios)
     print_table(
         "Model|Cortex-M0, a window|Its signal, a second|RV32IMC, a window|Its signal", cores
     )
