@@ -74,12 +74,12 @@ pub fn build_with(
     check_names(card)?;
     let program = lower::lower(model)?;
     let code = emit::emit(&program);
-    let project = Project::firmware(card, &code, board, settings)?;
     let weights_bytes = code.weights.len() as u64;
     let words = code.lasting_words(card) + settings.scratch_len(card, settings.rate);
     board.check_room(settings, weights_bytes, STACK_BYTES + 4 * words as u64)?;
     let cost = Cost::of(&program);
     let load = load::share(cost, card, board, settings)?;
+    let project = Project::firmware(card, &code, board, settings, load)?;
     project::check_folder(out)?;
 
     // The folder is touched only once there is a whole, working project to put in it.

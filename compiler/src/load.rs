@@ -1,5 +1,6 @@
 //! Whether a model can keep up with its hop, estimated without running it.
 
+use limbic_firmware::application::WATCHDOG_SECONDS;
 use limbic_modelfile::Card;
 use limbic_signal::Resampler;
 
@@ -10,6 +11,9 @@ use crate::{Board, Error, Result, Settings, Target};
 const DOUBTFUL_LOAD: f64 = 0.6;
 /// Above this, no error of the estimate saves it.
 const HOPELESS_LOAD: f64 = 2.0;
+/// The queue of frames covers this many times a window's estimated time, and at least this long.
+const QUEUE_MARGIN: f64 = 4.0;
+const LEAST_QUEUE_SECONDS: f64 = 0.5;
 /// Instructions for a multiplication and an addition in software.
 const SOFT_MULTIPLY_ADD: f64 = 130.0;
 
@@ -92,12 +96,19 @@ fn operations(x: &Expression) -> f64 {
 pub fn share(window: Cost, card: &Card, board: Board, settings: &Settings) -> Result<f64> {
     let hertz = f64::from(board.facts().hertz);
     // A window must also end before the watchdog's time.
-    let allowed = card.hop.min(limbic_firmware::application::WATCHDOG_SECONDS.into());
+    let allowed = card.hop.min(WATCHDOG_SECONDS.into());
     let signal = Cost::of_signal(card, settings.rate).cycles(board);
     match (window.cycles(board) / allowed + signal) / hertz {
         load if load > HOPELESS_LOAD && board.is_real() => Err(Error::TooSlow { board, load }),
         load => Ok(load),
     }
+}
+
+/// The frames that may wait for the processor at this load. The queue never needs more than a hop,
+/// since a model that takes longer cannot keep up anyway.
+pub fn queued_frames(load: f64, card: &Card, settings: &Settings) -> usize {
+    let seconds = (QUEUE_MARGIN * load * card.hop).max(LEAST_QUEUE_SECONDS).min(card.hop);
+    (seconds.clamp(0.1, WATCHDOG_SECONDS.into()) * settings.rate) as usize
 }
 
 pub fn warning(load: f64, board: Board) -> Option<String> {

@@ -6,22 +6,16 @@ use core::sync::atomic::{AtomicBool, Ordering};
 
 use heapless::Deque;
 use limbic_firmware::ads1299::{Config, Error, REGISTERS};
-use limbic_firmware::application::{Board, Frame, Sampler, WATCHDOG_SECONDS};
+use limbic_firmware::application::{Board, Frame, Sampler};
 use limbic_firmware::protocol::{MAX_COMMAND_BYTES, Reset};
-use limbic_model::CARD;
 
 use crate::board::{Amplifier, Hardware};
-use crate::settings::AMPLIFIER;
+use crate::settings::{AMPLIFIER, QUEUED_FRAMES};
 use crate::{USED, cpu, reset};
 
 /// What start-up fills the stack with.
 pub const STACK_PAINT: u32 = 0xCCCC_CCCC;
 
-/// The queue covers one hop, since a model that takes longer cannot keep up anyway.
-const QUEUED_FRAMES: usize = {
-    let hop = CARD.windowing.hop as f64 / CARD.windowing.rate;
-    (hop.clamp(0.1, WATCHDOG_SECONDS as f64) * AMPLIFIER.rate.hertz() as f64) as usize
-};
 /// Room for the longest command, with every byte escaped.
 const QUEUED_BYTES: usize = 2 * MAX_COMMAND_BYTES + 2;
 

@@ -60,6 +60,20 @@ fn braindecodes_networks_agree_on_every_engine() {
     assert_eq!(all_give_pytorchs_answers(&desk), 11);
 }
 
+#[test]
+#[ignore = "needs real recordings"]
+fn eegnet_and_an_unmerged_shallow_network_fit_in_32_kb() {
+    let (desk, Some(networks)) = (Desk::new(), material("data/networks")) else { return };
+    for name in ["EEGNet.legacy-frozen.onnx", "ShallowFBCSPNet.legacy-frozen.onnx"] {
+        std::fs::copy(networks.join(name), desk.path(name)).unwrap();
+        desk.run(&format!(
+            "import {name} --electrodes F3,F4,T7,T8 --rate 128 --classes a,b,c --out model.onnx"
+        ));
+        let built = desk.json("firmware model.onnx --board nrf52840 --out headset");
+        assert!(built["ram_bytes"].as_u64().unwrap() <= 32 * 1024, "{name}: {built}");
+    }
+}
+
 fn with_networks(desk: Desk) -> Desk {
     script("tests/python/bad_networks.py", &[&desk.path("")]);
     desk

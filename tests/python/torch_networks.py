@@ -83,6 +83,11 @@ def convolutions():
             nn.AvgPool2d((1, 4)),
         ),
         image(nn.Conv2d(1, 3, (2, 3), (1, 2), (1, 0), (2, 2)), nn.MaxPool2d(3, 2, 1)),
+        # Firmware merges the first two pairs, and must leave the others.
+        image(nn.Conv2d(1, 12, (1, 9), padding=(0, 4)), nn.Conv2d(12, 3, (4, 1), (1, 3))),
+        nn.Sequential(nn.Conv1d(4, 9, 3, padding=2), nn.Conv1d(9, 2, 4, 2, bias=False)),
+        nn.Sequential(nn.Conv1d(4, 9, 3), nn.Conv1d(9, 2, 4, padding=1)),
+        nn.Sequential(nn.Conv1d(4, 9, 3, 2), nn.Conv1d(9, 2, 4)),
         image(nn.Conv2d(1, 3, 3), nn.AdaptiveAvgPool2d(1)),
         nn.AvgPool1d(5, 3, 2, count_include_pad=False),
         nn.MaxPool1d(5, 4, ceil_mode=True),

@@ -19,6 +19,13 @@ struct Lease {
 }
 
 pub fn plan(program: &Program) -> Arena {
+    let [growing, fixed] = [true, false].map(|grows| place(program, grows));
+    if fixed.words < growing.words { fixed } else { growing }
+}
+
+/// `grows` lets a step work in place even if its output is the larger. That saves a copy's room,
+/// but holds the larger room from the input's start.
+fn place(program: &Program, grows: bool) -> Arena {
     let mut leases: Vec<Option<Lease>> = vec![None; program.buffers.len()];
     for (index, step) in program.steps.iter().enumerate() {
         for view in step.work.operands().into_iter().chain([&step.output]) {
@@ -39,7 +46,10 @@ pub fn plan(program: &Program) -> Arena {
         let Some(output) = leases[step.output.buffer].filter(|lease| lease.first == index) else {
             continue;
         };
-        let ends_here = |owner: &usize| leases[*owner].is_some_and(|lease| lease.last == index);
+        let ends_here = |owner: &usize| {
+            leases[*owner]
+                .is_some_and(|lease| lease.last == index && (grows || lease.words >= output.words))
+        };
         let Some(owner) = overwritable(step).map(|view| owners[view.buffer]).find(ends_here) else {
             continue;
         };

@@ -3,6 +3,7 @@
 //! An EEG network's largest tensor is its first convolution's, which pooling soon shrinks many
 //! times. While the maps do not mix on the way, that tensor never has to exist whole.
 
+use limbic_firmware::kernels::MAX_TILE;
 use limbic_modelfile::{Attribute, Constant, Graph, Node};
 
 /// Each part adds calls, which take flash.
@@ -19,7 +20,8 @@ pub fn rewrite(graph: &mut Graph) {
         .map(|node| node.output.clone())
         .collect();
     for head in heads {
-        if let Some((chain, parts)) = chain_from(graph, &head) {
+        if let Some((mut chain, parts)) = chain_from(graph, &head) {
+            pad_once(graph, &mut chain[0]);
             split(graph, &chain, parts);
         }
     }
@@ -84,6 +86,20 @@ fn keeps_weights_apart(graph: &Graph, conv: &Node, parts: usize) -> bool {
             && constant.shape.first().is_some_and(|maps| maps.is_multiple_of(parts))
     };
     conv.inputs[1..].iter().all(|name| graph.constants.get(name).is_some_and(divides))
+}
+
+/// A long kernel reads a padded copy of its input. One copy serves every part, and frees the input.
+fn pad_once(graph: &mut Graph, conv: &mut Node) -> Option<()> {
+    let is_long = graph.constants[&conv.inputs[1]].shape[2..].iter().any(|&taps| taps > MAX_TILE);
+    let pads = conv.ints("pads").filter(|pads| is_long && pads.iter().any(|&pad| pad != 0))?;
+    let (before, after) = pads.split_at(pads.len() / 2);
+    let [widths, padded] = ["widths", "padded"].map(|part| format!("{}/{part}", conv.output));
+    let place = graph.nodes.iter().position(|node| node.output == conv.output)?;
+    graph.nodes.insert(place, Node::new("Pad", &[&conv.inputs[0], &widths], &padded));
+    graph.constants.insert(widths, Constant::ints([&[0, 0], before, &[0, 0], after].concat()));
+    conv.attributes.remove("pads");
+    conv.inputs[0] = padded;
+    Some(())
 }
 
 fn split(graph: &mut Graph, chain: &[Node], parts: usize) {

@@ -11,6 +11,7 @@ mod folding;
 mod front_end;
 mod layout;
 mod long_kernels;
+mod merging;
 mod operands;
 mod product;
 mod quantisation;
@@ -41,6 +42,7 @@ pub fn lower(model: &ModelFile) -> Result<Program, Error> {
     refuse_lacking(&graph)?;
     // Limbic's own networks pool too little to gain.
     if matches!(card.front_end, FrontEnd::Imported { .. }) {
+        merging::rewrite(&mut graph);
         few_maps::rewrite(&mut graph);
     }
     let mut uses: HashMap<&str, Vec<&Node>> = HashMap::new();

@@ -48,10 +48,18 @@ impl Project {
     }
 
     /// Those, and the firmware around them.
-    pub fn firmware(card: &Card, code: &Code, board: Board, settings: &Settings) -> Result<Self> {
+    pub fn firmware(
+        card: &Card,
+        code: &Code,
+        board: Board,
+        settings: &Settings,
+        load: f64,
+    ) -> Result<Self> {
         let facts = board.facts();
         let mut values = values::of_library(card, code, facts.target, settings);
         values.extend(values::of_board(card, board, settings, settings.amplifier()?));
+        values
+            .push(("QUEUED_FRAMES", crate::load::queued_frames(load, card, settings).to_string()));
         values.push(("MEMBERS", r#"[".", "c"]"#.into()));
         let mut project = Self { target: facts.target, board: Some(board), files: Vec::new() };
         project.add("Cargo.toml", fill(template!("Cargo.toml.in"), &values));
