@@ -1,7 +1,6 @@
 //! Fits the description to the network, writes the new graph, and checks it against the old.
 
 use std::collections::HashSet;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, Port};
@@ -126,11 +125,10 @@ impl Conversion<'_> {
         let input = operators::expanded(writer, &one, &[&[repeats], &self.shape[1..]].concat());
         let windows = self.shape[0] / repeats;
         // Tract lets through some nodes whose operands do not fit, and the rewriting trusts it.
-        let rewrite = AssertUnwindSafe(|| {
+        let scores = limbic_runtime::fenced(|| {
             operators::rewrite(writer, self.source, &self.trace, &self.flowing, input, windows)
         });
-        let scores = catch_unwind(rewrite)
-            .map_err(|_| "one of its nodes is malformed. Export it again")??;
+        let scores = scores.ok_or("one of its nodes is malformed. Export it again")??;
         let first: Vec<usize> = (0..self.card.classes.len()).collect();
         Ok(operators::picked(writer, &scores.reshaped(&[1, scores.len()]), 1, &first))
     }

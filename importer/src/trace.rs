@@ -2,7 +2,6 @@
 //! result of all shape arithmetic, and the answers that the new file must match.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::LazyLock;
 
 use tract_onnx::model::ParsingContext;
@@ -113,7 +112,6 @@ impl Trace {
     }
 }
 
-/// Tract indexes a malformed node without checking it.
 fn step(opset: i64, node: &NodeProto, inputs: &[Arc<Tensor>]) -> TractResult<Vec<Arc<Tensor>>> {
     static FRAMEWORK: LazyLock<tract_onnx::Onnx> = LazyLock::new(tract_onnx::onnx);
     let context = ParsingContext {
@@ -132,7 +130,7 @@ fn step(opset: i64, node: &NodeProto, inputs: &[Arc<Tensor>]) -> TractResult<Vec
         "Mish" => each(&inputs[0], |x| x * softplus(x).tanh()),
         _ => run_node(&context, node, inputs),
     };
-    catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| Err(TractError::msg("it is malformed")))
+    limbic_runtime::fenced(run).unwrap_or_else(|| Err(TractError::msg("it is malformed")))
 }
 
 fn softplus(x: f64) -> f64 {

@@ -18,6 +18,7 @@
 pub mod calibration;
 mod cutting;
 mod error;
+mod fence;
 mod model;
 mod ort_engine;
 mod prediction;
@@ -34,6 +35,8 @@ pub use cutting::{
     BASELINE_SECONDS, baseline_waveform, bridging_windower, less_baseline, windower,
 };
 pub use error::Error;
+#[doc(hidden)]
+pub use fence::fenced;
 pub use limbic_modelfile::Card;
 pub use limbic_signal::{Bridged, Electrode, Fault, Quality};
 pub use model::Model;

@@ -131,7 +131,7 @@ fn a_network_that_cannot_be_imported_is_refused_with_the_cause() {
 fn a_damaged_network_is_imported_or_refused_and_never_panics() {
     let desk = with_networks(Desk::new());
     let sound = desk.bytes("networks/sound.onnx");
-    let rounds = std::env::var("LIMBIC_TEST_ROUNDS").map_or(150, |count| count.parse().unwrap());
+    let rounds = std::env::var("LIMBIC_TEST_ROUNDS").map_or(300, |count| count.parse().unwrap());
     let mut refused = 0;
     for seed in 0..rounds {
         let (mut bytes, mut random) = (sound.clone(), StdRng::seed_from_u64(seed));

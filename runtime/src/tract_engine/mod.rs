@@ -8,7 +8,6 @@ mod pool;
 mod rows;
 mod stacks;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use limbic_modelfile::Graph;
@@ -86,10 +85,6 @@ impl Tract {
     }
 }
 
-/// Tract indexes a malformed graph without checking it, and that must not end the caller.
 fn guarded<T>(work: impl FnOnce() -> TractResult<T>) -> Result<T, String> {
-    match catch_unwind(AssertUnwindSafe(work)) {
-        Ok(result) => result.map_err(|cause| format!("{cause:#}")),
-        Err(_) => Err("it is malformed".into()),
-    }
+    crate::fenced(work).ok_or("it is malformed")?.map_err(|cause| format!("{cause:#}"))
 }
