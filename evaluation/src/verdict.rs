@@ -82,7 +82,7 @@ fn chance(results: &Results) -> Finding {
     );
     remark(
         first.interval == ANY_SCORE,
-        "One trial of each class cannot narrow the interval. Record more.".into(),
+        "These trials are too few to narrow the interval. Record more.".into(),
     );
     remark(
         !headline.one_class_subjects.is_empty(),

@@ -57,9 +57,7 @@ impl Project {
     ) -> Result<Self> {
         let facts = board.facts();
         let mut values = values::of_library(card, code, facts.target, settings);
-        values.extend(values::of_board(card, board, settings, settings.amplifier()?));
-        values
-            .push(("QUEUED_FRAMES", crate::load::queued_frames(load, card, settings).to_string()));
+        values.extend(values::of_board(card, board, settings, settings.amplifier()?, load));
         values.push(("MEMBERS", r#"[".", "c"]"#.into()));
         let mut project = Self { target: facts.target, board: Some(board), files: Vec::new() };
         project.add("Cargo.toml", fill(template!("Cargo.toml.in"), &values));

@@ -66,7 +66,13 @@ fn adaptable(card: &Card, code: &Code) -> String {
     )
 }
 
-pub fn of_board(card: &Card, board: Board, settings: &Settings, amplifier: Config) -> Values {
+pub fn of_board(
+    card: &Card,
+    board: Board,
+    settings: &Settings,
+    amplifier: Config,
+    load: f64,
+) -> Values {
     let (facts, offset) = (board.facts(), settings.flash_offset);
     let scratch_len =
         settings.scratch_len(card, settings.rate) + gathered_len(card.electrodes.len());
@@ -81,6 +87,7 @@ pub fn of_board(card: &Card, board: Board, settings: &Settings, amplifier: Confi
         ("STACK_BYTES", STACK_BYTES.to_string()),
         ("NOTES_BYTES", NOTES_BYTES.to_string()),
         ("SCRATCH_BYTES", (4 * scratch_len).to_string()),
+        ("QUEUED_FRAMES", crate::load::queued_frames(load, card, settings).to_string()),
         ("AMPLIFIER_RATE_NAME", format!("{:?}", amplifier.rate)),
         ("GAIN_NAME", format!("{:?}", amplifier.gain)),
         ("LEAD_OFF_NAME", format!("{:?}", amplifier.lead_off)),
