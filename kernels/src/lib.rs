@@ -7,7 +7,9 @@
 
 mod bands;
 mod bytes;
+mod filter_bank;
 mod finish;
+mod gram;
 mod logistic;
 mod memory;
 mod mixing;
@@ -18,11 +20,16 @@ mod series;
 #[cfg(test)]
 mod tests;
 mod transpose;
+mod vector;
 mod winograd;
 
 pub use bands::Banded;
+#[cfg(target_arch = "x86_64")]
+pub use bytes::ByteWinograd;
 pub use bytes::{ByteConvolution, ByteLayer, Levels, Sweep};
+pub use filter_bank::FilterBank;
 pub use finish::{Finish, at_least};
+pub use gram::Gram;
 pub use logistic::{Head, Logistic, dot, log_sum_exp, logit_spread};
 pub use memory::{Aligned, LANES, pitch};
 pub use mixing::{Axis, Tiling};
@@ -30,4 +37,5 @@ pub use pool::max_pool;
 pub use product::{Product, with_wide_vectors};
 pub use rows::{Reduction, layer_norm, softmax};
 pub use series::add_squarings;
+pub use transpose::transpose;
 pub use winograd::{Filters, Layout, Scratch, Winograd};

@@ -163,7 +163,9 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
         (a[..length].as_chunks::<WIDE>(), b[..length].as_chunks::<WIDE>());
     let mut sums = [0.0; WIDE];
     for (a, b) in a.iter().zip(b) {
-        (0..WIDE).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+        for lane in 0..WIDE {
+            sums[lane] += a[lane] * b[lane];
+        }
     }
     sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }

@@ -11,11 +11,13 @@ use std::arch::x86_64::*;
 
 use crate::LANES;
 use crate::memory::reaches_within;
+use crate::vector::Vector;
 
 /// How many steps of `B` stay in the first-level cache while the rows of `A` pass over them.
 const DEPTH_BLOCK: usize = 128;
 
-/// Runs `work` compiled for wider vectors where the CPU has them. It must be inlined to gain.
+/// Runs `work` compiled for wider vectors where the CPU has them. It gains only where all of it is
+/// inlined, and it should own the numbers that it captures: borrowed ones keep a loop scalar.
 #[inline(always)]
 pub fn with_wide_vectors(work: impl FnOnce()) {
     #[cfg(target_arch = "x86_64")]
@@ -143,7 +145,10 @@ impl Product {
                         adds: at.adds || step > 0,
                     };
                     let block = Self { depth: DEPTH_BLOCK.min(self.depth - step), ..self };
-                    let mut row = block.tiles::<V, TALL, WIDE>(at, 0);
+                    // Two rows alone leave the CPU waiting, so six and two become four and four.
+                    let held = if TALL == 6 && self.rows % 6 == 2 && self.rows > 2 { 8 } else { 0 };
+                    let mut row =
+                        Self { rows: self.rows - held, ..block }.tiles::<V, TALL, WIDE>(at, 0);
                     if TALL > 8 {
                         row = block.tiles::<V, 8, WIDE>(at, row);
                     }
@@ -207,73 +212,4 @@ struct Corner {
     c: *mut f32,
     /// Whether `c` holds sums so far.
     adds: bool,
-}
-
-/// Callers have detected the type's instruction set, and pass pointers to `WIDTH` values.
-trait Vector: Copy {
-    const WIDTH: usize = size_of::<Self>() / size_of::<f32>();
-
-    unsafe fn splat(value: f32) -> Self;
-    unsafe fn multiply_add(self, factor: Self, sum: Self) -> Self;
-
-    #[inline(always)]
-    unsafe fn load(from: *const f32) -> Self {
-        // SAFETY: the trait's contract.
-        unsafe { from.cast::<Self>().read_unaligned() }
-    }
-
-    #[inline(always)]
-    unsafe fn store(self, to: *mut f32) {
-        // SAFETY: the trait's contract.
-        unsafe { to.cast::<Self>().write_unaligned(self) }
-    }
-}
-
-impl Vector for [f32; 4] {
-    #[inline(always)]
-    unsafe fn splat(value: f32) -> Self {
-        [value; 4]
-    }
-
-    #[inline(always)]
-    unsafe fn multiply_add(self, factor: Self, sum: Self) -> Self {
-        std::array::from_fn(|lane| self[lane] * factor[lane] + sum[lane])
-    }
-}
-
-macro_rules! x86_vector {
-    ($vector:ty, $splat:ident, $multiply_add:ident) => {
-        #[cfg(target_arch = "x86_64")]
-        impl Vector for $vector {
-            #[inline(always)]
-            unsafe fn splat(value: f32) -> Self {
-                // SAFETY: the trait's contract.
-                unsafe { $splat(value) }
-            }
-
-            #[inline(always)]
-            unsafe fn multiply_add(self, factor: Self, sum: Self) -> Self {
-                // SAFETY: the trait's contract.
-                unsafe { $multiply_add(self, factor, sum) }
-            }
-        }
-    };
-}
-
-x86_vector!(__m256, _mm256_set1_ps, _mm256_fmadd_ps);
-x86_vector!(__m512, _mm512_set1_ps, _mm512_fmadd_ps);
-
-#[cfg(target_arch = "aarch64")]
-impl Vector for float32x4_t {
-    #[inline(always)]
-    unsafe fn splat(value: f32) -> Self {
-        // SAFETY: every 64-bit Arm has NEON.
-        unsafe { vdupq_n_f32(value) }
-    }
-
-    #[inline(always)]
-    unsafe fn multiply_add(self, factor: Self, sum: Self) -> Self {
-        // SAFETY: every 64-bit Arm has NEON.
-        unsafe { vfmaq_f32(sum, self, factor) }
-    }
 }

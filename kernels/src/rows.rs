@@ -116,9 +116,18 @@ fn reduce(
                     results[0] = fold(block, start, |value| value, join);
                     continue;
                 }
-                results.fill(start);
-                for row in block.chunks_exact(inner) {
-                    results.iter_mut().zip(row).for_each(|(own, &value)| *own = join(*own, value));
+                let (vectors, rest) = results.as_chunks_mut::<LANES>();
+                for (first, results) in (0..).step_by(LANES).zip(vectors) {
+                    let mut lanes = [start; LANES];
+                    for row in block.chunks_exact(inner) {
+                        for (lane, &value) in lanes.iter_mut().zip(&row[first..][..LANES]) {
+                            *lane = join(*lane, value);
+                        }
+                    }
+                    *results = lanes;
+                }
+                for (column, result) in (inner - rest.len()..).zip(rest) {
+                    *result = block[column..].iter().step_by(inner).copied().fold(start, join);
                 }
             }
         },

@@ -21,7 +21,8 @@ fn assert_close(ours: &[f32], exact: &[f64], case: &str) {
 
 #[test]
 fn every_instruction_set_gives_the_plain_product() {
-    for (rows, depth, columns) in [(1, 1, 16), (23, 131, 112), (15, 7, 48)] {
+    for (rows, depth, columns) in [(1, 1, 16), (23, 131, 112), (15, 7, 48), (8, 3, 16), (32, 5, 96)]
+    {
         let (a_strides, b_pitch) = ([3, 2], columns + 5);
         let product = Product { rows, depth, columns, a_strides, b_pitch, c_pitch: columns };
         let (a, b) = (noise(0, 3 * rows + 2 * depth), noise(1, depth * b_pitch));
@@ -37,6 +38,66 @@ fn every_instruction_set_gives_the_plain_product() {
                 assert_close(&result, &expected, "product");
             }
         }
+    }
+}
+
+#[test]
+fn every_width_gives_the_plain_gram_matrix() {
+    for (size, depth) in [(1, 1), (4, 9), (19, 3), (32, 40), (62, 7), (70, 2)] {
+        let (gram, mut a) = (Gram { size }, noise(0, depth * size.next_multiple_of(LANES)));
+        let pitch = gram.pitch();
+        a.chunks_mut(pitch).for_each(|row| row[size..].fill(0.0));
+        let entry = |at: usize| -> f64 {
+            a.chunks(pitch).map(|row| f64::from(row[at / pitch] * row[at % pitch])).sum()
+        };
+        let expected: Vec<f64> = (0..pitch * pitch).map(entry).collect();
+        let mut native = vec![0.0; pitch * pitch];
+        gram.assign(&a, &mut native);
+        for result in gram.on_each_width(&a).iter().chain([&native]) {
+            assert_close(result, &expected, &format!("size {size}"));
+        }
+    }
+}
+
+#[test]
+fn transposing_moves_every_value_and_no_other() {
+    for (rows, columns) in
+        (1..40).step_by(3).flat_map(|rows| [1, 7, 8, 9, 21, 32].map(|own| (rows, own)))
+    {
+        let (from, mut to) = (noise(0, rows * (columns + 2)), vec![9.0; columns * (rows + 3)]);
+        transpose((&from, columns + 2), (&mut to, rows + 3), [rows, columns]);
+        for (at, &value) in to.iter().enumerate() {
+            let (column, row) = (at / (rows + 3), at % (rows + 3));
+            assert_eq!(value, if row < rows { from[row * (columns + 2) + column] } else { 9.0 });
+        }
+    }
+}
+
+#[test]
+fn squarings_are_right_for_symmetric_and_other_matrices_and_after_an_overflow() {
+    for (size, skew) in [(1, 0.0), (4, 0.0), (19, 0.0), (32, 0.0), (62, 0.0), (19, 1e-3), (32, 1.0)]
+    {
+        let values = noise(size as u64, size * size);
+        let entry = |at: usize| {
+            let (row, column) = (at / size, at % size);
+            let pair = values[row.min(column) * size + row.max(column)] + skew * values[at];
+            (f32::from(row == column) + 0.3 * pair / size as f32) / size.max(2) as f32
+        };
+        let mut matrices = vec![1e30; size * size];
+        matrices.extend((0..size * size).map(entry));
+        let mut sums = vec![1.0; matrices.len()];
+        add_squarings(&matrices, size, 7, &mut sums);
+
+        let mut a: Vec<f64> = matrices[size * size..].iter().map(|&own| own.into()).collect();
+        let mut expected = vec![1.0; size * size];
+        for _ in 0..7 {
+            let square = |at: usize| -> f64 {
+                (0..size).map(|k| a[at / size * size + k] * a[k * size + at % size]).sum()
+            };
+            a = (0..size * size).map(|at| 2.0 * a[at] - square(at)).collect();
+            expected.iter_mut().zip(&a).for_each(|(sum, a)| *sum += a);
+        }
+        assert_close(&sums[size * size..], &expected, &format!("size {size}, skew {skew}"));
     }
 }
 
@@ -263,4 +324,54 @@ fn bands_give_the_whole_convolution() {
         );
         assert_close(&ours, &y, &case);
     }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn minimal_filtering_of_bytes_is_exact() {
+    let mut refused = 0;
+    for seed in 0..120 {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let axes = [seed % 4, seed / 4 % 4].map(|extra| {
+            let (taps, inputs) = (2 + extra as usize, random.random_range(8..16));
+            let [before, after] = [0, 1].map(|_| random.random_range(0..7));
+            let outputs = before + inputs + after + 1 - taps;
+            Sweep { inputs, outputs, taps, before, stride: 1, dilation: 1 }
+        });
+        let [images, channels, outputs] = [3, 70, 36].map(|most| random.random_range(1..most));
+        // Extreme weights overflow 16 bits when mixed, and with extreme inputs, the sums 32.
+        let extreme = seed % 3 == 0;
+        let weights: Vec<i8> = (0..outputs * channels * axes[0].taps * axes[1].taps)
+            .map(|_| if extreme { -128 } else { random.random_range(-64..=64) })
+            .collect();
+        let input: Vec<u8> = (0..images * channels * axes[0].inputs * axes[1].inputs)
+            .map(
+                |_| if extreme { 255 * u8::from(random.random_bool(0.8)) } else { random.random() },
+            )
+            .collect();
+        let biases: Vec<i32> = (0..outputs).map(|_| random.random_range(-9999..9999)).collect();
+        let zero = if extreme { 0 } else { random.random() };
+        let layer = ByteLayer { images, axes: &axes, weights: &weights, biases: &biases, zero };
+        let sums = byte_sums(layer, channels, &input);
+        // Some outputs take the whole range in their stride, and others saturate.
+        let largest = sums.iter().fold(1.0f32, |largest, sum| largest.max(sum.abs()));
+        let steps = Vec::from_iter((0..outputs).map(|at| [120.0, 900.0, 1e12][at % 3] / largest));
+        let levels = Levels { step: 1.0, zero: random.random_range(100..150) };
+        let Some(plan) = ByteWinograd::of_any_cost(layer, &steps, levels) else {
+            let may_overflow = 255 * 128 * weights.len() / outputs >= 1 << 25;
+            assert!((extreme && may_overflow) || !is_x86_feature_detected!("avx2"), "seed {seed}");
+            refused += 1;
+            continue;
+        };
+        let (mut ours, mut expected) = (vec![0; sums.len()], vec![0; sums.len()]);
+        plan.run(&input, &mut ours);
+        let places = axes[0].outputs * axes[1].outputs;
+        for (plane, (sums, bytes)) in
+            sums.chunks(places).zip(expected.chunks_mut(places)).enumerate()
+        {
+            levels.requantise(sums, 0.0, steps[plane % outputs], bytes);
+        }
+        assert!(ours == expected, "seed {seed}: {axes:?}");
+    }
+    assert!(refused > 0, "no layer had sums too large");
 }

@@ -7,6 +7,7 @@ mod designs;
 mod engines;
 mod evaluating;
 mod formats;
+mod graphs;
 mod importing;
 mod real_eeg;
 mod reference;

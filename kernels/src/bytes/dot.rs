@@ -97,6 +97,11 @@ impl Instructions {
         }
     }
 
+    /// Whether it does fewer than twice the multiplications of the float product.
+    pub fn is_narrow(self) -> bool {
+        self.widths()[0] < 16 || cfg!(target_arch = "aarch64")
+    }
+
     /// What it takes off each input, if it multiplies only signed bytes.
     pub fn offset(self) -> u8 {
         match self.0 {

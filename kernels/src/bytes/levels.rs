@@ -16,12 +16,12 @@ pub struct Levels {
 impl Levels {
     /// Sets each byte to the level nearest its value.
     pub fn quantise(self, values: &[f32], bytes: &mut [u8]) {
-        self.round(values, bytes, |value| value / self.step);
+        self.round(values, bytes, move |value| value / self.step);
     }
 
     /// The same for sums and their bias, of which one is `steps` steps.
     pub fn requantise(self, sums: &[f32], bias: f32, steps: f32, bytes: &mut [u8]) {
-        self.round(sums, bytes, |sum| (sum + bias) * steps);
+        self.round(sums, bytes, move |sum| (sum + bias) * steps);
     }
 
     #[inline(always)]
@@ -29,7 +29,7 @@ impl Levels {
         let (low, high) = (-f32::from(self.zero), f32::from(u8::MAX - self.zero));
         with_wide_vectors(
             #[inline(always)]
-            || {
+            move || {
                 for (byte, &value) in bytes.iter_mut().zip(values) {
                     let steps = steps(value);
                     let steps = if steps > low { steps } else { low };
@@ -44,7 +44,7 @@ impl Levels {
     pub fn dequantise(self, bytes: &[u8], values: &mut [f32]) {
         with_wide_vectors(
             #[inline(always)]
-            || {
+            move || {
                 for (value, &byte) in values.iter_mut().zip(bytes) {
                     *value = (f32::from(byte) - f32::from(self.zero)) * self.step;
                 }

@@ -6,6 +6,8 @@
 
 mod dot;
 mod levels;
+#[cfg(target_arch = "x86_64")]
+mod minimal;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -16,6 +18,8 @@ pub(crate) use dot::Instructions;
 use dot::{Dot, Pairs};
 pub use levels::Levels;
 pub(crate) use levels::ROUNDER;
+#[cfg(target_arch = "x86_64")]
+pub use minimal::ByteWinograd;
 
 /// The places that are finished together, while their sums are in the cache.
 const CHUNK: usize = 2304;
@@ -99,6 +103,11 @@ impl ByteConvolution {
     /// Whether this CPU multiplies and adds bytes in one instruction.
     pub fn has_fused_products() -> bool {
         Instructions::available()[0].is_fused()
+    }
+
+    /// Whether minimal filtering in float beats it on this CPU.
+    pub fn is_slower_than_floats() -> bool {
+        Instructions::available()[0].is_narrow()
     }
 
     pub(crate) fn with(instructions: Instructions, layer: ByteLayer<'_>) -> Option<Self> {
@@ -271,10 +280,11 @@ impl ByteConvolution {
         }
         let mut words = vec![0; input.len() / (channels * places) * self.image_words()];
         let groups = input.chunks(channels * places).flat_map(|image| image.chunks(4 * places));
+        let lines = words.chunks_mut(pitch(places));
         with_wide_vectors(
             #[inline(always)]
-            || {
-                for (words, group) in words.chunks_mut(pitch(places)).zip(groups) {
+            move || {
+                for (words, group) in lines.zip(groups) {
                     let plane = |index: usize| (index * places).min(group.len() - places);
                     let [a, b, c, d] = [0, 1, 2, 3].map(|index| &group[plane(index)..][..places]);
                     for (at, word) in words[..places].iter_mut().enumerate() {

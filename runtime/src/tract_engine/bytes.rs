@@ -4,7 +4,8 @@ use limbic_kernels::{ByteConvolution, ByteLayer, Levels};
 use limbic_modelfile::Node;
 
 use super::convolution::{banded, sweeps};
-use super::operator::{ON_ARM, Swap, Typed};
+use super::swap::{ON_ARM, Swap};
+use super::typed::Typed;
 
 const ONNX_FLOAT: i64 = 1;
 /// With no more outputs than this, the bytes' own kernel is always the faster.
@@ -34,9 +35,18 @@ pub fn convolution<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
         graph.constant::<i32>(node, 8).filter(|biases| centred && biases.len() == output[1])?;
     let steps = graph.constant::<f32>(node, 4).filter(|steps| steps.len() == output[1])?;
     let steps: Vec<f32> = steps.iter().map(|step| from.step * step / to.step).collect();
-    // Unless one instruction multiplies and adds bytes, minimal filtering in float is faster.
-    let floats = || Vec::from_iter(weights.iter().map(|&weight| f32::from(weight)));
+    let layer = ByteLayer { images: input[0], axes: &axes, weights, biases, zero: from.zero };
+    // Unless one instruction multiplies and adds bytes, minimal filtering is faster.
+    #[cfg(target_arch = "x86_64")]
     if !ByteConvolution::has_fused_products()
+        && let Some(plan) = limbic_kernels::ByteWinograd::new(layer, &steps, to)
+    {
+        return Some(Swap::new([&node.inputs[0]], node, move |[input], bytes| {
+            plan.run(input, bytes)
+        }));
+    }
+    let floats = || Vec::from_iter(weights.iter().map(|&weight| f32::from(weight)));
+    if ByteConvolution::is_slower_than_floats()
         && output[1] > FEW_OUTPUTS
         && let Some(plan) = banded(input[0], [input[1], output[1]], &axes, &floats())
     {
@@ -48,7 +58,6 @@ pub fn convolution<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
             });
         }));
     }
-    let layer = ByteLayer { images: input[0], axes: &axes, weights, biases, zero: from.zero };
     let plan = ByteConvolution::new(layer)?;
     Some(Swap::new([&node.inputs[0]], node, move |[input], bytes: &mut [u8]| {
         plan.run(input, |output, at, sums| {

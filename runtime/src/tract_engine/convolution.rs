@@ -4,7 +4,8 @@
 use limbic_kernels::{Axis, Banded, Sweep, at_least, with_wide_vectors};
 use limbic_modelfile::Node;
 
-use super::operator::{Swap, Typed};
+use super::swap::Swap;
+use super::typed::Typed;
 
 /// How an ungrouped convolution's kernel moves, from the shapes of its input, weights and output.
 pub fn sweeps(node: &Node, [input, weights, output]: [&[usize]; 3]) -> Option<Vec<Sweep>> {
@@ -70,7 +71,7 @@ pub fn large<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
             let (pairs, bias) = (results[at..].iter_mut().zip(sums), biases[output]);
             with_wide_vectors(
                 #[inline(always)]
-                || pairs.for_each(|(result, sum)| *result = at_least(floor, sum + bias)),
+                move || pairs.for_each(|(result, sum)| *result = at_least(floor, sum + bias)),
             );
         });
     }))

@@ -1,12 +1,11 @@
 //! Matrix products. Tract's take about twice as long, because it packs the rows and cuts the result
 //! into narrow tiles.
 
-use std::ops::Range;
-
 use limbic_kernels::{Aligned, Finish, LANES, Product, dot, pitch, with_wide_vectors};
 use limbic_modelfile::Node;
 
-use super::operator::{ON_ARM, Swap, Typed};
+use super::swap::{ON_ARM, Swap};
+use super::typed::Typed;
 
 /// Fewer rows than this only stream a large matrix through the cache, which tract does well.
 const LEAST_ROWS: usize = 4;
@@ -47,45 +46,20 @@ impl Padded {
         }
     }
 
-    /// The stretches of a right operand's columns that are not all zeros, in whole vectors. A front
-    /// end fills its narrow bands up with zeros.
-    fn runs(self, right: &[f32]) -> Vec<Range<usize>> {
-        let lines = || right.chunks(self.product.b_pitch).take(self.product.depth);
-        let mut runs: Vec<Range<usize>> = Vec::new();
-        for start in (0..self.product.columns).step_by(LANES) {
-            let used = lines().any(|line| line[start..][..LANES].iter().any(|&own| own != 0.0));
-            match runs.last_mut() {
-                Some(run) if used && run.end == start => run.end += LANES,
-                _ => runs.extend(used.then_some(start..start + LANES)),
-            }
-        }
-        runs
-    }
-
     pub fn assign(self, left: &[f32], right: &[f32], result: &mut [f32]) {
-        self.assign_runs(left, right, std::slice::from_ref(&(0..self.product.columns)), result);
-    }
-
-    /// The other columns of the result must be zeros already.
-    fn assign_runs(self, left: &[f32], right: &[f32], runs: &[Range<usize>], result: &mut [f32]) {
         let Self { product, columns } = self;
-        for run in runs {
-            let whole = run.end.min(columns / LANES * LANES) - run.start;
-            if whole > 0 {
-                let product = Product { columns: whole, c_pitch: columns, ..product };
-                product.assign(left, &right[run.start..], &mut result[run.start..]);
-            }
-            if run.end > columns {
-                let (start, mut last) = (run.end - LANES, vec![0.0; product.rows * LANES]);
-                Product { columns: LANES, c_pitch: LANES, ..product }.assign(
-                    left,
-                    &right[start..],
-                    &mut last,
-                );
-                let lines = result.chunks_mut(columns).zip(last.chunks(LANES));
-                lines.for_each(|(line, last)| {
-                    line[start..].copy_from_slice(&last[..columns - start])
-                });
+        let whole = columns / LANES * LANES;
+        if whole > 0 {
+            Product { columns: whole, c_pitch: columns, ..product }.assign(left, right, result);
+        }
+        if whole < columns {
+            let (narrow, mut last) = (
+                Product { columns: LANES, c_pitch: LANES, ..product },
+                vec![0.0; product.rows * LANES],
+            );
+            narrow.assign(left, &right[whole..], &mut last);
+            for (line, last) in result.chunks_mut(columns).zip(last.chunks(LANES)) {
+                line[whole..].copy_from_slice(&last[..columns - whole]);
             }
         }
     }
@@ -113,7 +87,11 @@ pub fn layer<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
         let finish = Finish { biases: &biases, floor };
         with_wide_vectors(
             #[inline(always)]
-            || sums.chunks_mut(outputs).for_each(|line| finish.apply(line)),
+            move || {
+                for line in sums.chunks_mut(outputs) {
+                    finish.apply(line);
+                }
+            },
         );
     };
     if outputs <= FEW_OUTPUTS && depth >= LONG {
@@ -130,9 +108,8 @@ pub fn layer<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
     }
     let product = Padded::new([rows, depth, outputs]);
     let weights = product.right(weights);
-    let runs = product.runs(&weights);
     Some(Swap::new([&node.inputs[0]], last, move |[input], sums| {
-        product.assign_runs(input, &weights, &runs, sums);
+        product.assign(input, &weights, sums);
         finish(sums);
     }))
 }

@@ -1,24 +1,38 @@
 //! The pure-Rust engine.
 
+mod arithmetic;
 mod bytes;
 mod convolution;
 mod dense;
+mod front_end;
+mod moves;
 mod operator;
 mod pool;
 mod rows;
+mod sequence;
 mod stacks;
+mod swap;
+mod typed;
+mod walk;
 
 use std::sync::Arc;
 
 use limbic_modelfile::Graph;
 use tract_onnx::prelude::*;
 
+use sequence::Sequence;
+use swap::Rule;
+use typed::Typed;
+
 /// The first that applies to a node is taken.
-const RULES: &[operator::Rule] = &[
+const RULES: &[Rule] = &[
+    arithmetic::gate,
     bytes::conversion,
     bytes::convolution,
     bytes::dense,
     convolution::large,
+    front_end::covariances,
+    front_end::powers,
     dense::layer,
     pool::halving::<f32>,
     pool::halving::<u8>,
@@ -31,11 +45,21 @@ const RULES: &[operator::Rule] = &[
     stacks::series,
 ];
 
+/// Tract does these as well as we do. They serve only to complete a [`Sequence`].
+const FILLERS: &[Rule] =
+    &[arithmetic::binary, arithmetic::unary, moves::concat, moves::slice, moves::transpose];
+
+#[derive(Clone)]
+enum Plan {
+    Sequence(Sequence),
+    Tract(Box<TypedSimpleState>),
+}
+
 #[derive(Clone)]
 pub struct Tract {
     graph: Arc<Graph>,
     /// Tract is fastest on fixed shapes, so each recent batch size has its own plan.
-    plans: Vec<(usize, TypedSimpleState)>,
+    plans: Vec<(usize, Plan)>,
 }
 
 const KEPT_PLANS: usize = 4;
@@ -51,7 +75,10 @@ impl Tract {
         inputs: &[(Vec<usize>, &[f32])],
     ) -> Result<Vec<Vec<f32>>, String> {
         guarded(|| {
-            let plan = self.plan(batch, inputs)?;
+            let plan = match self.plan(batch, inputs)? {
+                Plan::Sequence(sequence) => return sequence.run(inputs),
+                Plan::Tract(plan) => plan,
+            };
             let tensor = |(shape, values): &(Vec<usize>, &[f32])| {
                 Ok(Tensor::from_shape(shape, values)?.into())
             };
@@ -63,11 +90,7 @@ impl Tract {
         })
     }
 
-    fn plan(
-        &mut self,
-        batch: usize,
-        inputs: &[(Vec<usize>, &[f32])],
-    ) -> TractResult<&mut TypedSimpleState> {
+    fn plan(&mut self, batch: usize, inputs: &[(Vec<usize>, &[f32])]) -> TractResult<&mut Plan> {
         if let Some(known) = self.plans.iter().position(|(size, _)| *size == batch) {
             return Ok(&mut self.plans[known].1);
         }
@@ -77,8 +100,15 @@ impl Tract {
             model.set_input_fact(index, f32::fact(shape).into())?;
         }
         let mut model = model.into_typed()?;
-        operator::replace(&mut model, &self.graph, RULES)?;
-        let plan = model.into_optimized()?.into_runnable()?.spawn()?;
+        let (outlets, nodes) = (typed::outlets(&mut model, &self.graph)?, &self.graph.nodes);
+        let typed = Typed::new(&model, &outlets, nodes);
+        let plan = match Sequence::new(&self.graph, &typed, &[RULES, FILLERS].concat()) {
+            Some(sequence) => Plan::Sequence(sequence),
+            None => {
+                operator::replace(&mut model, outlets, nodes, RULES)?;
+                Plan::Tract(Box::new(model.into_optimized()?.into_runnable()?.spawn()?))
+            }
+        };
         self.plans.truncate(KEPT_PLANS - 1);
         self.plans.insert(0, (batch, plan));
         Ok(&mut self.plans[0].1)

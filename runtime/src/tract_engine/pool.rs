@@ -4,7 +4,8 @@ use limbic_kernels::{max_pool, with_wide_vectors};
 use limbic_modelfile::Node;
 use tract_onnx::prelude::Datum;
 
-use super::operator::{Swap, Typed};
+use super::swap::Swap;
+use super::typed::Typed;
 
 pub fn halving<'a, T: Datum + Copy + PartialOrd>(
     graph: &Typed<'a>,

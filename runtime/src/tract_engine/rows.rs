@@ -3,7 +3,8 @@
 use limbic_kernels::Reduction;
 use limbic_modelfile::{Attribute, Node};
 
-use super::operator::{ON_ARM, Swap, Typed};
+use super::swap::{ON_ARM, Swap};
+use super::typed::Typed;
 
 /// The length of the input's last axis, if that is the node's `axis`.
 pub fn last_axis(graph: &Typed<'_>, node: &Node) -> Option<usize> {

@@ -4,8 +4,9 @@ use limbic_kernels::{Aligned, Product, add_squarings, softmax};
 use limbic_modelfile::Node;
 
 use super::dense::Padded;
-use super::operator::{Swap, Typed};
 use super::rows::last_axis;
+use super::swap::Swap;
+use super::typed::Typed;
 
 /// The queries whose attention is in the cache at once.
 const QUERIES: usize = 12;

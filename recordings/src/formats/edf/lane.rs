@@ -30,7 +30,11 @@ impl Lane {
     pub(super) fn push(&mut self, codes: &[i32]) -> Attempt<()> {
         let (gain, offset, start) = (self.gain, self.offset + self.shift, self.values.len());
         self.values.extend(codes.iter().map(|&code| sample(f64::from(code) * gain + offset)));
-        if let Some(padding) = self.padding {
+        // A fold without an early exit vectorises, and nearly every record is sound.
+        let has_reserved = |padding: &i32| {
+            codes.iter().fold(false, |any, &code| any | (code < padding + RESERVED_CODES))
+        };
+        if let Some(padding) = self.padding.filter(has_reserved) {
             for (value, &code) in self.values[start..].iter_mut().zip(codes) {
                 if code < padding + RESERVED_CODES {
                     let mut faults = Fault::ALL.into_iter().chain([Fault::Break]);

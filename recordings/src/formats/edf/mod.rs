@@ -270,12 +270,21 @@ impl Edf {
         let count = self.lanes.iter().map(|lane| lane.values.len()).min().unwrap_or(0);
         let (start, width) = (frames.len(), self.lanes.len());
         frames.resize(start + count * width, 0.0);
-        for (index, lane) in self.lanes.iter_mut().enumerate() {
-            for (frame, value) in
-                frames[start..].chunks_exact_mut(width).zip(lane.values.drain(..count))
-            {
+        // Four lanes at a time take one store for each frame.
+        let (fours, rest) = self.lanes.as_chunks::<4>();
+        for (first, lanes) in (0..).step_by(4).zip(fours) {
+            let [a, b, c, d] = lanes.each_ref().map(|lane| &lane.values[..count]);
+            for (at, frame) in (0..count).zip(frames[start..].chunks_exact_mut(width)) {
+                frame[first..][..4].copy_from_slice(&[a[at], b[at], c[at], d[at]]);
+            }
+        }
+        for (index, lane) in (width - rest.len()..).zip(rest) {
+            for (frame, &value) in frames[start..].chunks_exact_mut(width).zip(&lane.values) {
                 frame[index] = value;
             }
+        }
+        for lane in &mut self.lanes {
+            lane.values.drain(..count);
         }
     }
 }
