@@ -1,5 +1,5 @@
-//! The CPU's matrix product, fast convolution, pooling and logistic regression, shared by training,
-//! calibration and tract.
+//! The CPU's matrix products, band filters, fast convolution, pooling and logistic regression, shared
+//! by training, calibration and tract.
 //!
 //! Nothing here starts a thread. This crate is a part of Limbic, with no stable interface of its
 //! own.

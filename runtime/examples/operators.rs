@@ -44,9 +44,15 @@ impl Chain {
         self
     }
 
-    /// Gives the last node the chain's input as a second operand.
-    fn and_the_input(mut self) -> Self {
-        self.0.nodes.last_mut().into_iter().for_each(|node| node.inputs.push("0".into()));
+    /// Gives the last node a second operand: the chain's input for 0, and else that node's result.
+    fn and(mut self, number: usize) -> Self {
+        self.0.nodes.last_mut().into_iter().for_each(|node| node.inputs.push(number.to_string()));
+        self
+    }
+
+    /// Lets the last node read an earlier result.
+    fn reading(mut self, number: usize) -> Self {
+        self.0.nodes.last_mut().into_iter().for_each(|node| node.inputs[0] = number.to_string());
         self
     }
 }
@@ -77,12 +83,33 @@ fn cases() -> Vec<(&'static str, Chain)> {
     let quantised = |chain: Chain| chain.then("QuantizeLinear", levels(0.03131));
     let two = || Attribute::Ints(vec![2, 2]);
     let rows = || Chain::on(&[32, 384]);
+    let filtered = || Chain::on(&[32, 128]).then("MatMul", vec![floats(&[128, 256])]);
+    let bands = (0..256 * 4).map(|at| f32::from(at / 256 == at % 4)).collect();
+    let turn = |chain: Chain, order: [i64; 4]| {
+        chain.then("Transpose", vec![]).reading(2).with("perm", Attribute::Ints(order.into()))
+    };
+    let banded = filtered().then("Reshape", vec![Constant::ints(vec![1, 32, 4, 64])]);
     vec![
         ("Conv, 3 x 3", convolution(3)),
         ("Conv, 5 x 5", convolution(5)),
         ("MatMul", rows().then("MatMul", vec![floats(&[384, 384])])),
         ("MatMul, two outputs", Chain::on(&[65_536]).then("MatMul", vec![floats(&[65_536, 2])])),
-        ("MatMul of stacks", Chain::on(&[4, 32, 32]).then("MatMul", vec![]).and_the_input()),
+        ("MatMul of stacks", Chain::on(&[4, 32, 32]).then("MatMul", vec![]).and(0)),
+        (
+            "Band powers",
+            filtered()
+                .then("Mul", vec![])
+                .and(1)
+                .then("MatMul", vec![Constant::floats(&[256, 4], bands)]),
+        ),
+        (
+            "Band covariances",
+            turn(turn(banded, [0, 2, 3, 1]), [0, 2, 1, 3]).then("MatMul", vec![]).and(3),
+        ),
+        (
+            "Mul by a mean",
+            image().then("ReduceMean", vec![Constant::ints(vec![1])]).then("Mul", vec![]).and(0),
+        ),
         ("Softmax", rows().then("Softmax", vec![])),
         (
             "LayerNormalization",

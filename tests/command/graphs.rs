@@ -146,6 +146,24 @@ fn moves_and_arithmetic_agree_with_onnxruntime() {
 }
 
 #[test]
+fn powers_of_bands_agree_with_onnxruntime() {
+    // The last has more filters in a band than samples.
+    for (rows, samples, widths) in
+        [(1, 128, [67, 5, 30]), (70, 50, [13, 24, 12]), (17, 9, [4, 30, 1])]
+    {
+        let (mut builder, columns) = (Builder::new(1, &[1, rows, samples]), widths.iter().sum());
+        let filters = builder.noise(&[samples, columns]).iter().map(|own| own - 1.0).collect();
+        let shares = widths.iter().flat_map(|&width| builder.noise(&[2]).repeat(width)).collect();
+        let filters = builder.constant(Constant::floats(&[samples, columns], filters));
+        let shares = builder.constant(Constant::floats(&[columns, 2], shares));
+        let filtered = builder.node("MatMul", &["input", &filters], vec![]);
+        let squared = builder.node("Mul", &[&filtered, &filtered], vec![]);
+        let powers = builder.node("MatMul", &[&squared, &shares], vec![]);
+        builder.check(&[(powers, vec![1, rows, 2])], &format!("{rows} signals"));
+    }
+}
+
+#[test]
 fn covariances_of_bands_agree_with_onnxruntime() {
     for (batch, size, samples) in [(1, 2, 9), (2, 19, 67), (1, 32, 128), (3, 62, 200)] {
         let (mut builder, used) = (Builder::new(0, &[batch, size, samples]), [3, 21, 0, 17]);

@@ -8,14 +8,15 @@ mod dot;
 mod levels;
 #[cfg(target_arch = "x86_64")]
 mod minimal;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::transpose::transpose;
 use crate::{Aligned, pitch, with_wide_vectors};
-pub(crate) use dot::Instructions;
-use dot::{Dot, Pairs};
+use dot::{Dot, Instructions, Pairs};
 pub use levels::Levels;
 pub(crate) use levels::ROUNDER;
 #[cfg(target_arch = "x86_64")]
@@ -110,7 +111,7 @@ impl ByteConvolution {
         Instructions::available()[0].is_narrow()
     }
 
-    pub(crate) fn with(instructions: Instructions, layer: ByteLayer<'_>) -> Option<Self> {
+    fn with(instructions: Instructions, layer: ByteLayer<'_>) -> Option<Self> {
         let ByteLayer { images, axes, weights, biases, .. } = layer;
         let product = |of: fn(&Sweep) -> usize| axes.iter().map(of).product::<usize>();
         let channels = weights.len().checked_div(biases.len() * product(|axis| axis.taps))?;

@@ -51,7 +51,7 @@ impl ByteWinograd {
         (3 * own <= 2 * plain).then_some(plan)
     }
 
-    pub(crate) fn of_any_cost(layer: ByteLayer<'_>, steps: &[f32], levels: Levels) -> Option<Self> {
+    pub(super) fn of_any_cost(layer: ByteLayer<'_>, steps: &[f32], levels: Levels) -> Option<Self> {
         let ByteLayer { images, axes, weights, biases, zero } = layer;
         let axes @ [down, across]: [Sweep; 2] = axes.try_into().ok()?;
         let suits =
