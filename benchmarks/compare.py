@@ -206,10 +206,11 @@ def predict(bench: Bench) -> None:
             [sys.executable, "-c", PYTHON_PREDICT, model, edf],
             [str(bench.limbic), "predict", model, edf],
         ]
-        peer, own = np.median([[process(line) for line in commands] for _ in range(TURNS)], 0)
+        turns = np.array([[process(line) for line in commands] for _ in range(SHORT_TURNS)])
+        (peer, own), lead = np.median(turns, 0), np.median(turns[:, 0, 1] / turns[:, 1, 1])
         print(
             f"  {name} at {rate} Hz: Python {peer[0]:.2f} s, {peer[1]:.2f} s, {peer[2]:.0f} MB; "
-            f"Limbic {own[0]:.3f} s, {own[1]:.2f} s ({peer[1] / own[1]:.1f}x), {own[2]:.0f} MB",
+            f"Limbic {own[0]:.3f} s, {own[1]:.2f} s ({lead:.1f}x), {own[2]:.0f} MB",
             flush=True,
         )
 
