@@ -14,6 +14,8 @@ use crate::{Error, Result};
 const RESEND: Duration = Duration::from_millis(500);
 /// Longer than a watchdog takes to bring a hung board back.
 const PATIENCE: Duration = Duration::from_secs(12);
+/// The greetings that try the line.
+const TRIAL_GREETINGS: usize = 5;
 
 /// What has come over the line.
 #[derive(Default)]
@@ -81,6 +83,17 @@ impl<P: Read + Write> Host<P> {
             rate,
             status,
         }))
+    }
+
+    /// The packets that were damaged, either way, after this greeting. The board's earlier ones tell
+    /// nothing of the line: a reset cuts a packet short, and a system may probe a new port.
+    pub fn damaged_since(&mut self, first: &Greeted) -> Result<u64> {
+        let mut on_board = 0;
+        for _ in 0..TRIAL_GREETINGS {
+            let Some(later) = self.greet()? else { return Ok(self.line.damaged_packets + 1) };
+            on_board = later.status.bad_packets.saturating_sub(first.status.bad_packets);
+        }
+        Ok(self.line.damaged_packets + u64::from(on_board))
     }
 
     /// Gives `None` for firmware of the first release, which does not know the command.

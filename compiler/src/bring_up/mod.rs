@@ -28,7 +28,8 @@ pub fn check(port: impl Read + Write) -> Result<Report> {
         return Ok(Report::new(vec![processor::silence(&host.line)], None));
     };
     let diagnosis = host.diagnose()?;
-    let mut checks = vec![processor::link(&board, &host.line), processor::self_test(&board.status)];
+    let damaged = host.damaged_since(&board)?;
+    let mut checks = vec![processor::link(&board, damaged), processor::self_test(&board.status)];
     if let Some(diagnosis) = &diagnosis {
         checks.push(diagnosis.reset.clone());
     }

@@ -31,8 +31,8 @@ pub fn silence(line: &Line) -> Check {
     }
 }
 
-pub fn link(board: &Greeted, line: &Line) -> Check {
-    match line.damaged_packets + u64::from(board.status.bad_packets) {
+pub fn link(board: &Greeted, damaged: u64) -> Check {
+    match damaged {
         0 => Subject::Link.ok(format!("{} on {}", board.network, board.electrodes.join(" "))),
         damaged => Subject::Link.warning(format!("{damaged} packets were damaged"), BAD_LINE),
     }

@@ -182,6 +182,36 @@ fn a_board_that_knows_only_the_released_commands_still_has_its_contact_checked()
     assert_finds(&report.unwrap(), &expected);
 }
 
+/// A line on which noise comes before this many of the host's packets.
+struct Noisy(Emulator, usize);
+
+impl Read for Noisy {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer)
+    }
+}
+
+impl Write for Noisy {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.1 > 0 {
+            self.1 -= 1;
+            self.0.write_all(b"AT\r\n")?;
+        }
+        self.0.write_all(bytes).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn only_damage_that_goes_on_is_blamed_on_the_line() {
+    let report = |noisy| check(Noisy(headset().emulate().unwrap(), noisy)).unwrap();
+    assert_finds(&report(1), &[]);
+    assert_finds(&report(usize::MAX), &[(Subject::Link, Verdict::Warning, "were damaged")]);
+}
+
 #[test]
 fn a_broken_wire_to_the_board_is_told_from_a_port_that_has_gone() {
     let report = check(Meddled(headset().emulate().unwrap(), |_| false)).unwrap();
