@@ -15,6 +15,7 @@ mod memory;
 mod mixing;
 mod pool;
 mod product;
+mod resampling;
 mod rows;
 mod series;
 #[cfg(test)]
@@ -35,6 +36,7 @@ pub use memory::{Aligned, LANES, pitch};
 pub use mixing::{Axis, Tiling};
 pub use pool::max_pool;
 pub use product::{Product, with_wide_vectors};
+pub use resampling::add_weighted_differences;
 pub use rows::{Reduction, layer_norm, softmax};
 pub use series::add_squarings;
 pub use transpose::transpose;

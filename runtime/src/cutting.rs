@@ -24,8 +24,11 @@ pub fn windower(windowing: Windowing) -> Result<Windower<Vec<f32>>, Error> {
 /// The windower of a model.
 pub fn bridging_windower(bridging: Bridging) -> Result<BridgingWindower<Vec<f32>>, Error> {
     let [resampler, window] = buffers(bridging.windowing)?;
-    BridgingWindower::new(bridging, resampler, window, vec![0.0; bridging.bridge_len()])
-        .ok_or(Error::Rate(bridging.windowing.input_rate))
+    let mut windower =
+        BridgingWindower::new(bridging, resampler, window, vec![0.0; bridging.bridge_len()])
+            .ok_or(Error::Rate(bridging.windowing.input_rate))?;
+    windower.widen(limbic_kernels::add_weighted_differences);
+    Ok(windower)
 }
 
 /// The `baseline` input of a model that is fed by `bridging`, from resting frames.

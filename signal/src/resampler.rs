@@ -14,6 +14,8 @@ use crate::division::divide;
 use crate::width::{ANY, width};
 use ring::Ring;
 pub use ring::SumFour;
+#[cfg(not(target_os = "none"))]
+pub(crate) use ring::{Sum, WIDE};
 pub use weights::PhaseTable;
 use weights::{REACH, fill_weights};
 
@@ -46,6 +48,8 @@ pub struct Resampler<S> {
     weighted_phase: Option<u32>,
     table: Option<PhaseTable>,
     sum_four: Option<SumFour>,
+    #[cfg(not(target_os = "none"))]
+    pub(crate) sum_wide: Option<Sum<WIDE>>,
     cursor: Cursor,
 }
 
@@ -120,6 +124,8 @@ impl<S: AsMut<[f32]>> Resampler<S> {
             weighted_phase: None,
             table: None,
             sum_four: None,
+            #[cfg(not(target_os = "none"))]
+            sum_wide: None,
             cursor: Cursor { head: 0, wanted: reach + 1, phase: 0, filled: 0, padding: 0 },
         })
     }
@@ -229,6 +235,8 @@ impl<S: AsMut<[f32]>> Resampler<S> {
             head: self.cursor.head,
             taps,
             sum_four: self.sum_four,
+            #[cfg(not(target_os = "none"))]
+            sum_wide: self.sum_wide,
         };
         ring.filter(weights, output);
         if output.iter().all(|value| value.is_finite()) {

@@ -76,3 +76,22 @@ fn losing_a_tenth_of_one_electrodes_packets_moves_real_probabilities_little() {
     println!("probabilities move by {mean:.4} on average");
     assert!(mean > 0.0 && mean < 0.04);
 }
+
+#[test]
+fn the_runtimes_wide_resampler_gives_the_bits_of_the_plain_one() {
+    use limbic_signal::{Bridging, Windowing, test_signal};
+    for electrodes in [32, 53, 70] {
+        let windowing =
+            Windowing { electrodes, input_rate: 250.0, rate: 128.0, samples: 64, hop: 64 };
+        let mut frames = vec![0.0; 600 * electrodes];
+        test_signal(1, 10.0, 600, &mut frames);
+        let (mut plain, mut wide) = (Vec::new(), Vec::new());
+        limbic_runtime::windower(windowing)
+            .unwrap()
+            .push(&frames, |window| plain.extend_from_slice(window.values));
+        let mut tuned =
+            limbic_runtime::bridging_windower(Bridging { windowing, seconds: 0.0 }).unwrap();
+        tuned.push(&frames, |window, _| wide.extend_from_slice(window.values));
+        assert!(plain.len() == 4 * 64 * electrodes && plain == wide, "{electrodes} electrodes");
+    }
+}

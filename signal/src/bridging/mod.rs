@@ -145,6 +145,13 @@ impl<S: AsMut<[f32]>> BridgingWindower<S> {
         self.windower.resampler().tune(table, sum_four);
     }
 
+    /// Speeds the resampler up on a host, with a loop that gives the same bits.
+    #[doc(hidden)]
+    #[cfg(not(target_os = "none"))]
+    pub fn widen(&mut self, sum: crate::resampler::Sum<{ crate::resampler::WIDE }>) {
+        self.windower.resampler().sum_wide = Some(sum);
+    }
+
     /// No further window comes out before this many frames have been pushed in all.
     pub fn frames_needed(&self) -> u64 {
         self.bridging.windowing.frames_needed(self.windower.next_index())

@@ -2,10 +2,15 @@
 
 use crate::Fault;
 
-/// A processor's own loop for four electrodes. Given frames, the values from one frame to the
+/// A processor's own loop for some electrodes. Given frames, the values from one frame to the
 /// next, weights, and `[centre, sums]`, it adds `weight * (sample - centre)` to each sum.
 #[doc(hidden)]
-pub type SumFour = fn(&[f32], usize, &[f32], &mut [[f32; 4]; 2]);
+pub type Sum<const LANES: usize> = fn(&[f32], usize, &[f32], &mut [[f32; LANES]; 2]);
+#[doc(hidden)]
+pub type SumFour = Sum<4>;
+/// The electrodes in a loop for a host's widest vectors.
+#[cfg(not(target_os = "none"))]
+pub(crate) const WIDE: usize = 32;
 
 /// The latest frames, oldest first from `head`.
 pub(super) struct Ring<'a> {
@@ -14,6 +19,8 @@ pub(super) struct Ring<'a> {
     pub head: usize,
     pub taps: usize,
     pub sum_four: Option<SumFour>,
+    #[cfg(not(target_os = "none"))]
+    pub sum_wide: Option<Sum<WIDE>>,
 }
 
 impl Ring<'_> {
@@ -27,7 +34,9 @@ impl Ring<'_> {
     pub fn filter(&self, weights: &[f32], output: &mut [f32]) {
         let mut done = 0;
         // A microcontroller has no registers for so many sums.
-        if cfg!(not(target_os = "none")) {
+        #[cfg(not(target_os = "none"))]
+        {
+            done += self.sum_wide.map_or(0, |sum| self.convolve_with(sum, weights, done, output));
             done += self.convolve::<16>(weights, done, output);
         }
         done += match self.sum_four {
@@ -66,26 +75,26 @@ impl Ring<'_> {
         groups * LANES
     }
 
-    /// The same in groups of four, by the processor's own loop.
+    /// The same by the processor's own loop.
     #[inline(always)]
-    fn convolve_with(
+    fn convolve_with<const LANES: usize>(
         &self,
-        sum_four: SumFour,
+        sum: Sum<LANES>,
         weights: &[f32],
         start: usize,
         output: &mut [f32],
     ) -> usize {
-        let (centres, _) = self.frame(self.taps / 2 - 1)[start..].as_chunks::<4>();
-        let (outputs, _) = output[start..].as_chunks_mut::<4>();
+        let (centres, _) = self.frame(self.taps / 2 - 1)[start..].as_chunks::<LANES>();
+        let (outputs, _) = output[start..].as_chunks_mut::<LANES>();
         for (group, (centre, output)) in centres.iter().zip(outputs).enumerate() {
-            let mut state = [*centre, [0.0; 4]];
+            let mut state = [*centre, [0.0; LANES]];
             for (frames, weights) in self.in_order(weights) {
-                let frames = frames.get(start + 4 * group..).unwrap_or_default();
-                sum_four(frames, self.electrodes, weights, &mut state);
+                let frames = frames.get(start + LANES * group..).unwrap_or_default();
+                sum(frames, self.electrodes, weights, &mut state);
             }
             *output = core::array::from_fn(|lane| centre[lane] + state[1][lane]);
         }
-        4 * centres.len()
+        LANES * centres.len()
     }
 
     /// The older frames and then the newer ones, each with their weights.
