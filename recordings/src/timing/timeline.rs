@@ -141,12 +141,14 @@ impl Timeline {
     fn lasting_rise(&mut self, ended: bool, counted: f64) -> Option<f64> {
         let (start, floor) = (self.waiting[0].time, self.floor());
         let slack = self.tolerance.max(UNCOUNTED_GAP_SECONDS / 2.0);
+        // A regular clock overrules a counter that shows no loss, but only by a rise that lasts.
+        let is_clocks_word = self.regular && counted <= 0.0;
         while let Some(stamp) = self.waiting.get(self.examined.0) {
             let rise = self.examined.1.min(self.lag(stamp.time, self.examined.0) - floor);
             self.examined = (self.examined.0 + 1, rise);
             // A short loss that the counter shows is believed whatever follows.
             let settled = match self.counter {
-                Some(_) if counted / self.rate <= slack => {
+                Some(_) if counted / self.rate <= slack && !is_clocks_word => {
                     rise < UNCOUNTED_GAP_SECONDS.max(self.tolerance)
                 }
                 _ => rise <= self.tolerance,

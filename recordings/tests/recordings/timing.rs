@@ -254,3 +254,20 @@ fn opening_zeros_are_a_sample_only_where_the_clock_starts_there() {
     };
     assert_eq!([from(0.0), from(5e4), from(1.7e9)], [500, 499, 499]);
 }
+
+#[test]
+fn a_late_stamp_on_a_regular_clock_is_no_loss_where_the_counter_shows_none() {
+    let mut csv = String::from("time,Counter,Fp1,O2\n");
+    for row in 0..1500 {
+        // The host was busy for 10 ms, and stamped the rows that had waited together.
+        let time = f64::from(row) / 250.0;
+        let time = if (1000..1003).contains(&row) { 4.01 } else { time };
+        csv += &format!("{time:.4},{},{},{}\n", row % 256, row % 17 + 1, row % 13 + 1);
+    }
+    let (stream, options) = (Box::new(std::io::Cursor::new(csv)), Default::default());
+    let mut reader = limbic_recordings::Reader::from_stream(stream, "late", &options).unwrap();
+    let electrodes = reader.info().electrodes.clone();
+    let frames = reader.read_all(&electrodes, usize::MAX).unwrap();
+    assert_eq!(frames.len(), 2 * 1500);
+    assert!(frames.iter().all(|value| value.is_finite()));
+}
