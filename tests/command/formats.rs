@@ -89,8 +89,33 @@ fn files_of_version_2_predict_calibrate_and_export() {
     assert_same_answers(&desk, "old/wearable.onnx", "wearable");
     desk.run("calibrate old/wearable.onnx old/recording.csv --out calibrated.onnx");
     assert_same_answers(&desk, "calibrated.onnx", "calibrated");
-    for network in ["wearable", "aligned"] {
+    for network in ["wearable", "aligned", "linear", "bi-aan", "bitcan", "4d-ann", "st-tcnn"] {
         desk.run(&format!("export old/{network}.safetensors --out model.onnx"));
         assert_same_answers(&desk, "model.onnx", network);
     }
+    for kind in ["baseline", "imported", "int8", "refitted"] {
+        assert_same_answers(&desk, &format!("old/{kind}.onnx"), kind);
+    }
+}
+
+#[test]
+fn unfinished_work_of_version_2_resumes() {
+    let desk = version(2);
+    let said = |line: &str| String::from_utf8(desk.command(line).output().unwrap().stderr).unwrap();
+    desk.write("run/checkpoint.safetensors", desk.bytes("old/stopped.safetensors"));
+    let training = said("train old --out run --epochs 1000 --batch 2");
+    assert!(training.contains("Resuming from step 1907"), "{training}");
+    assert_same_answers(&desk, "run/model.onnx", "resumed");
+
+    let fold = "folds/2ff95f2ed9630870fa84a642-1.json";
+    desk.write(&format!("report/{fold}"), desk.bytes(&format!("old/{fold}")));
+    let evaluation = said("evaluate old --out report --model linear");
+    assert!(evaluation.contains("1 finished folds were reused"), "{evaluation}");
+}
+
+#[test]
+fn a_rust_program_of_the_first_release_prints_what_it_did() {
+    let desk = version(2);
+    let printed = crate::released::run(&desk.path("old"), &desk.path("run")).unwrap();
+    assert_eq!(printed, include_str!("../released/program.rs.txt"));
 }

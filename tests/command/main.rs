@@ -11,6 +11,9 @@ mod graphs;
 mod importing;
 mod real_eeg;
 mod reference;
+#[path = "../released/program.rs"]
+#[rustfmt::skip]
+mod released;
 mod support;
 mod training;
 mod verdicts;

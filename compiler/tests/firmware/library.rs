@@ -2,6 +2,7 @@
 
 use limbic_compiler::{Board, Firmware};
 use limbic_firmware::protocol::Report;
+use limbic_modelfile::ModelFile;
 use limbic_testkit::output_of;
 
 use crate::c_stream;
@@ -19,7 +20,7 @@ pub fn output_of_program(source: &str, firmware: &Firmware) -> String {
     gcc.args(
         "-mcpu=cortex-m4 -mfloat-abi=hard -std=c99 -O2 -Wall -Wextra -Wpedantic -Werror".split(' '),
     );
-    gcc.args(["-nostartfiles", "-Wl,--gc-sections", "-T", "board.ld", source])
+    gcc.args(["-I.", "-nostartfiles", "-Wl,--gc-sections", "-T", "board.ld", source])
         .arg(&firmware.library);
     gcc.current_dir(limbic_testkit::checkout().join("compiler/tests/firmware/c"));
     output_of(gcc.arg("-I").arg(folder).arg("-o").arg(&program));
@@ -69,4 +70,13 @@ fn a_c_program_gets_the_test_vector_and_the_exact_class_names() {
         _ => None,
     });
     assert_eq!(greeted.unwrap(), (model.card.network, model.card.classes));
+}
+
+#[test]
+fn a_c_program_of_the_first_release_prints_what_it_did() {
+    let tests = limbic_testkit::checkout().join("tests");
+    let model = ModelFile::read(&tests.join("fixtures/format-2/wearable.onnx")).unwrap();
+    let (firmware, _folder) = built(&model, Board::QemuM4);
+    let output = output_of_program(tests.join("released/program.c").to_str().unwrap(), &firmware);
+    assert_eq!(output, std::fs::read_to_string(tests.join("released/program.c.txt")).unwrap());
 }
