@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float32]
 
 CHECKOUT = Path(__file__).resolve().parent.parent
-START_UP = CHECKOUT / "compiler/tests/firmware/c"
+START_UP = CHECKOUT / "crates/compiler/tests/firmware/c"
 CACHE = Path(os.environ.get("LIMBIC_CACHE", Path.home() / ".cache/limbic"))
 # QEMU gives an instruction 2**SHIFT ns, and the timer ticks every 40 ns.
 SHIFT = 4

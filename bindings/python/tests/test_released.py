@@ -10,7 +10,7 @@ import pandas as pd
 
 import limbic
 
-TESTS = Path(__file__).parents[2] / "tests"
+TESTS = Path(__file__).parents[3] / "tests"
 STORED = TESTS / "fixtures/format-2"
 
 

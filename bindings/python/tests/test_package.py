@@ -13,7 +13,7 @@ from conftest import command
 
 import limbic
 
-EXAMPLE = Path(__file__).parents[2] / "examples/from_mne.py"
+EXAMPLE = Path(__file__).parents[3] / "examples/from_mne.py"
 
 
 def python(*arguments, cwd=None):

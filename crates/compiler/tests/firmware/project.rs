@@ -36,7 +36,7 @@ fn the_embedded_crates_list_every_source_file() {
 /// `cargo fmt` does not reach them, as they belong to no package here.
 #[test]
 fn the_templates_are_formatted() {
-    let folder = limbic_testkit::checkout().join("compiler/templates");
+    let folder = limbic_testkit::checkout().join("crates/compiler/templates");
     for name in files_under(&folder, "").iter().filter(|name| name.ends_with(".rs")) {
         let mut rustfmt = Command::new("rustfmt");
         rustfmt

@@ -14,7 +14,7 @@ from conftest import NAMES, noise
 
 import limbic
 
-CHECKOUT = Path(__file__).parents[2]
+CHECKOUT = Path(__file__).parents[3]
 EYES = Path(os.environ.get("LIMBIC_TEST_MATERIAL", CHECKOUT / "../shared")) / "data/eyes"
 
 

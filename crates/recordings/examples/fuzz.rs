@@ -1,7 +1,7 @@
 //! Damages one parser's specimens at random for a while, and stops at the first broken rule.
 //!
 //! ```text
-//! python recordings/tests/python/specimens.py FOLDER
+//! python crates/recordings/tests/python/specimens.py FOLDER
 //! fuzz PARSER FOLDER SECONDS [FIRST_SEED]
 //! ```
 //!

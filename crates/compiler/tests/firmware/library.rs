@@ -22,7 +22,7 @@ pub fn output_of_program(source: &str, firmware: &Firmware) -> String {
     );
     gcc.args(["-I.", "-nostartfiles", "-Wl,--gc-sections", "-T", "board.ld", source])
         .arg(&firmware.library);
-    gcc.current_dir(limbic_testkit::checkout().join("compiler/tests/firmware/c"));
+    gcc.current_dir(limbic_testkit::checkout().join("crates/compiler/tests/firmware/c"));
     output_of(gcc.arg("-I").arg(folder).arg("-o").arg(&program));
     let mut qemu = tool("qemu-system-arm");
     qemu.args(

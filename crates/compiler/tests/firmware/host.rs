@@ -31,7 +31,7 @@ pub fn reference(model: &ModelFile, windows: &[f32], baselines: &[f32]) -> Vec<V
     ] {
         std::fs::write(folder.path().join(name), bytes).unwrap();
     }
-    let script = limbic_testkit::checkout().join("compiler/tests/firmware/reference.py");
+    let script = limbic_testkit::checkout().join("crates/compiler/tests/firmware/reference.py");
     let output = limbic_testkit::output_of(limbic_testkit::python().arg(script).arg(folder.path()));
     serde_json::from_str(&output).unwrap()
 }
