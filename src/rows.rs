@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Stdout, Write};
 
-use limbic_files::csv_cell;
+use limbic_recordings::spreadsheet::csv_cell;
 use limbic_runtime::{Card, Prediction};
 use serde_json::json;
 

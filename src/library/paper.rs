@@ -5,7 +5,7 @@ use std::path::Path;
 use limbic_evaluation::{
     Comparing, MAJORITY, Protocol, Published, Results, Scope, Scores, Shard, published,
 };
-use limbic_files::write_atomically;
+use limbic_modelfile::atomic::write_atomically;
 use limbic_models::Kind;
 use limbic_recordings::grouped_by;
 use limbic_trainer::{Settings, keep_earlier};

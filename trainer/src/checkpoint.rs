@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use limbic_files::write_atomically;
 use limbic_modelfile::Card;
+use limbic_modelfile::atomic::write_atomically;
 use limbic_models::{Spec, Weight};
 use limbic_recordings::{DatasetOptions, ReadOptions};
 use safetensors::tensor::TensorView;

@@ -1,8 +1,8 @@
 //! `predictions.csv`: every test window of every model that was trained, with its fold.
 
-use limbic_files::csv_cell;
 use limbic_modelfile::most_probable;
 use limbic_recordings::Dataset;
+use limbic_recordings::spreadsheet::csv_cell;
 
 use crate::Study;
 use crate::answers::{ArmRun, Entry};

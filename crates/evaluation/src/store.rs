@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use limbic_files::write_atomically;
+use limbic_modelfile::atomic::write_atomically;
 use limbic_trainer::{Error, Result, keep_earlier};
 use serde::{Deserialize, Serialize};
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use limbic_files::write_atomically;
+use crate::atomic::write_atomically;
 use prost::Message;
 
 use crate::proto::{Entry, ModelProto};

@@ -4,6 +4,7 @@
 //! it: before it lies the fixed [`FrontEnd`], after it the trained network.
 #![forbid(unsafe_code)]
 
+pub mod atomic;
 mod card;
 mod file;
 mod graph;

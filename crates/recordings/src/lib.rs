@@ -26,6 +26,7 @@ mod reader;
 mod sidecars;
 mod simulate;
 mod source;
+pub mod spreadsheet;
 mod text;
 mod timing;
 mod triggers;

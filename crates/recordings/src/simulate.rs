@@ -90,7 +90,7 @@ pub fn simulate(folder: &Path, simulation: &Simulation) -> Result<()> {
                         tilts[left] = -tilts[right];
                     }
                     let name = format!("{FILE_PREFIX}{subject:02}_{session}_{trial:02}.csv");
-                    limbic_files::stream_atomically(&folder.join(&name), |file| {
+                    limbic_modelfile::atomic::stream_atomically(&folder.join(&name), |file| {
                         let csv = CsvWriter::new(file, electrodes, rate, None)?;
                         write_trial(
                             simulation,
@@ -107,7 +107,7 @@ pub fn simulate(folder: &Path, simulation: &Simulation) -> Result<()> {
                 }
             }
         }
-        limbic_files::stream_atomically(&folder.join("trials.csv"), |file| {
+        limbic_modelfile::atomic::stream_atomically(&folder.join("trials.csv"), |file| {
             Ok(file.write_all(table.as_bytes())?)
         })
     })

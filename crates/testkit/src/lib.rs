@@ -10,7 +10,8 @@ use std::sync::LazyLock;
 pub fn checkout() -> &'static Path {
     static TOP: LazyLock<PathBuf> = LazyLock::new(|| {
         let package = std::env::var_os("CARGO_MANIFEST_DIR").expect("run the tests through cargo");
-        let top = Path::new(&package).ancestors().find(|folder| folder.join("crates/testkit").is_dir());
+        let top =
+            Path::new(&package).ancestors().find(|folder| folder.join("crates/testkit").is_dir());
         top.expect("every package is inside the checkout").into()
     });
     &TOP

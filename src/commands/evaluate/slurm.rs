@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, bail};
-use limbic_files::write_atomically;
+use limbic_modelfile::atomic::write_atomically;
 use serde_json::json;
 
 use crate::cli::invocation;

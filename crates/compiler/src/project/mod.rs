@@ -6,8 +6,8 @@ mod values;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use limbic_files::write_atomically;
 use limbic_modelfile::Card;
+use limbic_modelfile::atomic::write_atomically;
 
 use crate::cargo::Products;
 use crate::emit::Code;

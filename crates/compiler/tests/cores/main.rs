@@ -83,7 +83,11 @@ fn links_through_cmake(target: Target, flags: &str, machine: &str, memory: [u32;
         ),
     ];
     let mut configure = Command::new("cmake");
-    configure.arg("-S").arg(checkout().join("crates/compiler/tests/cores/cmake")).arg("-B").arg(&build);
+    configure
+        .arg("-S")
+        .arg(checkout().join("crates/compiler/tests/cores/cmake"))
+        .arg("-B")
+        .arg(&build);
     output_of(configure.args(settings.map(|(name, value)| format!("-D{name}={value}"))));
     output_of(Command::new("cmake").arg("--build").arg(&build));
 

@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use limbic_files::guarded;
 use limbic_recordings::EdfRecorder;
+use limbic_recordings::spreadsheet::guarded;
 
 use super::Plan;
 use super::table::{Cells, Table};

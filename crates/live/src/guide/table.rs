@@ -3,7 +3,8 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use limbic_files::{guarded, write_atomically};
+use limbic_modelfile::atomic::write_atomically;
+use limbic_recordings::spreadsheet::guarded;
 use limbic_recordings::{key, read_text, trial_column};
 
 use crate::error::{Result, unusable};

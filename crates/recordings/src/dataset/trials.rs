@@ -183,7 +183,7 @@ fn entries(
         let session = session
             .filter(|&at| !names_nobody(row.cell(at)))
             .map_or(Ok("1".to_owned()), identity)?;
-        let text = |column: usize| limbic_files::unguarded(row.cell(column)).to_owned();
+        let text = |column: usize| crate::spreadsheet::unguarded(row.cell(column)).to_owned();
         entries.push(Entry {
             line: row.line,
             file: row.cell(file).to_owned(),

@@ -124,7 +124,7 @@ impl Column {
         let onset = self.since as f64 / rate;
         let duration = if end - self.since > 1 { (end - self.since) as f64 / rate } else { 0.0 };
         match std::str::from_utf8(&self.placed) {
-            Ok(_) => context.annotate(onset, duration, limbic_files::unguarded(&text)),
+            Ok(_) => context.annotate(onset, duration, crate::spreadsheet::unguarded(&text)),
             Err(_) => context.annotate_bytes(onset, duration, &self.placed),
         }
     }

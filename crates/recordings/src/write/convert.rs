@@ -38,7 +38,7 @@ pub fn convert(input: &Path, output: &Path, options: &ReadOptions) -> Result<Vec
         let mut survey = Survey::of(input, options)?;
         let mut reader = Reader::open(input, options)?;
         let info = reader.info().clone();
-        limbic_files::stream_atomically(output, |file| {
+        limbic_modelfile::atomic::stream_atomically(output, |file| {
             let written = match sample_bytes {
                 Some(bytes) => {
                     let (shape, notes) = survey.plan(&reader, bytes)?;

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use limbic_files::csv_cell;
+use crate::spreadsheet::csv_cell;
 use limbic_signal::Electrode;
 
 use crate::joins::{discontinuity, is_gap};

@@ -67,7 +67,7 @@ impl EdfRecorder {
                     + SHIFT_BYTES * count
                     + TEXT_ROOM_BYTES,
             };
-            limbic_files::folder_of(path)?;
+            limbic_modelfile::atomic::folder_of(path)?;
             let mut file = File::create_new(path)?;
             file.write_all(&shape.header(0))?;
             let (frames, notes, shifts) = (Vec::new(), VecDeque::new(), vec![0.0; count]);

@@ -11,7 +11,9 @@ use serde_json::Value;
 
 pub fn script(name: &str) -> Command {
     let mut command = python();
-    command.arg("-B").arg(limbic_testkit::checkout().join("crates/recordings/tests/python").join(name));
+    command
+        .arg("-B")
+        .arg(limbic_testkit::checkout().join("crates/recordings/tests/python").join(name));
     command
 }
 
