@@ -18,15 +18,9 @@
 //! progress and warnings, and can cancel. To only run a model, `limbic-runtime` is a far smaller build.
 #![forbid(unsafe_code)]
 
-mod baseline;
 #[doc(hidden)]
 pub mod cli;
-mod commands;
-mod flags;
 mod library;
-mod meter;
-mod output;
-mod rows;
 
 pub use library::calibrating::{Calibrated, calibrate, calibrate_frames, calibrate_path};
 pub use library::control::{Control, Progress};

@@ -10,7 +10,7 @@ use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 
-use crate::fit::State;
+use crate::descent::State;
 use crate::{Error, Result};
 
 /// The format version that this release writes, and the newest that it reads.

@@ -9,7 +9,7 @@ use limbic_models::{Classifier, Network, Pass, Spec, Weight, values};
 use limbic_recordings::{Design, grouped_by};
 
 use crate::convex::{Chosen, Embedding, Tuning};
-use crate::fit::{State, Watch};
+use crate::descent::{State, Watch};
 use crate::{Corpus, Epoch, Error, Lessons, Result, WindowId};
 
 /// A network to fit to some windows of a corpus.

@@ -12,7 +12,7 @@ use limbic_recordings::{Confound, Dataset};
 use limbic_runtime::calibration::slices;
 
 use crate::checkpoint::FILE_NAME;
-use crate::fit::{Progress, State};
+use crate::descent::{Progress, State};
 use crate::{
     Checkpoint, Corpus, Epoch, Error, Job, Lessons, Recipe, Result, Source, digest, keep_earlier,
     spread,

@@ -9,7 +9,7 @@ use limbic_recordings::{Dataset, HeldTrial};
 use limbic_signal::test_signal;
 use serde::Serialize;
 
-use crate::fit::State;
+use crate::descent::State;
 use crate::job::probabilities;
 use crate::{Corpus, Fitted, Job, Montage, Recipe, Result, Settings};
 

@@ -4,8 +4,9 @@ use anyhow::Result;
 use limbic_trainer::Checkpoint;
 use serde_json::json;
 
-use crate::meter::shown;
-use crate::{Exporting, output};
+use crate::Exporting;
+use crate::cli::meter::shown;
+use crate::cli::output;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -5,8 +5,8 @@ use limbic_evaluation::Results;
 use limbic_modelfile::{Adaptation, Card, ModelFile, Score};
 use limbic_trainer::Checkpoint;
 
-use crate::flags::DataFlags;
-use crate::output;
+use crate::cli::flags::DataFlags;
+use crate::cli::output;
 
 #[derive(clap::Args)]
 pub struct Args {

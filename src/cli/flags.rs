@@ -10,7 +10,7 @@ use limbic_recordings::{DatasetOptions, ReadOptions, Ties, Unit};
 use limbic_trainer::{Montage, Processor, Settings};
 
 use crate::Data;
-use crate::output::warn;
+use crate::cli::output::warn;
 
 /// Parses one of `all` by name, so that help and completions list them.
 pub fn one_of<T>(all: &'static [T]) -> impl TypedValueParser<Value = T>

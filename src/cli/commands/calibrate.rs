@@ -4,9 +4,10 @@ use anyhow::Result;
 use limbic_runtime::{Engine, Model};
 use serde_json::json;
 
-use crate::flags::DataFlags;
-use crate::meter::shown;
-use crate::{Calibrated, calibrate_path, output};
+use crate::cli::flags::DataFlags;
+use crate::cli::meter::shown;
+use crate::cli::output;
+use crate::{Calibrated, calibrate_path};
 
 #[derive(clap::Args)]
 pub struct Args {

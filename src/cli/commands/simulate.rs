@@ -6,7 +6,7 @@ use limbic_signal::Electrode;
 use limbic_trainer::Montage;
 use serde_json::json;
 
-use crate::output;
+use crate::cli::output;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -8,12 +8,13 @@ use limbic_runtime::calibration::LEAST_SECONDS;
 use limbic_runtime::{Engine, MAX_SECONDS, Model, Prediction};
 
 use super::predict::conclude;
-use crate::baseline::BaselineFlag;
-use crate::flags::{ReadFlags, one_of, seconds};
+use crate::Predicting;
+use crate::cli::baseline::BaselineFlag;
+use crate::cli::flags::{ReadFlags, one_of, seconds};
+use crate::cli::meter::shown;
+use crate::cli::output;
+use crate::cli::rows::Rows;
 use crate::library::predicting::Resting;
-use crate::meter::shown;
-use crate::rows::Rows;
-use crate::{Predicting, output};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -10,7 +10,7 @@ use limbic_modelfile::atomic::write_atomically;
 use serde_json::json;
 
 use crate::cli::invocation;
-use crate::output;
+use crate::cli::output;
 
 const MAX_DEFAULT_JOBS: usize = 100;
 

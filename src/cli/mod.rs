@@ -1,13 +1,19 @@
 //! The `limbic` command's arguments. The binary and the Python package both enter here.
 
+mod baseline;
+mod commands;
+mod flags;
+mod meter;
+mod output;
+mod rows;
+
 use std::ffi::OsString;
 use std::sync::OnceLock;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-pub use crate::commands::evaluate::describe;
-use crate::commands::*;
-use crate::output;
+pub use crate::cli::commands::evaluate::describe;
+use crate::cli::commands::*;
 
 /// How this process was started, for the commands that start it again.
 pub(crate) struct Invocation {

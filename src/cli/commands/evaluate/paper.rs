@@ -4,9 +4,9 @@ use anyhow::Result;
 use limbic_models::Kind;
 
 use super::{Args, shard_done, slurm};
+use crate::cli::meter::shown;
+use crate::cli::output;
 use crate::library::paper::{Paper, Row, Table};
-use crate::meter::shown;
-use crate::output;
 
 pub fn run(mut args: Args, network: Kind, json: bool) -> Result<()> {
     args.flags.config = Some(network.name().into());

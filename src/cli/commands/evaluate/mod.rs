@@ -9,11 +9,12 @@ use limbic_models::Kind;
 use limbic_trainer::Settings;
 use serde_json::json;
 
+use crate::Evaluating;
+use crate::cli::flags::{TrainFlags, one_of};
 use crate::cli::invocation;
-use crate::flags::{TrainFlags, one_of};
+use crate::cli::meter::shown;
+use crate::cli::output;
 use crate::library::paper::PAPERS;
-use crate::meter::shown;
-use crate::{Evaluating, output};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -3,11 +3,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use limbic_runtime::{Card, Engine, MAX_SECONDS, Model};
 
-use crate::baseline::BaselineFlag;
-use crate::flags::{ReadFlags, one_of, seconds};
-use crate::meter::shown;
-use crate::rows::Rows;
-use crate::{Predicting, output};
+use crate::Predicting;
+use crate::cli::baseline::BaselineFlag;
+use crate::cli::flags::{ReadFlags, one_of, seconds};
+use crate::cli::meter::shown;
+use crate::cli::output;
+use crate::cli::rows::Rows;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -9,7 +9,7 @@ use limbic_trainer::Settings;
 use serde_json::json;
 
 use super::train::train;
-use crate::output::{self, note};
+use crate::cli::output::{self, note};
 use crate::{Data, Training};
 
 #[derive(clap::Args)]

@@ -11,12 +11,13 @@ use limbic_live::{
 use limbic_runtime::calibration::{LEAST_SECONDS, Method};
 use limbic_runtime::{Engine, MAX_SECONDS, Model};
 
-use crate::baseline::BaselineFlag;
-use crate::flags::{ReadFlags, one_of, seconds};
+use crate::Predicting;
+use crate::cli::baseline::BaselineFlag;
+use crate::cli::flags::{ReadFlags, one_of, seconds};
+use crate::cli::meter::shown;
+use crate::cli::output;
+use crate::cli::rows::Rows;
 use crate::library::calibrating::expectation;
-use crate::meter::shown;
-use crate::rows::Rows;
-use crate::{Predicting, output};
 
 pub const SOURCES: &str = "A recording to replay, - for text on standard input, \
                            brainflow:BOARD[,KEY=VALUE...], lsl, lsl:NAME, \

@@ -10,8 +10,8 @@ use limbic_trainer::{DEVICE_TOLERANCE, DeviceComparison, Processor};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::flags::one_of;
-use crate::output;
+use crate::cli::flags::one_of;
+use crate::cli::output;
 
 const LEAST_RUNS: usize = 20;
 

@@ -3,8 +3,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde_json::json;
 
-use crate::flags::ReadFlags;
-use crate::output;
+use crate::cli::flags::ReadFlags;
+use crate::cli::output;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -7,8 +7,8 @@ use limbic_live::{
 use serde_json::json;
 
 use super::stream::{SOURCES, SourceFlags, has_terminal};
-use crate::flags::seconds;
-use crate::output;
+use crate::cli::flags::seconds;
+use crate::cli::output;
 
 const TRIALS: usize = 10;
 /// A session with fewer trials of each class is better used to adapt a model.

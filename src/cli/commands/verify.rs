@@ -5,8 +5,8 @@ use limbic_modelfile::ModelFile;
 use limbic_runtime::{Engine, Model};
 use serde_json::json;
 
-use crate::flags::one_of;
-use crate::output;
+use crate::cli::flags::one_of;
+use crate::cli::output;
 
 #[derive(clap::Args)]
 pub struct Args {

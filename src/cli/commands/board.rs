@@ -4,7 +4,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail};
 use limbic_compiler::bring_up::{self, BAUD, Verdict};
 
-use crate::output;
+use crate::cli::output;
 
 #[derive(clap::Args)]
 pub struct Args {

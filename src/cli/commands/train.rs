@@ -6,9 +6,10 @@ use limbic_trainer::Settings;
 use serde_json::json;
 
 use super::inspect::describe_score;
-use crate::flags::{TrainFlags, one_of};
-use crate::meter::shown;
-use crate::{Data, Trained, Training, output};
+use crate::cli::flags::{TrainFlags, one_of};
+use crate::cli::meter::shown;
+use crate::cli::output;
+use crate::{Data, Trained, Training};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -6,7 +6,8 @@ use std::sync::atomic::AtomicBool;
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::{Control, Progress, output};
+use crate::cli::output;
+use crate::{Control, Progress};
 
 const SECONDS_BETWEEN_LINES: u64 = 5;
 

@@ -3,9 +3,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde_json::json;
 
-use crate::flags::one_of;
-use crate::meter::shown;
-use crate::{Importing, Output, Preparation, output};
+use crate::cli::flags::one_of;
+use crate::cli::meter::shown;
+use crate::cli::output;
+use crate::{Importing, Output, Preparation};
 
 #[derive(clap::Args)]
 pub struct Args {
