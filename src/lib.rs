@@ -15,9 +15,11 @@
 //! ```
 //!
 //! Nothing is printed, and nothing is written unless a folder is given. A [`Control`] receives
-//! progress and warnings, and can cancel. To only run a model, `limbic-runtime` is a far smaller build.
+//! progress and warnings, and can cancel. With `default-features = false`, the command is left out. To
+//! only run a model, `limbic-runtime` is a far smaller build.
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod library;
@@ -30,14 +32,24 @@ pub use library::evaluating::{Evaluating, evaluate};
 pub use library::exporting::{Exported, Exporting, export};
 pub use library::importing::{Imported, Importing, import};
 #[doc(hidden)]
-pub use library::naming::as_arguments;
+pub use library::outputs::check_model_output;
 pub use library::predicting::{Baseline, Predicting, predict};
 pub use library::training::{Trained, Training, train};
 pub use limbic_evaluation::{
-    Adaptation, Comparing, Estimator, Evaluation, FoldWindows, Protocol, Results,
+    Adaptation, Chosen, Comparing, Comparison, DataSummary, Estimator, Evaluation, Explanation,
+    Finding, FoldWindows, Headline, Metrics, Point, Protocol, Question, Reply, Resampled, Results,
+    Role, Scope, Scores, SubjectScores,
 };
+pub use limbic_exporter::Agreement;
 pub use limbic_importer::{Output, Preparation};
-pub use limbic_models::Kind;
-pub use limbic_recordings::{DatasetOptions, HeldTrial, ReadOptions};
-pub use limbic_runtime::{Card, Electrode, Engine, Model, Prediction, Stream};
-pub use limbic_trainer::{Processor, Settings};
+pub use limbic_modelfile::setting::{Setting, Suggestion};
+pub use limbic_modelfile::{Adaptation as Recentring, FrontEnd, Score, TestVector};
+pub use limbic_models::{Ablation, Kind, Size};
+pub use limbic_recordings::{Confound, DatasetOptions, HeldTrial, ReadOptions, Ties, Unit};
+pub use limbic_runtime::{
+    Bridged, Card, Electrode, Engine, Error as RuntimeError, Fault, Model, Prediction, Quality,
+    Stream,
+};
+pub use limbic_signal::Side;
+pub use limbic_trainer::{Epoch, Processor, Settings};
+pub use serde_json::Value as Json;

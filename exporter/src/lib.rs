@@ -16,6 +16,7 @@ mod simplify;
 use std::path::Path;
 
 use limbic_modelfile::names::ALIGNMENT;
+use limbic_modelfile::setting::{INT8, LEARNING_RATE};
 use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, TestVector};
 use limbic_models::{Classifier, parameters};
 use limbic_runtime::Model;
@@ -34,10 +35,10 @@ pub enum Error {
     Unsupported(String),
     #[error(
         "the exported graph differs from the trained network by {0:.1e} in probability, so no file was \
-         written. If training diverged, train again with a lower --learning-rate"
+         written. If training diverged, train again with a lower {LEARNING_RATE}"
     )]
     Disagrees(f32),
-    #[error("{0} has no float layer large enough to gain from int8. Export it without --int8")]
+    #[error("{0} has no float layer large enough to gain from int8. Export it without {INT8}")]
     NothingToQuantise(String),
     #[error(transparent)]
     Runtime(#[from] limbic_runtime::Error),

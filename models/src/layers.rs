@@ -7,8 +7,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use crate::kernels;
-
-pub const EPSILON: f64 = 1e-5;
+use crate::kernels::EPSILON;
 
 /// A tensor from row-major values.
 pub fn constant<const D: usize>(values: Vec<f32>, shape: [usize; D], device: &Device) -> Tensor<D> {

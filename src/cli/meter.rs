@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicBool;
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::cli::output;
+use crate::library::control::Count;
 use crate::{Control, Progress};
 
 const SECONDS_BETWEEN_LINES: u64 = 5;
@@ -25,7 +26,9 @@ pub fn shown<T>(stop: Option<&AtomicBool>, work: impl FnOnce(Control<'_>) -> T) 
             Progress::Warning(warning) => say(format!("warning: {warning}")),
             Progress::Note(note) => say(note.into()),
             Progress::Work { task, done, reused, total, detail } => {
-                meter.get_or_insert_with(|| Meter::new(task)).show([done, reused, total], detail);
+                meter
+                    .get_or_insert_with(|| Meter::new(task))
+                    .show(Count { done, reused, total }, detail);
                 meter.take_if(|_| done >= total);
             }
         }
@@ -47,7 +50,7 @@ impl Meter {
         Self { bar: bar.with_finish(ProgressFinish::AndClear), lines: 0 }
     }
 
-    fn show(&mut self, [done, reused, total]: [usize; 3], detail: &str) {
+    fn show(&mut self, Count { done, reused, total }: Count, detail: &str) {
         self.bar.set_length(total as u64);
         self.bar.set_position(done as u64);
         let elapsed = self.bar.elapsed();

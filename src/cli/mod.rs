@@ -3,30 +3,20 @@
 mod baseline;
 mod commands;
 mod flags;
+mod invocation;
 mod meter;
 mod output;
 mod rows;
 
 use std::ffi::OsString;
-use std::sync::OnceLock;
+use std::sync::LazyLock;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use limbic_modelfile::setting::{self, Setting, Suggestion, UNLABELLED};
 
-pub use crate::cli::commands::evaluate::describe;
-use crate::cli::commands::*;
-
-/// How this process was started, for the commands that start it again.
-pub(crate) struct Invocation {
-    /// The binary, or Python and what makes it run the command.
-    pub program: Vec<OsString>,
-    pub arguments: Vec<OsString>,
-}
-
-static INVOCATION: OnceLock<Invocation> = OnceLock::new();
-
-pub(crate) fn invocation() -> &'static Invocation {
-    INVOCATION.get().expect("every command starts in `run`")
-}
+pub use commands::evaluate::describe;
+use commands::*;
+use invocation::{INVOCATION, Invocation};
 
 /// EEG emotion recognition, from labelled recordings to a model running on a headset.
 ///
@@ -52,7 +42,7 @@ enum Command {
     /// Write a recording as CSV, EDF+ or BDF+, at its own rate
     Convert(convert::Args),
     /// Train a network, and write a checkpoint and model.onnx
-    Train(train::Args),
+    Train(Box<train::Args>),
     /// Write a training run's model file, or a model file in int8
     Export(export::Args),
     /// Make a model file of a network that PyTorch exported to ONNX
@@ -82,9 +72,31 @@ enum Command {
     },
 }
 
+/// Names a setting by its flag, or by its key in a recipe where it has none.
+fn as_flag(setting: Setting) -> String {
+    static FLAGS: LazyLock<Vec<String>> = LazyLock::new(|| {
+        let command = Cli::command();
+        let arguments = command.get_subcommands().flat_map(clap::Command::get_arguments);
+        arguments.filter_map(|argument| argument.get_long().map(String::from)).collect()
+    });
+    if setting == UNLABELLED {
+        return "--unlabelled".to_owned();
+    }
+    let flag = setting.name.replace('_', "-");
+    if !FLAGS.contains(&flag) {
+        return format!("the recipe's `{}`", setting.name);
+    }
+    match setting.value {
+        None | Some(Suggestion::Switch(true)) => format!("--{flag}"),
+        Some(Suggestion::Switch(false)) => format!("--{flag}=false"),
+        Some(Suggestion::Choice(choice)) => format!("--{flag} {choice}"),
+    }
+}
+
 /// Runs the command with these arguments, and gives its exit status. `program` is the words that
 /// would start it again.
 pub fn run(program: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
+    setting::word_with(as_flag);
     let words = ["limbic".into()].into_iter().chain(arguments.clone());
     INVOCATION.get_or_init(|| Invocation { program, arguments });
     let Cli { command, json } = Cli::parse_from::<_, OsString>(words);
@@ -93,7 +105,7 @@ pub fn run(program: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
         Command::Simulate(args) => simulate::run(args, json),
         Command::Inspect(args) => inspect::run(args, json),
         Command::Convert(args) => convert::run(args, json),
-        Command::Train(args) => train::run(args, json),
+        Command::Train(args) => train::run(*args, json),
         Command::Export(args) => export::run(args, json),
         Command::Import(args) => import::run(args, json),
         Command::Verify(args) => verify::run(args, json),

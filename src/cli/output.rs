@@ -2,11 +2,11 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::path::Path;
+
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, LazyLock, Once};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use serde::Serialize;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
@@ -39,7 +39,9 @@ pub fn note(text: impl Display) {
 }
 
 pub fn warn(warnings: impl IntoIterator<Item = impl Display>) {
-    warnings.into_iter().for_each(|warning| note(format!("warning: {warning}")));
+    for warning in warnings {
+        note(format!("warning: {warning}"));
+    }
 }
 
 /// Reports an error, and gives the exit status. A reader that closed its pipe has all it wanted, so
@@ -51,20 +53,17 @@ pub fn fail(error: anyhow::Error) -> u8 {
     {
         return 0;
     }
-    note(format!("error: {error:#}"));
+    // Most messages give their cause already.
+    let mut message = error.to_string();
+    for cause in error.chain().skip(1).map(ToString::to_string) {
+        if !message.contains(cause.trim_end()) {
+            message += &format!(": {cause}");
+        }
+    }
+    note(format!("error: {message}"));
     match error.downcast_ref().map(crate::Error::kind) {
         Some(crate::ErrorKind::Interrupted) => INTERRUPTED,
         _ => 1,
-    }
-}
-
-/// Refuses to write over the file that is being read.
-pub fn keep_input(input: &Path, out: &Path) -> Result<()> {
-    match (input.canonicalize(), out.canonicalize()) {
-        (Ok(input), Ok(same)) if input == same => {
-            Err(anyhow!("{}: --out names the input itself. Choose another name", out.display()))
-        }
-        _ => Ok(()),
     }
 }
 
@@ -101,10 +100,12 @@ pub fn shell_word(word: impl Display) -> String {
     let word = word.to_string();
     let is_plain =
         |c: char| c.is_alphanumeric() || "_-./:".contains(c) || cfg!(windows) && c == '\\';
-    match word.chars().all(is_plain) {
-        true => word,
-        false if cfg!(windows) => format!("\"{word}\""),
-        false => format!("'{}'", word.replace('\'', r"'\''")),
+    if word.chars().all(is_plain) {
+        word
+    } else if cfg!(windows) {
+        format!("\"{word}\"")
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
     }
 }
 

@@ -31,7 +31,7 @@ pub fn calibrate(
     let signal =
         Calibration::of_trials(model.card(), &data.dataset, labelled).map_err(data.blame())?;
     control.warn(&signal.warnings);
-    apply(model, &signal, data.path.display())
+    apply(model, &signal, data.dataset.path().display())
 }
 
 /// Re-centres on frames of the model's electrodes, which should be a fair mix of the classes.
@@ -49,15 +49,10 @@ pub fn calibrate_path(
 ) -> Result<Calibrated> {
     let path = path.as_ref();
     let is_table = path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("trials.csv"));
-    if path.is_dir() || is_table || options.label.is_some() {
+    if path.is_dir() || is_table || options.concern_trials() {
         let dataset = open_as_trained(model.card(), path, options)?;
         control.warn(&dataset.warnings);
-        return calibrate(
-            model,
-            &Data { dataset, path: path.into(), options: options.clone() },
-            labelled,
-            control,
-        );
+        return calibrate(model, &Data { dataset }, labelled, control);
     }
     let mut reader = Reader::open(path, &options.read)?;
     let frames = reader.read_all(&model.card().electrodes, usize::MAX)?;

@@ -27,6 +27,14 @@ pub enum Progress<'a> {
     },
 }
 
+/// How far a task has come, as in [`Progress::Work`].
+#[derive(Clone, Copy, Default)]
+pub struct Count {
+    pub done: usize,
+    pub reused: usize,
+    pub total: usize,
+}
+
 /// The caller's side of long work. The default ignores progress and never cancels.
 #[derive(Clone, Copy)]
 pub struct Control<'a> {
@@ -54,7 +62,8 @@ impl Control<'_> {
         (self.progress)(Progress::Note(&note.to_string()));
     }
 
-    pub(crate) fn work(&self, task: &'static str, [done, reused, total]: [usize; 3], detail: &str) {
+    pub(crate) fn work(&self, task: &'static str, count: Count, detail: &str) {
+        let Count { done, reused, total } = count;
         (self.progress)(Progress::Work { task, done, reused, total, detail });
     }
 
@@ -64,9 +73,10 @@ impl Control<'_> {
     }
 
     pub(crate) fn go_on(&self) -> limbic_trainer::Result<()> {
-        match self.stop.load(Ordering::Relaxed) {
-            true => Err(limbic_trainer::Error::Interrupted),
-            false => Ok(()),
+        if self.stop.load(Ordering::Relaxed) {
+            Err(limbic_trainer::Error::Interrupted)
+        } else {
+            Ok(())
         }
     }
 }

@@ -1,14 +1,16 @@
 //! Labelled trials, from files or from arrays.
 
 use std::cell::Cell;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 use limbic_models::Kind;
-use limbic_recordings::{Dataset, DatasetOptions, HeldTrial};
+use limbic_recordings::{Dataset, DatasetOptions, HeldRecording, HeldTrial};
 use limbic_runtime::Electrode;
 use limbic_runtime::calibration::Stage;
 use limbic_trainer::{Corpus, Recipe, Settings};
 
+use super::control::Count;
 use super::error::About;
 use crate::{Control, Error, Result};
 
@@ -16,8 +18,6 @@ use crate::{Control, Error, Result};
 #[derive(Clone)]
 pub struct Data {
     pub(crate) dataset: Dataset,
-    pub(crate) path: PathBuf,
-    pub(crate) options: DatasetOptions,
 }
 
 /// The sound windows of a data set, trial by trial.
@@ -37,46 +37,63 @@ impl Data {
     /// Opens a folder with `trials.csv`, a DEAP, SEED or DREAMER download, a BIDS folder, or a
     /// recording with events.
     pub fn open(path: impl AsRef<Path>, options: &DatasetOptions) -> Result<Self> {
-        let path = path.as_ref();
-        Ok(Self {
-            dataset: Dataset::open(path, options)?,
-            path: path.into(),
-            options: options.clone(),
-        })
+        Ok(Self { dataset: Dataset::open(path.as_ref(), options)? })
+    }
+
+    /// The trials of a recording in memory, such as MNE's Raw or Epochs.
+    #[doc(hidden)]
+    pub fn from_recording(recording: Arc<HeldRecording>, options: &DatasetOptions) -> Result<Self> {
+        Ok(Self { dataset: Dataset::from_recording(recording, options)? })
     }
 
     /// Opens it under the label that `settings` or else `recipe` asks for, and gives the settings
     /// with their gaps filled from the recipe.
-    pub(crate) fn open_with(
-        path: &Path,
+    #[doc(hidden)]
+    pub fn open_with(
+        open: impl FnOnce(&DatasetOptions) -> Result<Self>,
         options: &DatasetOptions,
         settings: &Settings,
         recipe: &Settings,
     ) -> Result<(Self, Settings)> {
-        let general = settings.clone().or(recipe).labelling(options);
-        let first = Self::open(path, &general)?;
-        first.relabelled(settings.for_kind(recipe, &first.dataset.kind))
+        recipe.check_kinds()?;
+        let first = open(&settings.clone().or(recipe).labelling(options))?;
+        let settings = settings.for_kind(recipe, &first.dataset.kind);
+        Ok((first.reopened(&settings.labelling(options), Control::default())?, settings))
     }
 
     /// Fills the gaps in `settings` from what `recipe` says of this kind of data set. Gives them,
     /// and the data under the label and cut that they then ask for. Those that it was opened with win
     /// over the recipe's.
     pub fn under(&self, settings: &Settings, recipe: &Settings) -> Result<(Self, Settings)> {
-        let DatasetOptions { label, threshold, ties, .. } = self.options.clone();
-        let chosen =
-            settings.clone().or(&Settings { label, threshold, ties, ..Settings::default() });
-        self.relabelled(chosen.for_kind(recipe, &self.dataset.kind))
+        self.prepared(settings, recipe, Control::default())
     }
 
-    fn relabelled(&self, settings: Settings) -> Result<(Self, Settings)> {
-        let (new, old) = (settings.labelling(&self.options), &self.options);
-        let same = (&new.label, new.threshold, new.ties) == (&old.label, old.threshold, old.ties);
-        let data = if same || self.dataset.is_in_memory() {
-            self.clone()
-        } else {
-            Self::open(&self.path, &new)?
-        };
-        Ok((data, settings))
+    /// As [`under`](Self::under). All work starts with it, so that no setting goes unheeded.
+    #[doc(hidden)]
+    pub fn prepared(
+        &self,
+        settings: &Settings,
+        recipe: &Settings,
+        control: Control<'_>,
+    ) -> Result<(Self, Settings)> {
+        settings.check_kinds()?;
+        recipe.check_kinds()?;
+        let Dataset { kind, options, .. } = &self.dataset;
+        let DatasetOptions { label, threshold, ties, .. } = options.clone();
+        let opened = Settings { label, threshold, ties, ..Settings::default() };
+        let settings = settings.for_kind(&opened, kind).for_kind(recipe, kind);
+        Ok((self.reopened(&settings.labelling(options), control)?, settings))
+    }
+
+    /// The same data under other options. Any new doubts are told to `control`.
+    #[doc(hidden)]
+    pub fn reopened(&self, options: &DatasetOptions, control: Control<'_>) -> Result<Self> {
+        if *options == self.dataset.options {
+            return Ok(self.clone());
+        }
+        let dataset = self.dataset.reopened(options)?;
+        control.warn(dataset.warnings.iter().filter(|warning| !self.warnings().contains(warning)));
+        Ok(Self { dataset })
     }
 
     /// From trials in memory, in the order of recording. Their frames hold `electrodes` at `rate`.
@@ -86,12 +103,7 @@ impl Data {
         classes: &[String],
         trials: Vec<HeldTrial>,
     ) -> Result<Self> {
-        let dataset = Dataset::from_arrays(electrodes, rate, classes, trials)?;
-        Ok(Self {
-            path: dataset.trials[0].path.clone(),
-            dataset,
-            options: DatasetOptions::default(),
-        })
+        Ok(Self { dataset: Dataset::from_arrays(electrodes, rate, classes, trials)? })
     }
 
     /// The names of its classes.
@@ -116,15 +128,16 @@ impl Data {
 
     /// Cuts it as training would: by the settings' electrodes, rate, window, hop, baseline and bridge.
     pub fn windows(&self, settings: &Settings, control: Control<'_>) -> Result<Windows> {
+        let (data, settings) = self.prepared(settings, &Settings::default(), control)?;
         // No network reads these, so none may limit the rate by its bands, or thin them out.
         let settings = Settings {
             model: Some(Kind::Linear),
             bands: Some(vec![[0.1, 0.4]]),
             memory: settings.memory.or(Some(f64::MAX)),
             shifts: None,
-            ..settings.clone()
+            ..settings
         };
-        let corpus = self.load(Stage::Signal, &self.recipe(&settings)?, control)?;
+        let corpus = data.load(Stage::Signal, &data.recipe(&settings)?, control)?;
         let windows = corpus.scored(0..corpus.trials.len());
         Ok(Windows {
             signal: corpus.rows(&windows).concat(),
@@ -147,7 +160,7 @@ impl Data {
         let (done, total) = (Cell::new(0), self.dataset.trials.len());
         let on_trial = || {
             done.set(done.get() + 1);
-            control.work("Reading trials", [done.get(), 0, total], "");
+            control.work("Reading trials", Count { done: done.get(), reused: 0, total }, "");
             control.go_on()
         };
         let corpus =
@@ -158,6 +171,6 @@ impl Data {
 
     /// Names it in those of the trainer's errors that are about it.
     pub(crate) fn blame(&self) -> impl Fn(limbic_trainer::Error) -> Error {
-        |error| error.about(self.path.display())
+        |error| error.about(self.dataset.path().display())
     }
 }

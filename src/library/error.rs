@@ -1,16 +1,21 @@
 //! One error for the whole library.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
+use std::panic::AssertUnwindSafe;
+
+use limbic_modelfile::setting::{BASELINE, Setting};
 
 /// The result of anything in this library.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// What went wrong, with the cause and the fix. The message names a setting by its flag.
-#[derive(Debug, thiserror::Error)]
-#[error("{message}")]
+/// What went wrong, with the cause and the fix.
+#[derive(Debug)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    setting: Option<Setting>,
+    /// The error of the crate that failed. Nothing changes it, so a panic cannot leave it torn.
+    inner: Option<AssertUnwindSafe<Box<dyn std::error::Error + Send + Sync>>>,
 }
 
 /// What an [`Error`] is about.
@@ -35,12 +40,46 @@ pub enum ErrorKind {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, message: message.to_string() }
+        Self { kind, message: message.to_string(), setting: None, inner: None }
+    }
+
+    pub(crate) fn of_setting(setting: Setting, message: impl Display) -> Self {
+        Self { setting: Some(setting), ..Self::new(ErrorKind::Setting, message) }
+    }
+
+    pub(crate) fn wrapping(
+        kind: ErrorKind,
+        inner: impl std::error::Error + Send + Sync + 'static,
+    ) -> Self {
+        let plain = Self::new(kind, &inner);
+        Self { inner: Some(AssertUnwindSafe(Box::new(inner))), ..plain }
     }
 
     /// What it is about.
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// The setting that is impossible, if one is.
+    pub fn setting(&self) -> Option<Setting> {
+        self.setting
+    }
+
+    fn named(self, data: impl Display) -> Self {
+        Self { message: format!("{data}: {}", self.message), ..self }
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {
+    /// The inner error has the same message as this one, so the chain goes on below it.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.inner.as_ref()?.source()
     }
 }
 
@@ -54,7 +93,7 @@ impl About for limbic_trainer::Error {
         match self {
             Self::Runtime(error) => error.about(data),
             Self::Data(_) | Self::Unconfirmed(_) | Self::Diverged { .. } => {
-                named(self.into(), data)
+                Error::from(self).named(data)
             }
             other => other.into(),
         }
@@ -63,15 +102,9 @@ impl About for limbic_trainer::Error {
 
 impl About for limbic_runtime::Error {
     fn about(self, data: impl Display) -> Error {
-        match Error::from(self) {
-            error if error.kind == ErrorKind::Data => named(error, data),
-            other => other,
-        }
+        let error = Error::from(self);
+        if error.kind == ErrorKind::Data { error.named(data) } else { error }
     }
-}
-
-fn named(error: Error, data: impl Display) -> Error {
-    Error::new(error.kind, format!("{data}: {error}"))
 }
 
 impl From<limbic_trainer::Error> for Error {
@@ -81,14 +114,15 @@ impl From<limbic_trainer::Error> for Error {
             Recordings(inner) => return inner.into(),
             Runtime(inner) => return inner.into(),
             ModelFile(inner) => return inner.into(),
-            Setting(_) | Spec(_) => ErrorKind::Setting,
+            Setting(setting, message) => return Self::of_setting(setting, message),
+            Spec(inner) => return Self::of_setting(inner.setting, inner),
             Data(_) | Unconfirmed(_) => ErrorKind::Data,
             File { .. } => ErrorKind::File,
             Export(_) => ErrorKind::Model,
             Diverged { .. } => ErrorKind::Diverged,
             Interrupted => ErrorKind::Interrupted,
         };
-        Self::new(kind, error)
+        Self::wrapping(kind, error)
     }
 }
 
@@ -97,32 +131,35 @@ impl From<limbic_runtime::Error> for Error {
         use limbic_runtime::Error::*;
         let kind = match error {
             File(inner) => return inner.into(),
+            BaselineUnused | BaselineNeeded | BaselineSpan { .. } => {
+                return Self::of_setting(BASELINE, error);
+            }
             NoOnnxRuntime { .. } | NoCuda { .. } | Int8OnCuda { .. } => ErrorKind::Engine,
             Graph { .. } | TestVector { .. } | Unadaptable { .. } => ErrorKind::Model,
-            BaselineUnused | BaselineNeeded | BaselineSpan { .. } | Seconds { .. } => {
-                ErrorKind::Setting
-            }
+            Seconds { .. } => ErrorKind::Setting,
             _ => ErrorKind::Data,
         };
-        Self::new(kind, error)
+        Self::wrapping(kind, error)
     }
 }
 
 impl From<limbic_recordings::Error> for Error {
     fn from(error: limbic_recordings::Error) -> Self {
+        use limbic_recordings::Error::*;
         let kind = match error {
-            limbic_recordings::Error::Io { .. } => ErrorKind::File,
-            limbic_recordings::Error::Flag { .. } => ErrorKind::Setting,
+            Setting { setting, .. } => return Self::of_setting(setting, error),
+            Io { .. } => ErrorKind::File,
+            Interrupted => ErrorKind::Interrupted,
             _ => ErrorKind::Data,
         };
-        Self::new(kind, error)
+        Self::wrapping(kind, error)
     }
 }
 
 impl From<limbic_modelfile::Error> for Error {
     fn from(error: limbic_modelfile::Error) -> Self {
-        use limbic_modelfile::Error::{Read, Write};
-        let unreachable = matches!(error, Read { .. } | Write { .. });
-        Self::new(if unreachable { ErrorKind::File } else { ErrorKind::Model }, error)
+        use limbic_modelfile::Error::{Occupied, Read, Write};
+        let is_of_the_file = matches!(error, Read { .. } | Write { .. } | Occupied { .. });
+        Self::wrapping(if is_of_the_file { ErrorKind::File } else { ErrorKind::Model }, error)
     }
 }

@@ -8,14 +8,17 @@ use limbic_evaluation::{
     Shard, Splitting, Study,
 };
 use limbic_modelfile::ModelFile;
+use limbic_modelfile::setting::{BUDGET, LEAK_CHECK, MODEL, STUDY, TEACHER};
 use limbic_models::Kind;
 use limbic_trainer::{Processor, Settings};
 
+use super::control::Count;
 use super::finished;
-use crate::{Control, Data, Error, ErrorKind, Result};
+use crate::{Control, Data, Error, Result};
 
 /// What to evaluate. The default is `wearable` on held-out trials, with nothing written.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Evaluating {
     /// The keys of a recipe.
@@ -25,6 +28,7 @@ pub struct Evaluating {
     /// A model file to score as it is, in their place. It sets the electrodes and the windows.
     pub file: Option<PathBuf>,
     /// Other classifiers, by name. They get the first network's windows.
+    #[serde(skip)]
     pub estimators: Vec<(String, Arc<dyn Estimator>)>,
     /// What is held out.
     pub protocol: Protocol,
@@ -49,12 +53,15 @@ pub struct Evaluating {
     /// How to repeat it, for the report.
     pub command: String,
     /// Whether each session gets a model of its own, as in one of the papers.
+    #[serde(skip)]
     pub(crate) by_session: bool,
 }
 
 /// Trains and scores every model on the same folds, beside the baselines.
 pub fn evaluate(data: &Data, plan: &Evaluating, control: Control<'_>) -> Result<Evaluation> {
-    Ok(plan.run(data, None, control)?.expect("only a shard gives no results"))
+    let (data, settings) = data.prepared(&plan.settings, &Settings::default(), control)?;
+    let plan = Evaluating { settings, ..plan.clone() };
+    Ok(plan.run(&data, None, control)?.expect("only a shard gives no results"))
 }
 
 impl Evaluating {
@@ -92,11 +99,10 @@ impl Evaluating {
                     || self.budget.is_some()
                     || self.teacher.is_some()
                 {
-                    let cause = "a finished model is scored alone. Leave out other models, --study, --leak-check, --budget, --teacher and calibration";
-                    return Err(Error::new(
-                        ErrorKind::Setting,
-                        format!("{}: {cause}", file.display()),
-                    ));
+                    let cause = format!(
+                        "a finished model is scored alone. Leave out other models, {STUDY}, {LEAK_CHECK}, {BUDGET}, {TEACHER} and calibration"
+                    );
+                    return Err(Error::of_setting(MODEL, format!("{}: {cause}", file.display())));
                 }
                 finished::study(
                     file,
@@ -118,6 +124,7 @@ impl Evaluating {
     }
 
     /// The number of models that it trains.
+    #[cfg(feature = "cli")]
     pub(crate) fn size(&self, data: &Data) -> Result<usize> {
         self.study(data)?.size(&data.dataset).map_err(data.blame())
     }
@@ -138,22 +145,24 @@ impl Evaluating {
             command: self.command.clone(),
             stop: control.stop,
         };
-        let counts = Mutex::new([0; 3]);
-        let lock = || counts.lock().expect("nothing panics with the lock");
+        let count = Mutex::new(Count::default());
+        let lock = || count.lock().expect("nothing panics with the lock");
         let tell = |progress: Progress<'_>| match progress {
             Progress::Warning(warning) => control.warn([warning]),
-            Progress::Planned { folds } => *lock() = [0, 0, folds],
+            Progress::Planned { folds } => lock().total = folds,
             Progress::Finished { arm, reused } => {
-                let mut counts = lock();
-                *counts = [counts[0] + 1, counts[1] + usize::from(reused), counts[2]];
-                control.work("Folds", *counts, arm);
+                let mut count = lock();
+                count.done += 1;
+                count.reused += usize::from(reused);
+                control.work("Folds", *count, arm);
             }
             Progress::KeptEarlier(folder) => control
                 .note(format!("The folder's earlier evaluation is kept in {}.", folder.display())),
         };
         let evaluation = limbic_evaluation::evaluate(&study, &data.dataset, &session, &tell)
             .map_err(data.blame())?;
-        if let [_, reused @ (1..), _] = *lock() {
+        let reused = lock().reused;
+        if reused > 0 {
             control.note(format!("Resumed: {reused} finished folds were reused."));
         }
         Ok(evaluation)

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use limbic_exporter::Agreement;
 use limbic_modelfile::ModelFile;
+use limbic_modelfile::setting::{DATA, FORCE, INT8, LABEL};
 use limbic_recordings::DatasetOptions;
 use limbic_runtime::{Engine, Model};
 use limbic_trainer::{Checkpoint, export_checkpoint, open_as_trained, quantise_file};
@@ -15,7 +16,8 @@ use crate::{Control, Error, ErrorKind, Result};
 const MAX_LOSS: f64 = 0.01;
 
 /// How to export. The default is float.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Exporting {
     /// Whether to quantise the convolutions and large layers, with ranges from training windows.
@@ -53,7 +55,7 @@ pub fn export(
         agreement.is_some_and(|found| found.float_accuracy - found.int8_accuracy > MAX_LOSS);
     if loses && !options.force {
         let message = format!(
-            "{}: no model was written, since int8 loses more than one point. {} Leave --int8 out, or add --force",
+            "{}: no model was written, since int8 loses more than one point. {} Leave {INT8} out, or add {FORCE}",
             run.display(),
             exported.comparison().unwrap_or_default()
         );
@@ -71,9 +73,23 @@ fn of_run(
     if !checkpoint.finished {
         control.warn(["this run is unfinished, so the model is only partly trained. Repeat its command to finish it"]);
     }
+    let trained_on = checkpoint.card.recipe["labelling"]["label"].as_str();
+    if options
+        .label
+        .as_deref()
+        .is_some_and(|label| !trained_on.is_some_and(|own| own.eq_ignore_ascii_case(label)))
+    {
+        let cause =
+            format!("a run is exported under the label that it was trained on. Leave {LABEL} out");
+        return Err(Error::of_setting(LABEL, format!("{}: {cause}", run.display())));
+    }
+    if !options.int8 && (options.data.is_some() || options.force) {
+        control.warn([format!("{DATA} and {FORCE} are not used without {INT8}")]);
+    }
     let data = options.data.clone().unwrap_or_else(|| checkpoint.source.path.clone().into());
     if options.int8 && !data.exists() {
-        let cause = "the training data, which --int8 needs, are not there. Name them with --data";
+        let cause =
+            format!("the training data, which {INT8} needs, are not there. Name them with {DATA}");
         return Err(Error::new(ErrorKind::File, format!("{}: {cause}", data.display())));
     }
     export_checkpoint(&checkpoint, run, run, options.int8.then_some(&data))
@@ -87,11 +103,12 @@ fn of_file(
 ) -> Result<(ModelFile, Option<Agreement>)> {
     let float = ModelFile::read(path)?;
     let Some(data) = options.data.as_ref().filter(|_| options.int8) else {
-        let cause = "this is a model file already. To quantise it, add --int8, and name labelled recordings with --data";
-        return Err(Error::new(ErrorKind::Setting, format!("{}: {cause}", path.display())));
+        let cause = format!(
+            "this is a model file already. To quantise it, add {INT8}, and name labelled recordings with {DATA}"
+        );
+        return Err(Error::of_setting(INT8, format!("{}: {cause}", path.display())));
     };
-    let mut opening = DatasetOptions::default();
-    opening.label.clone_from(&options.label);
+    let opening = DatasetOptions { label: options.label.clone(), ..DatasetOptions::default() };
     let dataset = open_as_trained(&float.card, data, &opening)?;
     control.warn(&dataset.warnings);
     let (file, agreement) =

@@ -4,9 +4,10 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use limbic_evaluation::{Estimator, Extras, FoldWindows, Splitting, Study};
+use limbic_modelfile::setting::{BASELINE, BRIDGE, ELECTRODES, LABEL, RATE, WINDOW};
 use limbic_models::Kind;
-use limbic_runtime::{Engine, Model};
-use limbic_trainer::Settings;
+use limbic_runtime::{Card, Engine, Model};
+use limbic_trainer::{Montage, Settings};
 
 use crate::{Data, Error, ErrorKind, Result};
 
@@ -28,20 +29,49 @@ pub fn study(
     let column = |name: &String| card.classes.iter().position(|own| own.eq_ignore_ascii_case(name));
     let columns: Option<Vec<usize>> = classes.iter().map(column).collect();
     let columns = columns.filter(|columns| columns.len() == card.classes.len()).ok_or_else(|| {
-        let cause = format!("its classes are {:?}, and the data set's are {classes:?}. Choose the model's --label", card.classes);
+        let cause = format!("its classes are {:?}, and the data set's are {classes:?}. Choose the model's {LABEL}", card.classes);
         Error::new(ErrorKind::Data, format!("{}: {cause}", path.display()))
     })?;
 
-    let mut settings = settings.clone();
-    let names: Vec<&str> = card.electrodes.iter().map(|electrode| electrode.name()).collect();
-    (settings.electrodes, settings.baseline) = (Some(names.join(",")), Some(card.baseline));
-    (settings.rate, settings.window) = (Some(card.rate), Some(card.window));
-    (settings.hop, settings.bridge) = (settings.hop.or(Some(card.hop)), Some(card.bridge));
+    let settings = cut_as_trained(path, card, settings)?;
     let mut study = Study::new(&data.dataset, &settings, &[Kind::Linear], None, splitting, extras)
         .map_err(data.blame())?;
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     study.lead_with(&name, Arc::new(Finished { model: model.into(), columns }))?;
     Ok(study)
+}
+
+/// The model's own windows. A setting that asks for others is refused.
+fn cut_as_trained(path: &Path, card: &Card, asked: &Settings) -> Result<Settings> {
+    let differs =
+        |asked: Option<f64>, own: f64| asked.is_some_and(|asked| (asked - own).abs() > 1e-9);
+    let has_other_electrodes = |names: &str| {
+        let chosen = Montage::choose(Some(names), None, &card.electrodes);
+        !chosen.is_ok_and(|chosen| chosen.electrodes.len() == card.electrodes.len())
+    };
+    let conflicts = [
+        (ELECTRODES, asked.electrodes.as_deref().is_some_and(has_other_electrodes)),
+        (BASELINE, asked.baseline.is_some_and(|asked| asked != card.baseline)),
+        (RATE, differs(asked.rate, card.rate)),
+        (WINDOW, differs(asked.window, card.window)),
+        (BRIDGE, differs(asked.bridge, card.bridge)),
+    ];
+    if let Some((setting, _)) = conflicts.into_iter().find(|(_, conflicts)| *conflicts) {
+        let cause = format!(
+            "a finished model is scored as it was trained, and {setting} asks for something else. Leave it out"
+        );
+        return Err(Error::of_setting(setting, format!("{}: {cause}", path.display())));
+    }
+    let names: Vec<&str> = card.electrodes.iter().map(|electrode| electrode.name()).collect();
+    Ok(Settings {
+        electrodes: Some(names.join(",")),
+        baseline: Some(card.baseline),
+        rate: Some(card.rate),
+        window: Some(card.window),
+        hop: asked.hop.or(Some(card.hop)),
+        bridge: Some(card.bridge),
+        ..asked.clone()
+    })
 }
 
 impl Estimator for Finished {

@@ -65,7 +65,7 @@ pub fn import(
     };
     let limbic_importer::Imported { file, found, difference, repeats } =
         limbic_importer::import(network, &description)
-            .map_err(|error| Error::new(ErrorKind::Model, error))?;
+            .map_err(|error| Error::wrapping(ErrorKind::Model, error))?;
     control.warn((repeats > 1).then(|| {
         format!("its fixed batch of {repeats} could not be taken apart, so each window costs {repeats} times what it should. Export it with a batch of one")
     }));

@@ -8,7 +8,8 @@ pub mod evaluating;
 pub mod exporting;
 mod finished;
 pub mod importing;
-pub mod naming;
+pub mod outputs;
+#[cfg(feature = "cli")]
 pub mod paper;
 pub mod predicting;
 pub mod training;

@@ -6,6 +6,7 @@ use limbic_evaluation::{
     Comparing, MAJORITY, Protocol, Published, Results, Scope, Scores, Shard, published,
 };
 use limbic_modelfile::atomic::write_atomically;
+use limbic_modelfile::setting::CONFIG;
 use limbic_models::Kind;
 use limbic_recordings::grouped_by;
 use limbic_trainer::{Settings, keep_earlier};
@@ -129,7 +130,7 @@ impl Paper {
             control.note(format!("The folder's earlier table is kept in {}.", kept.display()));
         }
         write_atomically(&path, &json)
-            .map_err(|cause| limbic_trainer::Error::unwritable(&path, &cause))?;
+            .map_err(|cause| limbic_trainer::Error::unwritable(&path, cause))?;
         Ok(Some(table))
     }
 
@@ -161,8 +162,8 @@ fn no_such_figure(network: Kind, data: &Data) -> Error {
         |rows: &Vec<Published>| format!("{} {}", rows[0].data, rows[0].label.unwrap_or("emotion"));
     let message = format!(
         "{}: the {network} paper has no such figure; it reports {}. Name one of those downloads, or run its recipe on \
-         these data with --config {network}",
-        data.path.display(),
+         these data with {CONFIG} {network}",
+        data.dataset.path().display(),
         figures.iter().map(name).collect::<Vec<_>>().join(", ")
     );
     Error::new(ErrorKind::Data, message)

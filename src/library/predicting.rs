@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{SyncSender, sync_channel};
 
+use limbic_modelfile::setting::BASELINE;
 use limbic_recordings::{ReadOptions, Reader};
 use limbic_runtime::{BASELINE_SECONDS, Card, MAX_BASELINE_END, Model, Prediction, Stream};
 
@@ -60,7 +61,7 @@ impl Predicting {
             Resting::Unused => {}
             Resting::Within(seconds) => stream.await_baseline(seconds)?,
             Resting::Frames(frames) => {
-                stream.set_baseline(&frames).map_err(|error| error.about("--baseline"))?
+                stream.set_baseline(&frames).map_err(|error| error.about(BASELINE))?
             }
         }
         self.smooth.map_or(Ok(()), |seconds| stream.smooth(seconds))?;
@@ -70,13 +71,13 @@ impl Predicting {
     pub(crate) fn resting(&self, card: &Card, rate: f64, control: Control<'_>) -> Result<Resting> {
         match &self.baseline {
             None if !card.baseline => Ok(Resting::Unused),
-            Some(_) if !card.baseline => Err(Error::new(
-                ErrorKind::Setting,
-                "the model was trained without a baseline. Leave --baseline out",
+            Some(_) if !card.baseline => Err(Error::of_setting(
+                BASELINE,
+                format!("the model was trained without a baseline. Leave {BASELINE} out"),
             )),
             None => {
                 control.note(format!(
-                    "The first {BASELINE_SECONDS} s are taken as the baseline. Choose another with --baseline."
+                    "The first {BASELINE_SECONDS} s are taken as the baseline. Choose another with {BASELINE}."
                 ));
                 Ok(Resting::Within(0.0..BASELINE_SECONDS))
             }

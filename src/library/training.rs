@@ -4,15 +4,18 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use limbic_modelfile::ModelFile;
+use limbic_modelfile::setting::FOLDS;
 use limbic_runtime::{Engine, Model};
 use limbic_trainer::{
-    Corpus, Epoch, Event, Lessons, Processor, Run, Settings, Source, recipe_to_resume,
+    Corpus, Epoch, Event, FolderLock, Lessons, Processor, Run, Settings, Source, recipe_to_resume,
 };
 
+use super::control::Count;
 use crate::{Control, Data, Result};
 
 /// How to train. The default is `wearable` on the CPU, with nothing written.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Training {
     /// The keys of a recipe.
@@ -41,22 +44,31 @@ pub struct Trained {
 
 /// Trains a model on all of `data`.
 pub fn train(data: &Data, training: &Training, control: Control<'_>) -> Result<Trained> {
-    let (device, folder) = (training.device.open()?, training.folder.as_deref());
-    let mut recipe = data.recipe(&training.settings)?;
+    let device = training.device.open()?;
+    let folder = training.folder.as_deref();
+    let (data, settings) = data.prepared(&training.settings, &Settings::default(), control)?;
+    let mut recipe = data.recipe(&settings)?;
+    control.warn(settings.unused_by(&[recipe.model]));
+    if settings.folds.is_some() {
+        control.note(format!("Only an evaluation has {FOLDS}. Training uses all the trials."));
+    }
+    Corpus::check_classes(&data.dataset).map_err(data.blame())?;
+    let _lock = folder.map(FolderLock::take).transpose()?;
     if let Some(folder) = folder.filter(|_| !training.restart) {
         recipe = recipe_to_resume(folder, recipe);
     }
-    Corpus::check_classes(&data.dataset).map_err(data.blame())?;
     // Arrays are often sorted by class, and then say nothing of the design.
-    let confounds = if data.dataset.is_in_memory() { Vec::new() } else { data.dataset.confounds() };
-    control.warn(confounds.iter().map(|confound| format!("{}: {confound}", data.path.display())));
+    let confounds = if data.dataset.is_arrays() { Vec::new() } else { data.dataset.confounds() };
+    control.warn(
+        confounds.iter().map(|confound| format!("{}: {confound}", data.dataset.path().display())),
+    );
     let corpus = data.load(recipe.stage(), &recipe, control)?;
     let teach = |path: &Path| Lessons::from_file(&ModelFile::read(path)?, path, &data.dataset);
     let lessons = training.teacher.as_deref().map(teach).transpose().map_err(data.blame())?;
     let run = Run {
         corpus: &corpus,
         lessons: lessons.as_ref(),
-        source: Source::new(&data.path, &data.options),
+        source: Source::of(&data.dataset),
         device: &device,
         folder,
         restart: training.restart,
@@ -72,8 +84,7 @@ pub fn train(data: &Data, training: &Training, control: Control<'_>) -> Result<T
 
 #[derive(Default)]
 struct Pace {
-    done: usize,
-    reused: usize,
+    count: Count,
     first_step: Option<Instant>,
     later_windows: usize,
     windows_per_second: Option<f64>,
@@ -87,14 +98,16 @@ impl Pace {
             }
             Event::Resumed { step, .. } => {
                 control.note(format!("Resuming from step {step}."));
-                (self.done, self.reused) = (step, step);
+                self.count.done = step;
+                self.count.reused = step;
             }
             Event::KeptEarlier(folder) => {
                 control.note(format!("The folder's earlier run is kept in {}.", folder.display()))
             }
             Event::Step { steps, windows, history } => {
-                self.done += 1;
-                control.work("Training", [self.done, self.reused, steps], &describe(history));
+                self.count.done += 1;
+                self.count.total = steps;
+                control.work("Training", self.count, &describe(history));
                 let Some(since) = self.first_step else {
                     self.first_step = Some(Instant::now());
                     return;

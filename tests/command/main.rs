@@ -9,11 +9,13 @@ mod evaluating;
 mod formats;
 mod graphs;
 mod importing;
+mod outputs;
 mod real_eeg;
 mod reference;
 #[path = "../released/program.rs"]
 #[rustfmt::skip]
 mod released;
+mod settings;
 mod support;
 mod training;
 mod verdicts;

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use limbic_exporter::{Agreement, Labelled};
+use limbic_modelfile::setting::{DATA, LABEL, SUBJECTS, UNLABELLED};
 use limbic_modelfile::{Card, ModelFile};
 use limbic_recordings::{Dataset, DatasetOptions, TrialSignal};
 use limbic_runtime::calibration::{self, LEAST_SECONDS, Method, Stage, Wearer};
@@ -48,7 +49,7 @@ impl<'a> Calibration<'a> {
             .position(|class| class.eq_ignore_ascii_case(name))
         {
             None if labelled => Err(Error::Data(format!(
-                "its class {name:?} is not among the model's {:?}. Choose the model's --label, or add --unlabelled",
+                "its class {name:?} is not among the model's {:?}. Choose the model's {LABEL}, or add {UNLABELLED}",
                 card.classes
             ))),
             found => Ok(found.unwrap_or(0)),
@@ -64,7 +65,7 @@ impl<'a> Calibration<'a> {
         calibration.warnings = dataset.load_until(&card.electrodes, &mut visit)?;
         if dataset.trials.iter().any(|trial| trial.subject != dataset.trials[0].subject) {
             calibration.warnings.push(
-                "the data set has several subjects, and calibration is for one. Pick the wearer with --subjects".into(),
+                format!("the data set has several subjects, and calibration is for one. Pick the wearer with {SUBJECTS}"),
             );
         }
         outcome.map(|()| calibration)
@@ -118,7 +119,7 @@ impl<'a> Calibration<'a> {
             (0..classes.len()).find(|class| self.labelled && !labels.contains(class))
         {
             return Err(Error::Data(format!(
-                "it has no sound window of the class {:?}. Record every class, or add --unlabelled",
+                "it has no sound window of the class {:?}. Record every class, or add {UNLABELLED}",
                 classes[absent]
             )));
         }
@@ -137,9 +138,9 @@ pub fn quantise_file(
 ) -> Result<(ModelFile, Agreement)> {
     let signal = Calibration::of_trials(&float.card, dataset, true)?;
     if signal.windows.is_empty() {
-        return Err(Error::Data(
-            "it has no sound window. Name other recordings with --data".into(),
-        ));
+        return Err(Error::Data(format!(
+            "it has no sound window. Name other recordings with {DATA}"
+        )));
     }
     let every = |step: usize| {
         let taken = signal.windows.iter().step_by(step);

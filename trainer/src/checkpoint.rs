@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use limbic_modelfile::Card;
 use limbic_modelfile::atomic::write_atomically;
+use limbic_modelfile::setting::RESTART;
 use limbic_models::{Spec, Weight};
-use limbic_recordings::{DatasetOptions, ReadOptions};
+use limbic_recordings::{Dataset, DatasetOptions};
 use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
@@ -19,53 +20,21 @@ pub(crate) const FILE_NAME: &str = "checkpoint.safetensors";
 const METADATA_KEY: &str = "limbic";
 const MOMENTS: [&str; 2] = ["adam/mean", "adam/square"];
 
-/// Where the training data were, so that `export --int8` can read them again. It stays in the
+/// Where the training data were, so that an export in int8 can read them again. It stays in the
 /// checkpoint and never enters a model file.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[allow(missing_docs)]
 pub struct Source {
     pub path: String,
-    pub input_rate: Option<f64>,
-    pub channels: Option<Vec<String>>,
-    pub unit: Option<String>,
-    pub label: Option<String>,
-    pub threshold: Option<f64>,
-    pub ties: Option<limbic_recordings::Ties>,
-    pub subjects: Option<Vec<String>>,
-    #[serde(default)]
-    pub stream: Option<String>,
-    #[serde(default)]
-    pub task: Option<String>,
+    #[serde(flatten)]
+    pub options: DatasetOptions,
 }
 
 impl Source {
     /// Notes how a data set was opened.
-    pub fn new(path: &Path, options: &DatasetOptions) -> Self {
-        let DatasetOptions { read, label, threshold, ties, subjects, task } = options.clone();
-        let path = std::path::absolute(path)
-            .unwrap_or_else(|_| path.into())
-            .to_string_lossy()
-            .into_owned();
-        Self {
-            path,
-            input_rate: read.input_rate,
-            channels: read.channels,
-            unit: read.unit.map(|unit| unit.to_string()),
-            label,
-            threshold,
-            ties,
-            subjects,
-            stream: read.stream,
-            task,
-        }
-    }
-
-    pub(crate) fn options(&self) -> DatasetOptions {
-        let Self { input_rate, channels, unit, stream, .. } = self.clone();
-        let Self { label, threshold, ties, subjects, task, .. } = self.clone();
-        let unit = unit.and_then(|unit| unit.parse().ok());
-        let read = ReadOptions { input_rate, channels, unit, stream };
-        DatasetOptions { read, label, threshold, ties, subjects, task }
+    pub fn of(dataset: &Dataset) -> Self {
+        let path = std::path::absolute(dataset.path()).unwrap_or_else(|_| dataset.path().into());
+        Self { path: path.to_string_lossy().into_owned(), options: dataset.options.clone() }
     }
 }
 
@@ -133,18 +102,19 @@ impl Checkpoint {
         let file =
             safetensors::serialize(views, Some(metadata.into())).expect("the tensors are valid");
         write_atomically(&Self::path(folder), &file)
-            .map_err(|cause| Error::unwritable(&Self::path(folder), &cause))
+            .map_err(|cause| Error::unwritable(&Self::path(folder), cause))
     }
 
     /// Reads the checkpoint in a run's folder, or the file itself.
     pub fn read(folder: &Path) -> Result<Self> {
         let path = if folder.is_file() { folder.into() } else { Self::path(folder) };
-        let refuse = |cause: String| Error::File { path: path.clone(), cause };
+        let refuse = |cause: String| Error::file(&path, cause);
         let damaged = |cause: String| {
-            refuse(format!("not a whole Limbic checkpoint ({cause}). Train again, with --restart"))
+            refuse(format!("not a whole Limbic checkpoint ({cause}). Train again, with {RESTART}"))
         };
-        let bytes = std::fs::read(&path).map_err(|cause| {
-            refuse(format!("cannot read it: {cause}. Name the --out folder of `limbic train`"))
+        let bytes = std::fs::read(&path).map_err(|source| {
+            let cause = format!("cannot read it: {source}. Name the folder that training wrote to");
+            Error::file_from(&path, cause, source)
         })?;
         let (_, header) =
             SafeTensors::read_metadata(&bytes).map_err(|cause| damaged(cause.to_string()))?;

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 
 use burn::module::Module;
 use limbic_modelfile::most_probable;
+use limbic_modelfile::setting::RESTART;
 use limbic_models::{Network, Weight, values};
 use rand::Rng;
 use serde::{Deserialize, Serialize};
@@ -12,25 +13,12 @@ use serde::{Deserialize, Serialize};
 use crate::adam::Adam;
 use crate::convex::Embedding;
 use crate::feed::Feed;
-use crate::job::probabilities;
-use crate::{Error, Fitted, Job, Result, Tally, WindowId, random, shuffled, spread};
+use crate::fitted::probabilities;
+use crate::{Epoch, Error, Fitted, Job, Result, Tally, WindowId, random, shuffled};
 
-/// Scaling is settled long before this many windows.
-pub const MAX_STATISTICS_WINDOWS: usize = 2048;
 /// Guessing costs about 1, so a step, or a last epoch, above these has left the rails.
 const DIVERGED_STEP: f32 = 1e4;
 const DIVERGED_EPOCH: f32 = 20.0;
-
-/// One line of a learning curve.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Epoch {
-    /// The cross-entropy of the training steps.
-    pub loss: f32,
-    /// The same on the validation trials, if there are any.
-    pub validation_loss: Option<f32>,
-    /// Their balanced accuracy.
-    pub validation_accuracy: Option<f64>,
-}
 
 /// Everything that a stopped run needs to go on.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -173,17 +161,6 @@ impl Job<'_> {
         })
     }
 
-    /// A new network that is scaled to the training windows.
-    pub(crate) fn first_weights(&self, training: &[WindowId]) -> Vec<Weight> {
-        let seed = random(self.corpus.recipe.seed, "weights", 0).next_u64();
-        let mut network = Network::new(&self.corpus.spec, seed, self.device);
-        let sample = spread(training, MAX_STATISTICS_WINDOWS);
-        network.fit_statistics(&|visit| {
-            sample.chunks(128).for_each(|few| visit(self.corpus.batch(few, self.device)))
-        });
-        network.weights()
-    }
-
     /// The loss, and the balanced accuracy with its chance level.
     fn validate(&self, network: &Network, windows: &[WindowId]) -> Option<(f32, [f64; 2])> {
         if windows.is_empty() {
@@ -208,7 +185,10 @@ impl Job<'_> {
 }
 
 fn unfit(cause: &str) -> Error {
-    Error::Setting(format!(
-        "the checkpoint does not fit the network: {cause}. Add --restart to train from the start"
-    ))
+    Error::Setting(
+        RESTART,
+        format!(
+            "the checkpoint does not fit the network: {cause}. Add {RESTART} to train from the start"
+        ),
+    )
 }

@@ -1,12 +1,13 @@
 //! Where training runs.
 
 use burn::tensor::Device;
+use limbic_modelfile::setting::DEVICE;
 use limbic_models::named_enum;
 
 use crate::{Error, Result};
 
 named_enum! {
-    /// The value of `--device`.
+    /// Where to compute.
     #[derive(Default)]
     Processor {
         /// Always available.
@@ -32,9 +33,13 @@ impl Processor {
             #[cfg(feature = "cuda")]
             Self::Cuda => self.probe(|| Device::cuda(0), "an NVIDIA driver and the CUDA toolkit"),
             #[cfg(not(all(feature = "wgpu", feature = "cuda")))]
-            _ => Err(Error::Setting(format!(
-                "this build of Limbic has no {self} support. Build it with `--features {self}`, or use --device cpu"
-            ))),
+            _ => Err(Error::Setting(
+                DEVICE,
+                format!(
+                    "this build of Limbic has no {self} support. Build it with `--features {self}`, or use {device_cpu}",
+                    device_cpu = DEVICE.to("cpu")
+                ),
+            )),
         }
     }
 
@@ -43,17 +48,18 @@ impl Processor {
     fn probe(self, open: fn() -> Device, needs: &str) -> Result<Device> {
         use limbic_models::{constant, values};
 
-        let hook = std::panic::take_hook();
-        std::panic::set_hook(Box::new(|_| {}));
-        let opened = std::panic::catch_unwind(|| {
+        let opened = limbic_runtime::fenced(|| {
             let device = open();
             (values(constant(vec![1.0], [1], &device) + 1.0) == [2.0]).then_some(device)
         });
-        std::panic::set_hook(hook);
         let absent = || {
-            Error::Setting(format!(
-                "no {self} device was found. Install {needs}, or use --device cpu"
-            ))
+            Error::Setting(
+                DEVICE,
+                format!(
+                    "no {self} device was found. Install {needs}, or use {device_cpu}",
+                    device_cpu = DEVICE.to("cpu")
+                ),
+            )
         };
         opened.ok().flatten().ok_or_else(absent)
     }

@@ -1,16 +1,17 @@
-//! A network to fit, and the fitted one.
+//! A network to fit, and what its windows weigh.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use burn::module::Module;
 use burn::tensor::Device;
-use limbic_modelfile::{Adaptation, Card, Score};
-use limbic_models::{Classifier, Network, Pass, Spec, Weight, values};
+use limbic_modelfile::Score;
+use limbic_models::{Network, Weight};
 use limbic_recordings::{Design, grouped_by};
+use rand::Rng;
 
-use crate::convex::{Chosen, Embedding, Tuning};
-use crate::descent::{State, Watch};
-use crate::{Corpus, Epoch, Error, Lessons, Result, WindowId};
+use crate::{Corpus, Error, Lessons, Result, WindowId, random};
+
+/// Scaling is settled long before this many windows.
+pub const MAX_STATISTICS_WINDOWS: usize = 2048;
 
 /// A network to fit to some windows of a corpus.
 #[derive(Clone, Copy)]
@@ -31,62 +32,6 @@ pub struct Job<'a> {
     pub stop: &'a AtomicBool,
 }
 
-/// A trained network.
-pub struct Fitted {
-    /// Its shape.
-    pub spec: Spec,
-    /// Its values.
-    pub weights: Vec<Weight>,
-    /// Its learning curve.
-    pub history: Vec<Epoch>,
-    /// What it scored on trials that gave it no gradients, if any could be spared.
-    pub score: Option<Score>,
-    /// How far to re-centre it on a wearer, if that was measured.
-    pub adaptation: Option<Adaptation>,
-    pub(crate) chosen: Option<Chosen>,
-}
-
-impl Fitted {
-    /// The network on `device`.
-    pub fn network(&self, device: &Device) -> Network {
-        let network = Network::new(&self.spec, 0, device).with_weights(&self.weights);
-        network.expect("the weights are of this spec").valid()
-    }
-
-    /// The whole model, for the exporter.
-    pub fn classifier(&self) -> Classifier {
-        Classifier::new(&self.spec, &self.weights).expect("the weights are of this spec")
-    }
-
-    /// Adds what the fit found to its corpus's card.
-    pub fn describe(&self, card: &mut Card) {
-        card.scores = self.score.iter().cloned().collect();
-        card.adaptation = self.adaptation.clone();
-        if let Some(chosen) = self.chosen {
-            card.recipe["chosen"] = serde_json::json!(chosen);
-        }
-    }
-
-    /// What its model file would answer for each window.
-    pub fn answers(&self, corpus: &Corpus, windows: &[WindowId], device: &Device) -> Vec<Vec<f32>> {
-        probabilities(&self.network(device), &self.features(corpus, windows), windows, device)
-    }
-}
-
-/// The network's answer for each window.
-pub(crate) fn probabilities(
-    network: &Network,
-    corpus: &Corpus,
-    windows: &[WindowId],
-    device: &Device,
-) -> Vec<Vec<f32>> {
-    let answer = |few: &[WindowId]| {
-        values(network.probabilities(corpus.batch(few, device), &mut Pass::default()))
-    };
-    let flat: Vec<f32> = windows.chunks(corpus.recipe.windows_at_once()).flat_map(answer).collect();
-    flat.chunks_exact(corpus.classes.len()).map(<[f32]>::to_vec).collect()
-}
-
 /// At most `most` of the windows, evenly spread.
 pub fn spread(windows: &[WindowId], most: usize) -> Vec<WindowId> {
     let count = windows.len().min(most);
@@ -94,33 +39,20 @@ pub fn spread(windows: &[WindowId], most: usize) -> Vec<WindowId> {
 }
 
 impl<'a> Job<'a> {
-    /// Trains from the start, with no checkpoints.
-    pub fn fit(&self) -> Result<Fitted> {
-        let aligned = self.aligned();
-        Job { corpus: aligned.as_ref().unwrap_or(self.corpus), ..*self }
-            .fit_from(State::default(), &mut |_| self.go_on())
-    }
-
-    /// Trains a convex model as its recipe stands, with nothing chosen and no temperature.
-    pub fn fit_plain(&self) -> Result<Fitted> {
-        let (embedding, l2) = (Embedding::new(self)?, self.corpus.recipe.l2);
-        self.descend(Some(&embedding), l2, State::default(), &mut |_| self.go_on())
-    }
-
-    /// The corpus holds features.
-    pub(crate) fn fit_from(&self, state: State, watch: Watch<'_>) -> Result<Fitted> {
-        if !self.corpus.recipe.model.is_convex() {
-            return self.descend(None, self.corpus.recipe.l2, state, watch);
-        }
-        let embedding = Embedding::new(self)?;
-        let tuning = Tuning::new(self, &embedding)?;
-        let fitted = self.descend(Some(&embedding), tuning.l2, state, watch)?;
-        tuning.finish(self, &embedding, fitted)
-    }
-
     /// An error once the job has been told to stop.
     pub fn go_on(&self) -> Result<()> {
         if self.stop.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// A new network that is scaled to the training windows.
+    pub(crate) fn first_weights(&self, training: &[WindowId]) -> Vec<Weight> {
+        let seed = random(self.corpus.recipe.seed, "weights", 0).next_u64();
+        let mut network = Network::new(&self.corpus.spec, seed, self.device);
+        let sample = spread(training, MAX_STATISTICS_WINDOWS);
+        network.fit_statistics(&|visit| {
+            sample.chunks(128).for_each(|few| visit(self.corpus.batch(few, self.device)))
+        });
+        network.weights()
     }
 
     pub(crate) fn design(&self) -> Design<'a> {
@@ -149,9 +81,10 @@ impl<'a> Job<'a> {
 
     /// The same in the loss, unless the recipe leaves that unweighted.
     pub(crate) fn loss_weights(&self, windows: &[WindowId]) -> Vec<f32> {
-        match self.corpus.recipe.unweighted {
-            true => vec![1.0; self.corpus.classes.len()],
-            false => self.class_weights(windows),
+        if self.corpus.recipe.unweighted {
+            vec![1.0; self.corpus.classes.len()]
+        } else {
+            self.class_weights(windows)
         }
     }
 

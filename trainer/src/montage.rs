@@ -1,11 +1,12 @@
 //! Which electrodes a model uses: a lobe, a headset or a list, with stand-ins for absent ones.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
+use limbic_modelfile::setting::{ELECTRODES, SUBSTITUTE};
 use limbic_signal::Electrode;
 use serde::{Deserialize, Serialize};
 
+use crate::proposal::{Proposal, list};
 use crate::{Error, Result};
 
 /// Table 3 of the BiTCAN paper. An electrode that it lacks joins the lobe of the nearest one.
@@ -36,28 +37,6 @@ pub struct Montage {
     pub substitutions: BTreeMap<String, String>,
 }
 
-/// Stand-ins that the user has yet to confirm, as `(wanted, nearest)`.
-#[derive(Debug)]
-pub struct Proposal(Vec<(Electrode, Electrode)>);
-
-impl fmt::Display for Proposal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let pairs: Vec<_> =
-            self.0.iter().map(|(wanted, nearest)| format!("{wanted}={nearest}")).collect();
-        let wanted: Vec<_> = self.0.iter().map(|pair| pair.0).collect();
-        write!(
-            f,
-            "the data set lacks {}; its nearest electrodes are {}",
-            list(&wanted),
-            pairs.join(",")
-        )
-    }
-}
-
-pub(crate) fn list(electrodes: &[Electrode]) -> String {
-    electrodes.iter().map(Electrode::name).collect::<Vec<_>>().join(" ")
-}
-
 fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split([',', ';', ' ']).filter(|word| !word.is_empty())
 }
@@ -70,10 +49,13 @@ fn parse(name: &str) -> Result<Electrode> {
             .chain(["frontal-temporal"])
             .chain(HEADSETS.map(|set| set.0))
             .collect();
-        Error::Setting(format!(
-            "{name:?} is not an electrode. Give a list such as F3,F4, or one of {}",
-            sets.join(", ")
-        ))
+        Error::Setting(
+            ELECTRODES,
+            format!(
+                "{name:?} is not an electrode. Give a list such as F3,F4, or one of {}",
+                sets.join(", ")
+            ),
+        )
     })
 }
 
@@ -87,7 +69,7 @@ fn lobe_of(electrode: &Electrode) -> &'static str {
 }
 
 impl Montage {
-    /// Resolves `--electrodes` and `--substitute` against the electrodes that the data set has.
+    /// Resolves the settings `electrodes` and `substitute` against the electrodes that the data set has.
     pub fn choose(
         choice: Option<&str>,
         substitute: Option<&str>,
@@ -104,14 +86,17 @@ impl Montage {
         };
         if electrodes.is_empty() {
             return Err(Error::Data(format!(
-                "none of its electrodes ({}) is among {choice:?}. Choose other --electrodes",
+                "none of its electrodes ({}) is among {choice:?}. Choose other {ELECTRODES}",
                 list(found)
             )));
         }
         if let Some(twice) =
             electrodes.iter().find(|a| electrodes.iter().filter(|b| a == b).count() > 1)
         {
-            return Err(Error::Setting(format!("--electrodes names {twice} twice. Keep one")));
+            return Err(Error::Setting(
+                ELECTRODES,
+                format!("{ELECTRODES} names {twice} twice. Keep one"),
+            ));
         }
         let pairs = stand_ins(&electrodes, substitute, found)?;
         Ok(Self {
@@ -149,7 +134,7 @@ fn stand_ins(
         found.iter().filter(|electrode| !wanted.contains(electrode)).copied().collect();
     if missing.len() > spare.len() {
         return Err(Error::Data(format!(
-            "the model needs {}, but the data set has {} and lacks {}. Choose other --electrodes",
+            "the model needs {}, but the data set has {} and lacks {}. Choose other {ELECTRODES}",
             list(wanted),
             list(found),
             list(&missing)
@@ -165,8 +150,7 @@ fn stand_ins(
             .split_once('=')
             .and_then(|(absent, used)| Some((Electrode::parse(absent)?, Electrode::parse(used)?)));
         let pair = pair.filter(|(absent, used)| missing.contains(absent) && spare.contains(used)).ok_or_else(|| {
-            Error::Setting(format!(
-                "--substitute {word} does not pair an absent electrode ({}) with a spare one ({}). Write WANTED=FOUND",
+            Error::Setting(SUBSTITUTE, format!("{SUBSTITUTE} {word} does not pair an absent electrode ({}) with a spare one ({}). Write WANTED=FOUND",
                 list(&missing),
                 list(&spare)
             ))

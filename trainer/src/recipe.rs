@@ -1,6 +1,9 @@
 //! Every setting of one training run, with the defaults filled in and checked.
 
+use std::fmt::Debug;
+
 use limbic_modelfile::Card;
+use limbic_modelfile::setting::Setting;
 use limbic_models::{Ablation, Kind, Size, Spec};
 use limbic_recordings::{BRIDGE, Dataset, Labelling};
 use limbic_runtime::calibration::Stage;
@@ -64,63 +67,20 @@ fn is_off<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
-struct Defaults {
-    window: f64,
-    hop: f64,
-    shifts: usize,
-    learning_rate: f64,
-    batch: usize,
-    dropout: f64,
-    l2: f64,
-    validation: f64,
-    /// A small data set is repeated until the optimiser has taken this many steps.
-    steps: usize,
-}
-
-fn defaults(model: Kind, size: Size) -> Defaults {
-    let network = Defaults {
-        window: 1.0,
-        hop: 0.5,
-        shifts: 1,
-        learning_rate: 2e-3,
-        batch: 64,
-        dropout: 0.5,
-        l2: 1e-3,
-        validation: 0.15,
-        steps: 400,
-    };
-    // These two are convex: L2 alone holds them back, and no trial need be set aside.
-    let convex = Defaults { batch: 128, dropout: 0.0, validation: 0.0, ..network };
-    let small =
-        Defaults { learning_rate: 3e-3, batch: 32, dropout: 0.2, l2: 1e-4, steps: 300, ..network };
-    let paper = Defaults { learning_rate: 1e-4, batch: 32, l2: 0.0, steps: 0, ..network };
-    match (model, size) {
-        (Kind::Wearable, _) => Defaults { learning_rate: 3e-3, l2: 0.5, ..convex },
-        (Kind::Linear, _) => Defaults { learning_rate: 3e-2, l2: 3e-3, ..convex },
-        (Kind::BiAan, _) => network,
-        (Kind::BiTcan, Size::Small) => Defaults { hop: 1.0, shifts: 4, ..small },
-        (Kind::FourDAnn | Kind::StTcnn, Size::Small) => {
-            Defaults { window: 3.0, hop: 3.0, shifts: 8, ..small }
-        }
-        (Kind::BiTcan, Size::Paper) => Defaults { hop: 1.0, ..paper },
-        (Kind::FourDAnn, Size::Paper) => Defaults {
-            window: 3.0,
-            hop: 3.0,
-            learning_rate: 3e-4,
-            batch: 12,
-            dropout: 0.0,
-            ..paper
-        },
-        (Kind::StTcnn, Size::Paper) => Defaults { window: 3.0, hop: 3.0, dropout: 0.3, ..paper },
+fn require(name: &'static str, value: impl Debug, holds: bool, allowed: &str) -> Result<()> {
+    if holds {
+        return Ok(());
     }
+    let setting = Setting::new(name);
+    Err(Error::Setting(setting, format!("{setting} cannot be {value:?}. Give {allowed}")))
 }
 
 impl Recipe {
     /// Fills in what `settings` leaves out, and checks the whole against the data set.
     pub fn new(settings: &Settings, dataset: &Dataset) -> Result<Self> {
-        let (model, size) =
-            (settings.model.unwrap_or(Kind::Wearable), settings.size.unwrap_or(Size::Paper));
-        let defaults = defaults(model, size);
+        let model = settings.model.unwrap_or(Kind::Wearable);
+        let size = settings.size.unwrap_or(Size::Paper);
+        let defaults = (model.description().defaults)(size);
         let window = settings.window.unwrap_or(defaults.window);
         let tune = model == Kind::Wearable && settings.tune.unwrap_or(true);
         let recipe = Self {
@@ -199,53 +159,38 @@ impl Recipe {
 
     fn check(&self) -> Result<()> {
         let positive = |value: f64| value > 0.0 && value.is_finite();
-        let checks = [
-            (
-                (1.0..=MAX_RATE).contains(&self.rate),
-                format!("rate {} is outside 1 to {MAX_RATE} Hz", self.rate),
-            ),
-            (positive(self.window), format!("window {} is not a length above 0 s", self.window)),
-            (
-                self.hop * self.rate >= 0.5 && self.hop <= 60.0,
-                format!("hop {} is not between one sample and 60 s", self.hop),
-            ),
-            (
-                positive(self.learning_rate),
-                format!("learning rate {} is not above 0", self.learning_rate),
-            ),
-            (self.batch >= 2, format!("batch {} is below 2", self.batch)),
-            (
-                (1..=MAX_EPOCHS).contains(&self.epochs.unwrap_or(1)),
-                format!("epochs is outside 1 to {MAX_EPOCHS}"),
-            ),
-            (
-                (0.0..1.0).contains(&self.dropout),
-                format!("dropout {} is outside 0 to below 1", self.dropout),
-            ),
-            (self.l2 == 0.0 || positive(self.l2), format!("l2 {} is not 0 or more", self.l2)),
-            (
-                (0.0..=0.5).contains(&self.validation),
-                format!("validation {} is outside 0 to 0.5", self.validation),
-            ),
-            (
-                (0.0..=MAX_BRIDGE).contains(&self.bridge),
-                format!("bridge {} is outside 0 to {MAX_BRIDGE} s", self.bridge),
-            ),
-            (self.patience != Some(0), "patience is below 1".to_owned()),
-            (
-                self.shifts.is_power_of_two(),
-                format!("shifts {} is not a power of two", self.shifts),
-            ),
-            (positive(self.memory), format!("memory {} is not above 0 GB", self.memory)),
-            (
-                self.crop.is_none_or(|[start, end]| 0.0 <= start && start < end),
-                "crop does not start at 0 s or later and end after that".to_owned(),
-            ),
-        ];
-        if let Some((_, cause)) = checks.into_iter().find(|(holds, _)| !holds) {
-            return Err(Error::Setting(format!(
-                "the {cause}. Change that flag, or that key of the recipe"
-            )));
+        let Self { rate, window, hop, learning_rate, batch, dropout, l2, validation, .. } = *self;
+        let Self { bridge, shifts, memory, .. } = *self;
+        require("rate", rate, (1.0..=MAX_RATE).contains(&rate), &format!("1 to {MAX_RATE} Hz"))?;
+        require("window", window, positive(window), "a length above 0 s")?;
+        require("hop", hop, hop * rate >= 0.5 && hop <= 60.0, "from one sample to 60 s")?;
+        require("learning_rate", learning_rate, positive(learning_rate), "a number above 0")?;
+        require("batch", batch, batch >= 2, "2 or more")?;
+        require("dropout", dropout, (0.0..1.0).contains(&dropout), "0 to below 1")?;
+        require("l2", l2, l2 == 0.0 || positive(l2), "0 or more")?;
+        require("validation", validation, (0.0..=0.5).contains(&validation), "0 to 0.5")?;
+        let bridges = (0.0..=MAX_BRIDGE).contains(&bridge);
+        require("bridge", bridge, bridges, &format!("0 to {MAX_BRIDGE} s"))?;
+        require("shifts", shifts, shifts.is_power_of_two(), "a power of two")?;
+        require("memory", memory, positive(memory), "more than 0 GB")?;
+        if let Some(epochs) = self.epochs {
+            require(
+                "epochs",
+                epochs,
+                (1..=MAX_EPOCHS).contains(&epochs),
+                &format!("1 to {MAX_EPOCHS}"),
+            )?;
+        }
+        if let Some(patience) = self.patience {
+            require("patience", patience, patience > 0, "1 or more")?;
+        }
+        if let Some(crop @ [start, end]) = self.crop {
+            require(
+                "crop",
+                crop,
+                0.0 <= start && start < end,
+                "a start at 0 s or later, and an end after that",
+            )?;
         }
         Ok(self.spec(2).check()?)
     }
@@ -277,29 +222,20 @@ impl Recipe {
     pub fn epochs_for(&self, steps: usize) -> usize {
         // With shifted copies, one epoch already passes over the signal several times.
         let least = if self.is_large() { 10 } else { (5 / self.shifts).max(2) };
-        self.epochs
-            .unwrap_or_else(|| defaults(self.model, self.size).steps.div_ceil(steps).max(least))
+        let defaults = (self.model.description().defaults)(self.size);
+        self.epochs.unwrap_or_else(|| defaults.steps.div_ceil(steps).max(least))
     }
 
     /// Whether it is one of the networks with millions of parameters.
     pub fn is_large(&self) -> bool {
-        self.size == Size::Paper
-            && matches!(self.model, Kind::BiTcan | Kind::FourDAnn | Kind::StTcnn)
+        self.size == Size::Paper && self.model.description().has_sizes
     }
 
     /// How many windows go through the network at once. A larger batch accumulates its gradient.
     pub fn windows_at_once(&self) -> usize {
         /// The values in a pass's largest tensor; a whole pass holds about twenty times as many.
         const VALUES: usize = 1 << 23;
-        let (samples, electrodes) = (self.spec(2).samples, self.montage.electrodes.len());
-        let per_window = match self.model {
-            Kind::BiTcan if self.is_large() => 64 * 81 * samples,
-            Kind::FourDAnn if self.is_large() => (256.0 * 361.0 * 2.0 * self.window) as usize,
-            Kind::StTcnn if self.is_large() => samples * (64 * electrodes).max(8 * samples),
-            Kind::BiTcan | Kind::FourDAnn | Kind::StTcnn => 16 * electrodes * samples,
-            Kind::Wearable => 64 * electrodes * electrodes,
-            Kind::Linear | Kind::BiAan => 1024,
-        };
+        let per_window = (self.model.description().values_per_window)(&self.spec(2));
         (VALUES / per_window).max(1)
     }
 }

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use burn::tensor::Device;
 use limbic_exporter::{Agreement, Labelled};
 use limbic_modelfile::ModelFile;
+use limbic_modelfile::setting::{DATA, OUT, RESTART};
 use limbic_models::Classifier;
 use limbic_recordings::{Confound, Dataset};
 use limbic_runtime::calibration::slices;
@@ -35,7 +36,8 @@ pub struct Run<'a> {
     pub source: Source,
     /// Where to compute.
     pub device: &'a Device,
-    /// The folder for the checkpoint and `model.onnx`. Without one, nothing is written.
+    /// The folder for the checkpoint and `model.onnx`. Without one, nothing is written. The caller
+    /// holds its [`FolderLock`](crate::FolderLock).
     pub folder: Option<&'a Path>,
     /// Whether to ignore a checkpoint that is already there.
     pub restart: bool,
@@ -86,7 +88,9 @@ impl Store<'_> {
 
     fn put_aside(&self, names: &[&str], report: &mut dyn FnMut(Event<'_>)) -> Result<()> {
         let kept = self.folder.map(|folder| keep_earlier(folder, names)).transpose()?;
-        kept.flatten().iter().for_each(|kept| report(Event::KeptEarlier(kept)));
+        if let Some(kept) = kept.flatten() {
+            report(Event::KeptEarlier(&kept));
+        }
         Ok(())
     }
 }
@@ -132,9 +136,7 @@ fn finish(
     report: &mut dyn FnMut(Event<'_>),
 ) -> Result<()> {
     let Run { corpus, lessons, device, folder, interrupt: stop, .. } = *run;
-    if let Some(folder) = folder {
-        std::fs::create_dir_all(folder).map_err(|cause| Error::unwritable(folder, &cause))?;
-    }
+
     let (windows, labels) = (corpus.all(0..corpus.trials.len()), corpus.labels());
     let job =
         Job { corpus, windows: &windows, labels: &labels, lessons, adapts: true, device, stop };
@@ -183,19 +185,19 @@ fn resumed(fingerprint: &str, folder: &Path) -> Result<Option<Checkpoint>> {
     match Checkpoint::read(folder)? {
         saved if saved.fingerprint == fingerprint => Ok(Some(saved)),
         saved if saved.finished => Ok(None),
-        _ => Err(Error::File {
-            path: Checkpoint::path(folder),
-            cause: "it holds an unfinished run with another recipe or other data. Repeat that run's command to \
-                    resume it, choose another --out, or add --restart to put it aside"
-                .into(),
-        }),
+        _ => Err(Error::file(
+            &Checkpoint::path(folder),
+            format!(
+                "it holds an unfinished run with another recipe or other data. Repeat that run's command to \
+                    resume it, choose another {OUT}, or add {RESTART} to put it aside"
+            ),
+        )),
     }
 }
 
 fn classifier(checkpoint: &Checkpoint, folder: &Path) -> Result<Classifier> {
-    Classifier::new(&checkpoint.spec, checkpoint.weights()).map_err(|cause| Error::File {
-        path: Checkpoint::path(folder),
-        cause: format!("{cause}. Train again, with --restart"),
+    Classifier::new(&checkpoint.spec, checkpoint.weights()).map_err(|cause| {
+        Error::file(&Checkpoint::path(folder), format!("{cause}. Train again, with {RESTART}"))
     })
 }
 
@@ -212,12 +214,12 @@ pub fn export_checkpoint(
         return Ok((limbic_exporter::export(&classifier, card, out)?, None));
     };
     let recipe =
-        Recipe::of(&card).map_err(|cause| Error::File { path: Checkpoint::path(folder), cause })?;
+        Recipe::of(&card).map_err(|cause| Error::file(&Checkpoint::path(folder), cause))?;
     let corpus =
-        Corpus::load(&Dataset::open(data, &checkpoint.source.options())?, &recipe, &|| Ok(()))?;
+        Corpus::load(&Dataset::open(data, &checkpoint.source.options)?, &recipe, &|| Ok(()))?;
     if corpus.classes != card.classes {
         return Err(Error::Data(format!(
-            "its classes are {:?}, but the model's are {:?}. Name the training data with --data",
+            "its classes are {:?}, but the model's are {:?}. Name the training data with {DATA}",
             corpus.classes, card.classes
         )));
     }

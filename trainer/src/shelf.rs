@@ -6,6 +6,8 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use limbic_modelfile::setting::{HOP, MEMORY};
+
 use crate::{Error, Result};
 
 const VALUE_BYTES: usize = size_of::<f32>();
@@ -71,12 +73,14 @@ impl Shelf {
     }
 
     pub fn check(&self) -> Result<()> {
-        let failed = |cause: &String| Error::File {
-            path: folder(),
-            cause: format!(
-                "the features that do not fit in memory cannot be kept here ({cause}). Set TMPDIR (on \
-                 Windows, TMP) to a folder with more room, or raise --memory or --hop"
-            ),
+        let failed = |cause: &String| {
+            Error::file(
+                &folder(),
+                format!(
+                    "the features that do not fit in memory cannot be kept here ({cause}). Set TMPDIR (on \
+                 Windows, TMP) to a folder with more room, or raise {MEMORY} or {HOP}"
+                ),
+            )
         };
         self.failure.as_ref().map(failed).map_or(Ok(()), Err)
     }

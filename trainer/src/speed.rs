@@ -10,7 +10,7 @@ use limbic_signal::test_signal;
 use serde::Serialize;
 
 use crate::descent::State;
-use crate::job::probabilities;
+use crate::fitted::probabilities;
 use crate::{Corpus, Fitted, Job, Montage, Recipe, Result, Settings};
 
 const RATE: f64 = 128.0;
@@ -79,10 +79,8 @@ fn noise(network: Kind, size: Size) -> Result<Corpus> {
         Size::Paper => (DEAP, 16),
         Size::Small => ("F3,F4,T7,T8", 8),
     };
-    let seconds = match (network, size) {
-        (Kind::FourDAnn | Kind::StTcnn, Size::Paper) => 3.0,
-        _ => 1.0,
-    };
+    let seconds =
+        if size == Size::Paper { (network.description().defaults)(size).window } else { 1.0 };
     let (electrodes, samples) = (Montage::named(names)?, (seconds * RATE) as usize * windows / 2);
     let trial = |class: usize| {
         let mut frames = vec![0.0; samples * electrodes.len()];

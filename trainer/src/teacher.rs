@@ -4,6 +4,7 @@
 use std::path::Path;
 
 use limbic_modelfile::ModelFile;
+use limbic_modelfile::setting::LABEL;
 use limbic_recordings::Dataset;
 use serde::Serialize;
 
@@ -20,7 +21,7 @@ fn middle(corpus: &Corpus, window: WindowId) -> f64 {
 impl Lessons {
     /// The data set as the model in `file` reads it.
     pub fn corpus(file: &ModelFile, path: &Path, dataset: &Dataset) -> Result<Corpus> {
-        let refuse = |cause: String| Error::File { path: path.into(), cause };
+        let refuse = |cause: String| Error::file(path, cause);
         if file.card.classes != dataset.classes {
             return Err(refuse(format!(
                 "the teacher's classes are {:?}, but the data set's are {:?}. Train the teacher on the same label",
@@ -34,7 +35,7 @@ impl Lessons {
         if taught.threshold.is_some() && wanted.threshold.is_some() && taught.label != wanted.label
         {
             return Err(refuse(format!(
-                "the teacher learned {:?}, not {:?}. Train it on the same --label",
+                "the teacher learned {:?}, not {:?}. Train it on the same {LABEL}",
                 taught.label, wanted.label
             )));
         }

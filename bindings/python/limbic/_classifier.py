@@ -9,21 +9,13 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from ._calling import Path, Progress
+from ._calling import Path, Progress, warn
 from ._data import Dataset, column, trials_of
 from ._errors import DataError, SettingError
+from ._mne import is_epochs, is_raw
 from ._model import Model
-from ._recording import Recording
-from ._signals import (
-    Floats,
-    electrodes_of,
-    from_mne,
-    is_epochs,
-    is_raw,
-    rate_of,
-    rows_for,
-    windows_of,
-)
+from ._recording import Recording, read_epochs
+from ._signals import Floats, electrodes_of, rate_of, rows_for, windows_of
 from ._training import train
 
 # A model's window holds at most this many samples. Longer ones are resampled to the usual rate.
@@ -133,6 +125,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
     ) -> tuple[list[Floats], ArrayLike, list[str], float]:
         if is_epochs(X) or _is_continuous(X):
             trials, labels, names, rate = trials_of(X)
+            if self.rate is not None and abs(rate_of(self.rate) - rate) > 1e-3:
+                warn(f"`X` has its own rate of {rate:g} Hz, so `rate` is not used")
             if is_epochs(X):
                 windows_of(trials, names, "X")
             return trials, labels if y is None else y, names, rate
@@ -159,7 +153,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
             return _probabilities(model, X)
         rate = self.rate_
         if is_epochs(X):
-            signal, names, rate = from_mne(X)
+            signal, _, names, rate = read_epochs(X)
             X = signal[:, rows_for(model.electrodes, names)]
         windows = windows_of(X, model.electrodes, "X")
         if (rate, windows.shape[2]) == (model.rate, model.samples):

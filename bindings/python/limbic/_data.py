@@ -11,25 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from . import _limbic
 from ._calling import Path, Progress, Reporter, as_json
 from ._errors import DataError
-from ._recording import Recording, reading
-from ._signals import (
-    Floats,
-    check_unit,
-    electrodes_of,
-    floats,
-    from_mne,
-    is_epochs,
-    is_raw,
-    rate_of,
-)
+from ._mne import held_epochs, held_raw, is_epochs, is_raw
+from ._recording import Recording, read_epochs, reading
+from ._signals import Floats, check_unit, electrodes_of, floats, rate_of
 
 Columns = dict[str, NDArray[Any]]
 """A table as a dictionary of columns, which `pandas.DataFrame` takes."""
-
-# Notes on the recording itself, which are no class.
-HOUSEKEEPING = ("bad_", "bad ", "edge", "boundary", "new segment")
-# An event that lasts less than this marks an instant, and its trial lasts until the next.
-INSTANT_SECONDS = 0.1
 
 
 class Dataset:
@@ -96,15 +83,37 @@ class Dataset:
         return cls(_limbic.Data.from_arrays(names, rate_of(rate), list(map(str, classes)), held))
 
     @classmethod
-    def from_mne(cls, instance: Any, labels: ArrayLike | None = None, **about: Any) -> "Dataset":
-        """From Epochs, each of which is a trial, or from a Raw, each of whose annotations is one.
+    def from_mne(
+        cls,
+        instance: Any,
+        labels: ArrayLike | None = None,
+        *,
+        subjects: ArrayLike | None = None,
+        sessions: ArrayLike | None = None,
+        stimuli: ArrayLike | None = None,
+        **options: Any,
+    ) -> "Dataset":
+        """From Epochs or a Raw, with the trials that `open_dataset` finds in its saved FIF file.
 
         The labels are the events' names unless they are given. `subjects`, `sessions` and
-        `stimuli` are as in `from_arrays`.
+        `stimuli` are as in `from_arrays`, and `options` are those of `open_dataset`.
         """
-        trials, names, electrodes, rate = trials_of(instance)
-        labels = names if labels is None else labels
-        return cls.from_arrays(trials, labels, electrodes=electrodes, rate=rate, **about)
+        if all(own is None for own in (labels, subjects, sessions, stimuli)):
+            return as_dataset(_held(instance), **options)
+        # A Raw's label decides where its trials are. Every epoch is a trial, and is labelled after.
+        later = ["label", "threshold", "ties"] if is_epochs(instance) else []
+        labelling = {name: options.pop(name) for name in later if name in options}
+        trials, names, electrodes, rate = trials_of(instance, **options)
+        data = cls.from_arrays(
+            trials,
+            names if labels is None else labels,
+            electrodes=electrodes,
+            rate=rate,
+            subjects=subjects,
+            sessions=sessions,
+            stimuli=stimuli,
+        )
+        return as_dataset(data, **labelling)
 
     def windows(
         self,
@@ -138,51 +147,53 @@ def column(values: ArrayLike, count: int, name: str) -> NDArray[Any]:
     if array.shape != (count,):
         raise DataError(f"`{name}` has the shape {array.shape}. Give one entry for each of {count}")
     # NaN is the one value that differs from itself.
-    if any(own is None or own != own for own in array.tolist()):  # noqa: PLR0124
+    if np.ma.is_masked(values) or any(own is None or own != own for own in array.tolist()):  # noqa: PLR0124
         raise DataError(f"`{name}` has a missing value. Leave its trial out")
     return array
 
 
-def trials_of(instance: Any) -> tuple[list[Floats], list[str], list[str], float]:
+def _held(instance: Any) -> _limbic.Held:
+    if is_epochs(instance):
+        return held_epochs(instance)[0]
+    if is_raw(instance):
+        return held_raw(instance)
+    if not isinstance(instance, Recording):
+        raise DataError(f"{type(instance).__name__} is not MNE's Raw or Epochs, nor a Recording")
+    check_unit(instance.microvolts[:, :4096], "microvolts")
+    return instance._held()
+
+
+def _source_of(data: Any) -> Path | _limbic.Held:
+    return data if isinstance(data, str | os.PathLike | _limbic.Held) else _held(data)
+
+
+def trials_of(instance: Any, **options: Any) -> tuple[list[Floats], list[str], list[str], float]:
     """The trials, their labels, the electrodes and the rate of an Epochs, a Raw or a Recording."""
     if is_epochs(instance):
-        signal, electrodes, rate = from_mne(instance)
-        names = {code: name for name, code in instance.event_id.items()}
-        return list(signal), [names[code] for code in instance.events[:, 2]], electrodes, rate
-    recording = Recording.from_mne(instance) if is_raw(instance) else instance
-    if not isinstance(recording, Recording):
-        raise DataError(f"{type(instance).__name__} is not MNE's Raw or Epochs, nor a Recording")
-    events = sorted(
-        own for own in recording.events if not own.text.lower().startswith(HOUSEKEEPING)
-    )
-    trials, labels, covered, length = [], [], 0, recording.microvolts.shape[1]
-    for event in events:
-        later = (own.onset for own in events if own.onset > event.onset)
-        instant = event.duration < INSTANT_SECONDS
-        end = next(later, length / recording.rate) if instant else event.onset + event.duration
-        first, last = (min(max(round(at * recording.rate), 0), length) for at in (event.onset, end))
-        # Times that are written by hand are rounded, so a sample or two of overlap is no mistake.
-        if first < covered - 2:
-            raise DataError(
-                f"the annotation {event.text!r} at {event.onset:g} s begins inside an earlier one, "
-                "so a held-out trial would also be trained on. Keep only those that are trials"
-            )
-        if last > first:
-            trials.append(recording.microvolts[:, first:last])
-            labels.append(event.text)
-            covered = last
-    if not trials:
-        raise DataError(
-            "the recording has no annotations to take labels from. Add one for each trial"
-        )
-    return trials, labels, recording.electrodes, recording.rate
+        epochs, names, electrodes, rate = read_epochs(instance, **options)
+        return list(epochs), names, electrodes, rate
+    data = as_dataset(_held(instance), **options)
+    signals = data._data.signals(Reporter())
+    trials = [frames.reshape(-1, len(data.electrodes)).T for frames, _ in signals]
+    return trials, list(data.trials["label"]), data.electrodes, signals[0][1]
 
 
 def as_dataset(data: Any, **options: Any) -> Dataset:
-    """From a Dataset, a path, MNE's Raw or Epochs, or a Recording."""
-    if isinstance(data, str | os.PathLike):
-        return open_dataset(data, **options)
-    return data if isinstance(data, Dataset) else Dataset.from_mne(data)
+    """A Dataset, a path, MNE's Raw or Epochs, or a Recording, under `open_dataset`'s options."""
+    given = {name: own for name, own in reading(**options).items() if own is not None}
+    if not isinstance(data, Dataset):
+        return Dataset(_limbic.Data.open(Reporter(), _source_of(data), as_json(given)))
+    if not given:
+        return data
+    merged = as_json(json.loads(data._data.options()) | given)
+    return Dataset(data._data.reopened(Reporter(), merged))
+
+
+def dataset_for(data: Any, settings: dict[str, Any], config: Path | None) -> Dataset:
+    """The same, under the label that these settings or the recipe ask for."""
+    if isinstance(data, Dataset):
+        return Dataset(data._data.under(Reporter(), as_json(settings), config))
+    return Dataset(_limbic.Data.open_for(Reporter(), _source_of(data), as_json(settings), config))
 
 
 def open_dataset(
@@ -208,8 +219,6 @@ def open_dataset(
         task: The one task of a BIDS folder to keep.
         input_rate, channels, unit, stream: As in `read`.
     """
-    if subjects is not None:
-        subjects = subjects.split(",") if isinstance(subjects, str) else list(map(str, subjects))
-    labelling = {"label": label, "threshold": threshold, "ties": ties, "subjects": subjects}
-    options = reading(input_rate, channels, unit=unit, stream=stream, task=task, **labelling)
-    return Dataset(_limbic.Data.open(Reporter(), path, as_json(options)))
+    trials = {"label": label, "threshold": threshold, "ties": ties, "subjects": subjects}
+    signal = {"input_rate": input_rate, "channels": channels, "unit": unit, "stream": stream}
+    return as_dataset(os.fspath(path), task=task, **trials, **signal)

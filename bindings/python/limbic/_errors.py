@@ -6,7 +6,9 @@ class LimbicError(Exception):
 
 
 class SettingError(LimbicError, ValueError):
-    """An argument that is impossible."""
+    """An argument that is impossible. `setting` is its name, where the core refused it."""
+
+    setting: str | None = None
 
 
 class DataError(LimbicError, ValueError):

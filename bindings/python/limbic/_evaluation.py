@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _limbic
 from ._calling import Path, Progress, Reporter, as_json
-from ._data import Columns, as_dataset
+from ._data import Columns, dataset_for
 from ._errors import SettingError
 from ._signals import Floats
 
@@ -41,7 +41,10 @@ class Evaluation:
         table = {}
         for name, cells in zip(header, zip(*rows, strict=True), strict=True):
             numeric = name in ("fold", "trial", "start", "end", "trial_start") or name[:2] == "p_"
-            table[name] = np.array([float(cell or "nan") for cell in cells] if numeric else cells)
+            if numeric:
+                table[name] = np.array([float(cell or "nan") for cell in cells])
+            else:
+                table[name] = np.array([_limbic.unguarded(cell) for cell in cells])
         return {**table, "trial": table["trial"].astype(int)}
 
     def __getitem__(self, key: str) -> Any:
@@ -87,7 +90,7 @@ def evaluate(
         out: A folder for report.html, results.json, predictions.csv and the finished folds.
         settings: The keys of a recipe. Every other argument is the flag of `limbic evaluate`.
     """
-    dataset = as_dataset(data, label=settings.get("label"))
+    dataset = dataset_for(data, settings, config)
     if calibrate_trials is not None and calibrate_seconds is not None:
         raise SettingError("give `calibrate_trials` or `calibrate_seconds`, not both")
     if not isinstance(estimators or {}, Mapping):
@@ -98,21 +101,22 @@ def evaluate(
         "folds": folds,
         "study": study,
         "leak_check": leak_check,
-        "calibrate_trials": calibrate_trials,
-        "calibrate_seconds": calibrate_seconds,
         "budget": budget,
-        "config": config,
         "teacher": teacher,
     }
-    given = {**plan, "model": model, "estimators": estimators, **settings}
+    given = {**plan, "calibrate_trials": calibrate_trials, "calibrate_seconds": calibrate_seconds}
+    given |= {"config": config, "model": model, "estimators": estimators, **settings}
     words = [repr(data), *(f"{key}={own!r}" for key, own in given.items() if own is not None)]
     plan |= {"models": [model] if isinstance(model, str) else model, "settings": settings}
-    plan |= {"out": out, "device": device, "command": f"limbic.evaluate({', '.join(words)})"}
+    plan |= {"folder": out, "device": device, "command": f"limbic.evaluate({', '.join(words)})"}
+    if calibrate_trials is not None or calibrate_seconds is not None:
+        plan["calibration"] = {"Trials": calibrate_trials, "Seconds": calibrate_seconds}
     fitters = [
         (str(name), _fitter(name, estimator, len(dataset.classes)))
         for name, estimator in (estimators or {}).items()
     ]
-    return Evaluation(*_limbic.evaluate(Reporter(progress), dataset._data, as_json(plan), fitters))
+    texts = _limbic.evaluate(Reporter(progress), dataset._data, as_json(plan), config, fitters)
+    return Evaluation(*texts)
 
 
 def _fitter(name: str, estimator: Any, classes: int) -> Callable[..., list[list[float]]]:

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from . import _limbic
 from ._calling import Path, Reporter, as_json
-from ._data import Columns, Dataset
+from ._data import Columns, Dataset, as_dataset
 from ._errors import DataError, SettingError
+from ._mne import is_epochs, is_raw
 from ._recording import Recording, reading
-from ._signals import Floats, check_unit, floats, is_epochs, is_raw, rate_of, rows_for, windows_of
+from ._signals import Floats, check_unit, floats, rate_of, rows_for, windows_of
 
 Baseline = tuple[float, float] | Path | None
 
@@ -75,7 +76,7 @@ class Model:
         Args:
             smooth: The seconds that probabilities are averaged over.
             baseline: For a model that takes one: `(start, end)` in seconds, or a resting file.
-            read: For a path, the arguments of `limbic.read`.
+            read: For a path or a Raw, the arguments of `limbic.read`.
         """
         if isinstance(signal, str | os.PathLike):
             options = as_json({**_answering(smooth, baseline), "reading": reading(**read)})
@@ -138,16 +139,14 @@ class Model:
 
         A Recording, a Raw or a recording's path re-centres it, and should hold a fair mix of the
         classes. A Dataset, Epochs or a data set's path also adds a classifier of the wearer's own,
-        unless `labelled` is False. For a path, `read` takes the arguments of `open_dataset`.
+        unless `labelled` is False. `read` takes the arguments of `open_dataset`.
         """
         if isinstance(signal, str | os.PathLike):
-            if isinstance(subjects := read.get("subjects"), list | tuple):
-                read["subjects"] = list(map(str, subjects))
             done = self._model.calibrate_path(
                 Reporter(), signal, as_json(reading(**read)), labelled
             )
         elif isinstance(signal, Dataset) or is_epochs(signal):
-            data = signal if isinstance(signal, Dataset) else Dataset.from_mne(signal)
+            data = as_dataset(signal, **read)
             done = self._model.calibrate_data(Reporter(), data._data, labelled)
         else:
             recording = _recording_of(signal, read)
@@ -218,10 +217,10 @@ def _answering(smooth: float | None, baseline: Baseline) -> dict[str, Any]:
 
 
 def _recording_of(signal: Any, read: dict[str, Any]) -> Recording:
+    if is_raw(signal) and "label" not in read:
+        return Recording.from_mne(signal, **read)
     if read:
         raise SettingError(f"{sorted(read)} say how a file is read. Give a path, or leave them out")
-    if is_raw(signal):
-        return Recording.from_mne(signal)
     if not isinstance(signal, Recording):
         raise DataError(
             f"{type(signal).__name__} has no names or rate. Give a path, an MNE Raw or "

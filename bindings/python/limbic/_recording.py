@@ -9,7 +9,8 @@ import numpy as np
 from . import _limbic
 from ._calling import Path, Reporter, as_json
 from ._errors import DataError
-from ._signals import Floats, annotations_of, electrodes_of, floats, from_mne, rate_of
+from ._mne import held_epochs, held_raw, is_raw
+from ._signals import Floats, electrodes_of, floats, rate_of
 
 
 class Event(NamedTuple):
@@ -39,9 +40,22 @@ class Recording:
             )
 
     @classmethod
-    def from_mne(cls, raw: Any) -> "Recording":
-        """From a Raw's good EEG channels and its annotations."""
-        return cls(*from_mne(raw), [Event(*own) for own in annotations_of(raw)])
+    def from_mne(cls, raw: Any, **options: Any) -> "Recording":
+        """What `read` would give for this Raw once it is saved. `options` are those of `read`."""
+        if not is_raw(raw):
+            raise DataError(f"{type(raw).__name__} is not MNE's Raw. Give one continuous recording")
+        return cls(*_read(held_raw(raw), **options))
+
+    def _held(self) -> _limbic.Held:
+        description = {
+            "name": "the Recording",
+            "channels": [{"name": own, "holds": "eeg", "is_bad": False} for own in self.electrodes],
+            "rate": self.rate,
+            "unit": "uV",
+            "events": {"annotations": [(own[0], own[1], str(own[2])) for own in self.events]},
+        }
+        microvolts = floats(self.microvolts, ["electrodes", "samples"], "microvolts")
+        return _limbic.Held(as_json(description), microvolts)
 
     def to_mne(self) -> Any:
         """An `mne.io.RawArray` in volts, with the events as annotations."""
@@ -57,11 +71,15 @@ class Recording:
 
 
 def reading(
-    input_rate: float | None = None, channels: Sequence[str] | str | None = None, **others: Any
+    **options: Any,
 ) -> dict[str, Any]:
-    """The arguments that say how a file is read."""
-    names = channels.split(",") if isinstance(channels, str) else channels
-    return {"input_rate": input_rate, "channels": names, **others}
+    """The arguments that say how a recording or a data set is read, with their lists as lists."""
+    for name in ("channels", "subjects"):
+        if isinstance(given := options.get(name), str):
+            options[name] = given.split(",")
+        elif given is not None:
+            options[name] = [str(own) for own in (given if np.iterable(given) else [given])]
+    return options
 
 
 def read(
@@ -82,7 +100,23 @@ def read(
         stream: Which EEG stream of an XDF file.
         label: The column or channel that holds the events, if it has no usual name.
     """
-    options = as_json(reading(input_rate, channels, unit=unit, stream=stream, label=label))
-    frames, electrodes, rate, events = _limbic.read(Reporter(), path, options)
+    options = {"input_rate": input_rate, "channels": channels, "unit": unit, "stream": stream}
+    return Recording(*_read(path, label, **options))
+
+
+def _read(
+    source: Path | _limbic.Held, label: str | None = None, **options: Any
+) -> tuple[Floats, list[str], float, list[Event]]:
+    given = as_json(reading(**options))
+    frames, electrodes, rate, events = _limbic.read(Reporter(), source, given, label)
     microvolts = np.ascontiguousarray(frames.reshape(-1, len(electrodes)).T)
-    return Recording(microvolts, electrodes, rate, [Event(*own) for own in events])
+    return microvolts, electrodes, rate, [Event(*own) for own in events]
+
+
+def read_epochs(epochs: Any, **options: Any) -> tuple[Floats, list[str], list[str], float]:
+    """Microvolts `[epochs, electrodes, samples]`, the events' names, the electrodes and the rate."""
+    held, names = held_epochs(epochs)
+    joined, electrodes, rate, _ = _read(held, **options)
+    # One marked frame parts each epoch from the next.
+    parted = np.pad(joined, ((0, 0), (0, 1))).reshape(len(electrodes), len(names), -1)
+    return parted[:, :, :-1].swapaxes(0, 1), names, electrodes, rate

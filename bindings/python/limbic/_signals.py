@@ -1,6 +1,5 @@
-"""Checks arrays and electrode names, and takes them out of MNE's objects."""
+"""Checks arrays and electrode names."""
 
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,16 +15,6 @@ Floats = NDArray[np.float32]
 # No EEG stays this close to its mean, in microvolts. In volts all of it does.
 LEAST_MICROVOLTS = 0.01
 MOST_MICROVOLTS = 1e5
-# What MNE calls the places where a recording does not continue.
-JOINS = ("bad boundary", "edge boundary", "boundary", "bad_acq_skip")
-
-
-def is_raw(value: Any) -> bool:
-    return "mne" in sys.modules and isinstance(value, sys.modules["mne"].io.BaseRaw)
-
-
-def is_epochs(value: Any) -> bool:
-    return "mne" in sys.modules and isinstance(value, sys.modules["mne"].BaseEpochs)
 
 
 def electrodes_of(names: Sequence[str] | str) -> list[str]:
@@ -52,17 +41,26 @@ def rate_of(rate: Any) -> float:
 
 
 def floats(values: ArrayLike, axes: Sequence[str], name: str) -> Floats:
-    """The values as float32 with these axes."""
+    """The values as float32 with these axes. One that is masked becomes NaN, as a lost one is."""
     try:
-        if np.iscomplexobj(values):
-            raise TypeError("they are complex")
         with np.errstate(over="ignore"):
-            array = np.asarray(values, dtype=np.float32)
+            array = _unmasked(values)
     except (TypeError, ValueError) as cause:
         raise DataError(f"`{name}` is not one array of real numbers: {cause}") from None
     if array.ndim != len(axes):
         raise DataError(f"`{name}` has the shape {array.shape}. Give [{', '.join(axes)}]")
     return array
+
+
+def _unmasked(values: Any) -> Floats:
+    # NumPy drops the masks of the arrays in a list.
+    if isinstance(values, list | tuple) and values and not np.isscalar(values[0]):
+        return np.array([_unmasked(own) for own in values])
+    if np.iscomplexobj(values):
+        raise TypeError("they are complex")
+    if np.ma.isMaskedArray(values):
+        return np.ma.filled(values.astype(np.float32), np.nan)
+    return np.asarray(values, dtype=np.float32)
 
 
 def windows_of(values: ArrayLike, electrodes: Sequence[str], name: str) -> Floats:
@@ -76,8 +74,8 @@ def windows_of(values: ArrayLike, electrodes: Sequence[str], name: str) -> Float
     if not np.isfinite(windows).all():
         window, electrode, _ = np.argwhere(~np.isfinite(windows))[0]
         raise DataError(
-            f"`{name}` holds NaN or infinity, first in window {window} at {electrodes[electrode]}. "
-            "Drop or repair those windows"
+            f"`{name}` holds NaN, infinity or a masked value, first in window {window} at "
+            f"{electrodes[electrode]}. Drop or repair those windows"
         )
     check_unit(windows[:: len(windows) // 64 + 1], name)
     return windows
@@ -98,40 +96,6 @@ def check_unit(signal: Floats, name: str) -> None:
         )
     if swing > MOST_MICROVOLTS:
         warn(f"`{name}` moves by {swing:.1e} microvolts, far more than EEG does. Check its unit")
-
-
-def from_mne(instance: Any) -> tuple[Floats, list[str], float]:
-    """The microvolts, names and rate of the good EEG channels of a Raw or an Epochs."""
-    channels = zip(instance.ch_names, instance.get_channel_types(), strict=True)
-    good = [name for name, kind in channels if kind == "eeg" and name not in instance.info["bads"]]
-    known = [name for name in good if _limbic.electrode(name)]
-    if not known:
-        raise DataError(
-            f"none of the good EEG channels {good[:8]} has an electrode's name. Give them names "
-            "such as Fp1, T7 or Cz with rename_channels"
-        )
-    if unknown := [name for name in good if name not in known]:
-        warn(f"the channels {unknown} have no electrode's name, and are left out")
-    volts = instance.get_data(picks=known, verbose="error")
-    signal = (volts * 1e6).astype(np.float32)
-    if is_raw(instance):
-        _mark_joins(instance, signal)
-    return signal, electrodes_of(known), float(instance.info["sfreq"])
-
-
-def annotations_of(raw: Any) -> list[tuple[float, float, str]]:
-    """A Raw's annotations, in seconds from its first sample."""
-    own = raw.annotations
-    triples = zip(own.onset - raw.first_time, own.duration, own.description, strict=True)
-    return [(float(onset), float(duration), str(text)) for onset, duration, text in triples]
-
-
-def _mark_joins(raw: Any, signal: Floats) -> None:
-    for onset, duration, text in annotations_of(raw):
-        if text.lower() in JOINS:
-            start = max(round(onset * raw.info["sfreq"]), 0)
-            length = round(duration * raw.info["sfreq"]) if text.lower() == JOINS[-1] else 1
-            signal.view(np.uint32)[:, start : start + max(length, 1)] = _limbic.BREAK
 
 
 def rows_for(needed: Sequence[str], found: Sequence[str | None]) -> list[int]:

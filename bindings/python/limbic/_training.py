@@ -4,7 +4,7 @@ from typing import Any
 
 from . import _limbic
 from ._calling import Path, Progress, Reporter, as_json
-from ._data import as_dataset
+from ._data import dataset_for
 from ._model import Model
 
 
@@ -29,10 +29,11 @@ def train(
         teacher: A model file whose answers guide this one.
         settings: The keys of a recipe, such as `electrodes`, `window`, `epochs` or `seed`.
     """
-    dataset = as_dataset(data, label=settings.get("label"))
-    plan = {"out": out, "config": config, "teacher": teacher, "device": device, "restart": restart}
-    options = as_json({**plan, "settings": {"model": model, **settings}})
-    return Model._of(_limbic.train(Reporter(progress), dataset._data, options)[0])
+    settings["model"] = model
+    dataset = dataset_for(data, settings, config)
+    plan = {"folder": out, "teacher": teacher, "device": device, "restart": restart}
+    options = as_json({**plan, "settings": settings})
+    return Model._of(_limbic.train(Reporter(progress), dataset._data, options, config))
 
 
 def export(
@@ -52,5 +53,6 @@ def export(
         label: For a model file, the label of the data that gives its classes.
         force: Accept an int8 model that loses more than one point of balanced accuracy.
     """
-    model, comparison = _limbic.export(Reporter(), run, int8, data, label, force)
+    options = as_json({"int8": int8, "data": data, "label": label, "force": force})
+    model, comparison = _limbic.export(Reporter(), run, options)
     return Model._of(model, summary=comparison)

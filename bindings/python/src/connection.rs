@@ -7,8 +7,8 @@ use limbic_live::{Address, Listening, Source, SourceOptions};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use crate::data::Flat;
-use crate::options::{Reading, parsed};
+use crate::arrays::Flat;
+use crate::options::parsed;
 use crate::running::{exception, run};
 
 #[pyclass(frozen, module = "limbic._limbic")]
@@ -34,7 +34,7 @@ impl Connection {
         let refused = |cause: String| exception("SettingError", cause);
         let address: Address = address.parse().map_err(refused)?;
         let wait = Duration::try_from_secs_f64(wait).map_err(|cause| refused(cause.to_string()))?;
-        let read = parsed::<Reading>(options)?.options()?.read;
+        let read = parsed(options)?;
         let options = SourceOptions { read, speed: None, wait };
         let source =
             run(reporter, move |control, _| Ok(Source::open(&address, &options, control.stop)))?
@@ -54,7 +54,7 @@ impl Connection {
             listening.as_mut().map_or(Ok(None), |listening| listening.read(&mut warnings))
         });
         let frames = frames.map_err(|cause| exception("DataError", cause))?;
-        let warnings = warnings.iter().map(|warning| limbic::as_arguments(warning)).collect();
+
         Ok((frames.map(|frames| PyArray1::from_vec(py, frames)), warnings))
     }
 

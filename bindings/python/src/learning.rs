@@ -3,63 +3,30 @@
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 
-use limbic::{
-    Adaptation, Comparing, Estimator, Evaluating, Exporting, FoldWindows, Importing, Kind,
-    Processor, Protocol, Settings, Training,
-};
+use limbic::{Estimator, Evaluating, Exporting, FoldWindows, Importing, Training};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
-use serde::Deserialize;
 
 use crate::data::Data;
 use crate::model::Model;
-use crate::options::parsed;
+use crate::options::{parsed, recipe};
 use crate::running::{Caller, run};
 
-/// The arguments of `train` and `evaluate`.
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Plan {
-    settings: Settings,
-    config: Option<PathBuf>,
-    teacher: Option<PathBuf>,
-    device: Processor,
-    out: Option<PathBuf>,
-    restart: bool,
-    models: Vec<Kind>,
-    protocol: Protocol,
-    pooled: bool,
-    folds: Option<usize>,
-    study: Option<Comparing>,
-    leak_check: Option<bool>,
-    calibrate_trials: Option<usize>,
-    calibrate_seconds: Option<f64>,
-    budget: Option<usize>,
-    command: String,
-}
-
-impl Plan {
-    /// The data under the recipe's label, and the settings with the recipe's in their gaps.
-    fn resolve(&self, data: &limbic::Data) -> limbic::Result<(limbic::Data, Settings)> {
-        match &self.config {
-            Some(name) => data.under(&self.settings, &Settings::load(name)?),
-            None => data.under(&self.settings, &Settings::default()),
-        }
-    }
-}
-
-/// Gives the model, and its learning curve as JSON.
 #[pyfunction]
-pub fn train(reporter: &Bound<'_, PyAny>, data: &Data, plan: &str) -> PyResult<(Model, String)> {
-    let (data, plan) = (Arc::clone(&data.0), parsed::<Plan>(plan)?);
+pub fn train(
+    reporter: &Bound<'_, PyAny>,
+    data: &Data,
+    plan: &str,
+    config: Option<PathBuf>,
+) -> PyResult<Model> {
+    let data = Arc::clone(&data.0);
+    let mut training: Training = parsed(plan)?;
     let trained = run(reporter, move |control, _| {
-        let ((data, settings), mut training) = (plan.resolve(&data)?, Training::default());
-        (training.settings, training.teacher, training.device) =
-            (settings, plan.teacher, plan.device);
-        (training.folder, training.restart) = (plan.out, plan.restart);
+        let (data, settings) = data.under(&training.settings, &recipe(config)?)?;
+        training.settings = settings;
         limbic::train(&data, &training, control)
     })?;
-    Ok((trained.model.into(), serde_json::json!(trained.history).to_string()))
+    Ok(trained.model.into())
 }
 
 /// Gives the texts of `results.json`, `predictions.csv` and `report.html`, and the verdict.
@@ -68,18 +35,14 @@ pub fn evaluate(
     reporter: &Bound<'_, PyAny>,
     data: &Data,
     plan: &str,
+    config: Option<PathBuf>,
     estimators: Vec<(String, Py<PyAny>)>,
 ) -> PyResult<(String, String, String, String)> {
-    let (data, plan) = (Arc::clone(&data.0), parsed::<Plan>(plan)?);
+    let data = Arc::clone(&data.0);
+    let mut asked: Evaluating = parsed(plan)?;
     let done = run(reporter, move |control, caller| {
-        let ((data, settings), mut asked) = (plan.resolve(&data)?, Evaluating::default());
-        (asked.settings, asked.models, asked.study) = (settings, plan.models, plan.study);
-        (asked.protocol, asked.pooled, asked.folds) = (plan.protocol, plan.pooled, plan.folds);
-        (asked.leak_check, asked.budget, asked.teacher) =
-            (plan.leak_check, plan.budget, plan.teacher);
-        (asked.device, asked.folder, asked.command) = (plan.device, plan.out, plan.command);
-        let by_trials = plan.calibrate_trials.map(Adaptation::Trials);
-        asked.calibration = by_trials.or(plan.calibrate_seconds.map(Adaptation::Seconds));
+        let (data, settings) = data.under(&asked.settings, &recipe(config)?)?;
+        asked.settings = settings;
         for (name, answer) in estimators {
             asked
                 .estimators
@@ -87,7 +50,7 @@ pub fn evaluate(
         }
         limbic::evaluate(&data, &asked, control)
     })?;
-    let verdict = limbic::as_arguments(&limbic::cli::describe(&done.results));
+    let verdict = limbic::cli::describe(&done.results);
     let results = serde_json::to_string(&done.results).expect("keys are strings");
     Ok((results, done.predictions, done.report, verdict))
 }
@@ -134,13 +97,9 @@ impl Estimator for InPython {
 pub fn export(
     reporter: &Bound<'_, PyAny>,
     folder: PathBuf,
-    int8: bool,
-    data: Option<PathBuf>,
-    label: Option<String>,
-    force: bool,
+    options: &str,
 ) -> PyResult<(Model, Option<String>)> {
-    let mut options = Exporting::default();
-    (options.int8, options.data, options.label, options.force) = (int8, data, label, force);
+    let options: Exporting = parsed(options)?;
     let exported = run(reporter, move |control, _| limbic::export(folder, &options, control))?;
     let comparison = exported.comparison();
     Ok((exported.model.into(), comparison))

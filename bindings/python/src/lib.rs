@@ -2,6 +2,7 @@
 //! checks shapes and documents the interface, and the `limbic` library does the work.
 #![forbid(unsafe_code)]
 
+mod arrays;
 mod connection;
 mod data;
 mod learning;
@@ -29,15 +30,25 @@ fn electrode(name: &str) -> Option<String> {
     limbic::Electrode::parse(name).map(|electrode| electrode.to_string())
 }
 
+/// The text of one of our CSV cells, without the apostrophe that keeps a spreadsheet from running it.
+#[pyfunction]
+fn unguarded(cell: &str) -> &str {
+    limbic_recordings::spreadsheet::unguarded(cell)
+}
+
 #[pymodule]
 fn _limbic(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    limbic_modelfile::setting::word_with(options::as_argument);
     let interpreter: Option<OsString> =
         module.py().import("sys")?.getattr("executable")?.extract()?;
-    interpreter.into_iter().for_each(limbic_runtime::python::set_interpreter);
+    if let Some(interpreter) = interpreter {
+        limbic_runtime::python::set_interpreter(interpreter);
+    }
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-    module.add("BREAK", limbic_runtime::Fault::Break.mark().to_bits())?;
+
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(electrode, module)?)?;
+    module.add_function(wrap_pyfunction!(unguarded, module)?)?;
     module.add_function(wrap_pyfunction!(data::read, module)?)?;
     module.add_function(wrap_pyfunction!(learning::train, module)?)?;
     module.add_function(wrap_pyfunction!(learning::evaluate, module)?)?;
@@ -45,6 +56,7 @@ fn _limbic(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(learning::import_network, module)?)?;
     module.add_class::<connection::Connection>()?;
     module.add_class::<data::Data>()?;
+    module.add_class::<data::Held>()?;
     module.add_class::<model::Model>()?;
     module.add_class::<model::Stream>()
 }

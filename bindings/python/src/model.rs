@@ -1,14 +1,15 @@
 //! Models and their streams.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 
 use limbic::{Calibrated, Card, Control, Engine, Prediction};
-use numpy::{PyArray1, PyReadonlyArrayDyn};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use crate::data::{Data, Flat, values};
-use crate::options::{Answering, Reading, parsed};
+use crate::arrays::{Flat, Values};
+use crate::data::Data;
+use crate::options::{Answering, parsed};
 use crate::running::{exception, raised, run};
 
 /// Each row's start and end, every probability with NaN where it is withheld, and each `quality`.
@@ -26,27 +27,16 @@ fn rows<'py>(py: Python<'py>, card: &Card, predictions: &[Prediction]) -> Rows<'
     )
 }
 
-/// A call that panicked has raised its exception, and the next may still succeed.
-fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
+/// Each call works on a clone and takes no lock, so a child that is forked meanwhile finds none held.
 #[pyclass(frozen, module = "limbic._limbic")]
 pub struct Model {
-    model: Arc<Mutex<limbic::Model>>,
-    card: Card,
+    model: limbic::Model,
 }
 
 impl From<limbic::Model> for Model {
     fn from(model: limbic::Model) -> Self {
-        Self { card: model.card().clone(), model: Arc::new(model.into()) }
+        Self { model }
     }
-}
-
-/// A stream uses its model up, so it gets a copy.
-fn copy(model: &Mutex<limbic::Model>) -> limbic::Result<limbic::Model> {
-    let model = locked(model);
-    Ok(limbic::Model::load(model.file(), model.path(), model.engine())?)
 }
 
 fn engine_named(name: &str) -> PyResult<Engine> {
@@ -59,8 +49,8 @@ impl Model {
         reporter: &Bound<'_, PyAny>,
         work: impl FnOnce(&limbic::Model, Control<'_>) -> limbic::Result<Calibrated> + Send + 'static,
     ) -> PyResult<(Self, String)> {
-        let model = Arc::clone(&self.model);
-        let done = run(reporter, move |control, _| work(&locked(&model), control))?;
+        let model = self.model.clone();
+        let done = run(reporter, move |control, _| work(&model, control))?;
         Ok((done.model.into(), done.summary))
     }
 }
@@ -80,30 +70,30 @@ impl Model {
     }
 
     fn to_bytes(&self, py: Python<'_>) -> Vec<u8> {
-        py.detach(|| locked(&self.model).to_bytes())
+        py.detach(|| self.model.to_bytes())
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        py.detach(|| locked(&self.model).save(path)).map_err(raised)
+        py.detach(|| self.model.save(path)).map_err(raised)
     }
 
     fn card(&self) -> String {
-        serde_json::to_string(&self.card).expect("keys are strings")
+        serde_json::to_string(self.model.card()).expect("keys are strings")
     }
 
     /// One window at a time, as the command answers them.
     fn predict_windows<'py>(
         &self,
         reporter: &Bound<'py, PyAny>,
-        windows: PyReadonlyArrayDyn<'py, f32>,
-        baseline: Option<PyReadonlyArrayDyn<'py, f32>>,
+        windows: Values,
+        baseline: Option<Values>,
     ) -> PyResult<Flat<'py>> {
-        let (model, size) =
-            (Arc::clone(&self.model), self.card.electrodes.len() * self.card.samples());
-        let (windows, baseline) = (values(&windows), baseline.as_ref().map(values));
+        let mut model = self.model.clone();
+        let size = model.card().electrodes.len() * model.card().samples();
+        let baseline = baseline.map(|values| values.0);
         let probabilities = run(reporter, move |control, _| {
-            let (mut model, mut probabilities) = (locked(&model), Vec::new());
-            for window in windows.chunks(size) {
+            let mut probabilities = Vec::new();
+            for window in windows.0.chunks(size) {
                 control.check()?;
                 probabilities.extend(model.predict(window, baseline.as_deref())?);
             }
@@ -118,22 +108,16 @@ impl Model {
         path: PathBuf,
         options: &str,
     ) -> PyResult<Rows<'py>> {
-        let (model, options) = (Arc::clone(&self.model), parsed::<Answering>(options)?.options()?);
+        let (model, options) = (self.model.clone(), parsed::<Answering>(options)?.options());
         let predictions = run(reporter, move |control, _| {
             let mut all = Vec::new();
-            limbic::predict::<limbic::Error>(
-                copy(&model)?,
-                path,
-                &options,
-                control,
-                &mut |some| {
-                    all.extend(some);
-                    Ok(())
-                },
-            )?;
+            limbic::predict::<limbic::Error>(model, path, &options, control, &mut |some| {
+                all.extend(some);
+                Ok(())
+            })?;
             Ok(all)
         })?;
-        Ok(rows(reporter.py(), &self.card, &predictions))
+        Ok(rows(reporter.py(), self.model.card(), &predictions))
     }
 
     /// A stream of frames that hold the model's own electrodes.
@@ -144,23 +128,26 @@ impl Model {
         options: &str,
         calibrate: Option<f64>,
     ) -> PyResult<Stream> {
-        let (model, options) = (Arc::clone(&self.model), parsed::<Answering>(options)?.options()?);
+        let (model, options) = (self.model.clone(), parsed::<Answering>(options)?.options());
         let stream = run(reporter, move |control, _| {
-            let mut stream = options.stream(copy(&model)?, rate, control)?;
+            let mut stream = options.stream(model, rate, control)?;
             calibrate.map_or(Ok(()), |seconds| stream.calibrate(seconds))?;
             Ok(stream)
         })?;
-        Ok(Stream { stream: stream.into(), card: self.card.clone() })
+        Ok(Stream {
+            stream: stream.into(),
+            card: self.model.card().clone(),
+            process: std::process::id(),
+        })
     }
 
     fn calibrate_frames(
         &self,
         reporter: &Bound<'_, PyAny>,
-        frames: PyReadonlyArrayDyn<'_, f32>,
+        frames: Values,
         rate: f64,
     ) -> PyResult<(Self, String)> {
-        let frames = values(&frames);
-        self.calibrated(reporter, move |model, _| limbic::calibrate_frames(model, &frames, rate))
+        self.calibrated(reporter, move |model, _| limbic::calibrate_frames(model, &frames.0, rate))
     }
 
     fn calibrate_data(
@@ -182,7 +169,7 @@ impl Model {
         options: &str,
         labelled: bool,
     ) -> PyResult<(Self, String)> {
-        let options = parsed::<Reading>(options)?.options()?;
+        let options = parsed(options)?;
         self.calibrated(reporter, move |model, control| {
             limbic::calibrate_path(model, path, &options, labelled, control)
         })
@@ -193,34 +180,43 @@ impl Model {
 pub struct Stream {
     stream: Mutex<limbic::Stream>,
     card: Card,
+    /// The process that started it.
+    process: u32,
+}
+
+impl Stream {
+    fn locked(&self) -> PyResult<MutexGuard<'_, limbic::Stream>> {
+        // In a forked child, the thread that holds the lock no longer exists.
+        let is_inherited = std::process::id() != self.process;
+        if is_inherited && matches!(self.stream.try_lock(), Err(TryLockError::WouldBlock)) {
+            let message = "this stream was in use when the process was forked. Start another with `Model.stream`";
+            return Err(exception("LimbicError", message));
+        }
+        // A call that panicked has raised its exception, and the next may still succeed.
+        Ok(self.stream.lock().unwrap_or_else(PoisonError::into_inner))
+    }
 }
 
 #[pymethods]
 impl Stream {
-    fn push<'py>(
-        &self,
-        py: Python<'py>,
-        frames: PyReadonlyArrayDyn<'py, f32>,
-    ) -> PyResult<Rows<'py>> {
-        let frames = values(&frames);
-        let predictions = py.detach(|| locked(&self.stream).push(&frames)).map_err(raised)?;
+    fn push<'py>(&self, py: Python<'py>, frames: Values) -> PyResult<Rows<'py>> {
+        let predictions = py.detach(|| self.locked()?.push(&frames.0).map_err(raised))?;
         Ok(rows(py, &self.card, &predictions))
     }
 
     fn finish<'py>(&self, py: Python<'py>) -> PyResult<Rows<'py>> {
-        Ok(rows(py, &self.card, &py.detach(|| locked(&self.stream).drain()).map_err(raised)?))
+        Ok(rows(py, &self.card, &py.detach(|| self.locked()?.drain().map_err(raised))?))
     }
 
-    fn set_baseline(&self, py: Python<'_>, frames: PyReadonlyArrayDyn<'_, f32>) -> PyResult<()> {
-        let frames = values(&frames);
-        py.detach(|| locked(&self.stream).set_baseline(&frames)).map_err(raised)
+    fn set_baseline(&self, py: Python<'_>, frames: Values) -> PyResult<()> {
+        py.detach(|| self.locked()?.set_baseline(&frames.0).map_err(raised))
     }
 
-    fn calibrating(&self, py: Python<'_>) -> Option<f64> {
-        py.detach(|| locked(&self.stream).calibrating())
+    fn calibrating(&self, py: Python<'_>) -> PyResult<Option<f64>> {
+        py.detach(|| Ok(self.locked()?.calibrating()))
     }
 
-    fn model_bytes(&self, py: Python<'_>) -> Vec<u8> {
-        py.detach(|| locked(&self.stream).model().to_bytes())
+    fn model_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        py.detach(|| Ok(self.locked()?.model().to_bytes()))
     }
 }

@@ -1,12 +1,14 @@
 //! Runs long work beside the interpreter, and turns its errors into exceptions.
 
+use std::error::Error;
 use std::fmt::Display;
+use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use limbic::{Control, ErrorKind, Progress, as_arguments};
+use limbic::{Control, ErrorKind, Progress};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
 use pyo3::prelude::*;
 
@@ -17,7 +19,7 @@ const GRACE: Duration = Duration::from_millis(600);
 
 /// One of the package's exceptions.
 pub fn exception(class: &str, message: impl Display) -> PyErr {
-    let message = as_arguments(&message.to_string());
+    let message = message.to_string();
     Python::attach(|py| {
         match py.import("limbic._errors").and_then(|errors| errors.call_method1(class, (message,)))
         {
@@ -40,7 +42,16 @@ pub fn raised(error: impl Into<limbic::Error>) -> PyErr {
         ErrorKind::Diverged => "DivergedError",
         _ => "LimbicError",
     };
-    exception(class, error)
+    let raised = exception(class, &error);
+    Python::attach(|py| {
+        if let Some(setting) = error.setting() {
+            raised.value(py).setattr("setting", setting.name).ok();
+        }
+        let mut causes = std::iter::successors(error.source(), |&cause| cause.source());
+        let code = causes.find_map(|cause| cause.downcast_ref::<io::Error>()?.raw_os_error());
+        raised.set_cause(py, code.map(|code| io::Error::from_raw_os_error(code).into()));
+    });
+    raised
 }
 
 type Call = Box<dyn FnOnce(&Bound<'_, PyAny>) -> PyResult<()> + Send>;
@@ -59,7 +70,7 @@ impl Caller {
 
     fn report(&self, progress: Progress<'_>, last: &Mutex<Instant>) {
         let say = |method: &'static str, text: &str| {
-            let text = as_arguments(text);
+            let text = text.to_owned();
             self.send(move |reporter| reporter.call_method1(method, (text,)).map(drop));
         };
         match progress {

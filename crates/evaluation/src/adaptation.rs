@@ -4,11 +4,12 @@
 use std::path::Path;
 
 use limbic_exporter::export;
+use limbic_modelfile::setting::{CALIBRATE_SECONDS, CALIBRATE_TRIALS};
 use limbic_modelfile::{ModelFile, most_probable};
 use limbic_recordings::grouped_by;
 use limbic_runtime::calibration::{Wearer, adapt, slices};
 use limbic_trainer::{Corpus, Error, Fitted, Job, Result, WindowId};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::answers::{Calibrated, Outcome};
 
@@ -18,7 +19,7 @@ const PARTS: [f64; 4] = [0.125, 0.25, 0.5, 1.0];
 const NAME: &str = "a fold's model";
 
 /// Which of a test subject's data calibrate the model.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Adaptation {
     /// The first this many trials of each class, with their labels.
     Trials(usize),
@@ -66,7 +67,7 @@ impl Adaptation {
             if calibration.is_empty() || rest.is_empty() {
                 return Err(Error::Data(format!(
                     "the subject {subject:?} has too little signal to calibrate on some and be scored on the rest. Change \
-                     --calibrate-trials, or use --calibrate-seconds with more than a window and less than a trial"
+                     {CALIBRATE_TRIALS}, or use {CALIBRATE_SECONDS} with more than a window and less than a trial"
                 )));
             }
             windows.push(calibration);

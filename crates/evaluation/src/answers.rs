@@ -7,8 +7,8 @@ use limbic_recordings::grouped_by;
 use limbic_trainer::{Corpus, Epoch, Tally, WindowId};
 use serde::{Deserialize, Serialize};
 
+use crate::arm::Arm;
 use crate::results::{Explanation, MAJORITY, Role};
-use crate::study::Arm;
 
 /// What a model said of one test window.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,5 +1,6 @@
 //! Classifiers from outside Limbic, which a study sets beside its networks.
 
+use limbic_modelfile::setting::ESTIMATORS;
 use limbic_runtime::calibration::slices;
 use limbic_signal::Electrode;
 use limbic_trainer::{Corpus, Error, Result, WindowId};
@@ -52,14 +53,16 @@ pub fn answers(
         rate: corpus.spec.rate,
         trials: ids.iter().map(|window| window.0).collect(),
     };
-    let failed = |cause: String| Error::Setting(format!("the estimator {name:?} failed: {cause}"));
+    let failed = |cause: String| {
+        Error::Setting(ESTIMATORS, format!("the estimator {name:?} failed: {cause}"))
+    };
     let classes: Vec<usize> = training.iter().map(|window| labels[window.0]).collect();
     let (learned, asked) = (windows(training, slices(&rows[0])), windows(test, slices(&rows[1])));
     let answers = estimator.answer(&learned, &classes, &asked).map_err(failed)?;
     let sound =
         |own: &Vec<f32>| own.len() == corpus.classes.len() && own.iter().all(|p| p.is_finite());
-    match answers.len() == test.len() && answers.iter().all(sound) {
-        true => Ok(answers),
-        false => Err(failed("it must give a finite probability for each window and class".into())),
+    if answers.len() != test.len() || !answers.iter().all(sound) {
+        return Err(failed("it must give a finite probability for each window and class".into()));
     }
+    Ok(answers)
 }

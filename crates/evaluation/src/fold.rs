@@ -3,13 +3,15 @@
 use std::sync::atomic::AtomicBool;
 
 use burn::tensor::Device;
+use limbic_modelfile::setting::SUBJECTS;
 use limbic_recordings::grouped_by;
 use limbic_trainer::{Corpus, Error, Job, Lessons, Result, WindowId};
 
 use crate::answers::{FoldResult, Outcome};
+use crate::arm::Arm;
 use crate::explain::explain;
 use crate::protocol::Fold;
-use crate::study::{Arm, Extras};
+use crate::study::Extras;
 use crate::{Role, estimator, selection};
 
 /// What all the folds of one arm share.
@@ -40,7 +42,7 @@ impl Bench<'_> {
         if classes.len() < 2 {
             return Err(Error::Data(format!(
                 "without the trial {:?} and its fold, sound windows of only one class are left to train on. Look at the \
-                 recordings with `limbic inspect`, or leave that subject out with --subjects",
+                 recordings with `limbic inspect`, or leave that subject out with {SUBJECTS}",
                 corpus.trials[test[0].0].name
             )));
         }

@@ -7,6 +7,7 @@
 
 mod adaptation;
 mod answers;
+mod arm;
 mod decision;
 mod estimator;
 mod explain;
@@ -28,9 +29,13 @@ mod verdict;
 
 pub use adaptation::Adaptation;
 pub use estimator::{Estimator, FoldWindows};
+pub use metrics::Metrics;
 pub use protocol::{Protocol, Scope, Splitting};
 pub use published::{Published, published};
-pub use results::{Finding, MAJORITY, Question, Reply, Results, Role, Scores};
+pub use results::{
+    Chosen, Comparison, Data as DataSummary, Explanation, Finding, Headline, MAJORITY, Point,
+    Question, Reply, Resampled, Results, Role, Scores, SubjectScores,
+};
 pub use runner::{Progress, Session, Shard, evaluate};
 pub use store::Evaluation;
 pub use study::{Comparing, Extras, Study};

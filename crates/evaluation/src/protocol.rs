@@ -1,6 +1,7 @@
 //! How trials are divided into folds. Trials are divided before any window is cut, so every
 //! network in a study meets the same folds.
 
+use limbic_modelfile::setting::{FOLDS, POOLED, PROTOCOL};
 use limbic_models::named_enum;
 use limbic_recordings::{Confound, Design, grouped_by};
 use limbic_trainer::{Corpus, Dealer, Error, Result, WindowId, deal, random};
@@ -116,7 +117,7 @@ impl Splitting {
     /// support is refused, naming one that they can.
     pub fn folds(&self, design: Design<'_>) -> Result<(Vec<Fold>, Option<String>)> {
         if self.folds.is_some_and(|folds| !(2..=MAX_FOLDS).contains(&folds)) {
-            return Err(Error::Setting(format!("--folds must be from 2 to {MAX_FOLDS}")));
+            return Err(Error::Setting(FOLDS, format!("{FOLDS} must be from 2 to {MAX_FOLDS}")));
         }
         let folds = self.try_folds(design).map_err(|cause| {
             let (protocol, fix) = (self.protocol, self.alternative(design));
@@ -143,15 +144,17 @@ impl Splitting {
             .find(|&protocol| works(protocol, Scope::Subject));
         match supported {
             Some(protocol) if protocol == self.protocol => {
-                format!("Use --protocol {protocol} with fewer --folds")
+                format!("Use {} with fewer {FOLDS}", PROTOCOL.to(protocol.name()))
             }
-            Some(protocol) => format!("Use --protocol {protocol}"),
+            Some(protocol) => format!("Use {}", PROTOCOL.to(protocol.name())),
             None if works(Protocol::Trials, Scope::Pooled) => {
-                "Use --protocol trials --pooled".into()
+                format!("Use {protocol_trials} {POOLED}", protocol_trials = PROTOCOL.to("trials"))
             }
-            None => "Record at least two trials of each class. Only --protocol shuffled --pooled \
-                     runs on these, and it leaks"
-                .into(),
+            None => format!(
+                "Record at least two trials of each class. Only {protocol_shuffled} {POOLED} \
+                     runs on these, and it leaks",
+                protocol_shuffled = PROTOCOL.to("shuffled")
+            ),
         }
     }
 

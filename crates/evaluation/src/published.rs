@@ -9,7 +9,7 @@ use crate::Scope;
 #[allow(missing_docs)]
 pub struct Published {
     pub data: &'static str,
-    /// The value of `--label`; none for SEED's own three classes.
+    /// The label; none for SEED's own three classes.
     pub label: Option<&'static str>,
     pub ablation: Option<Ablation>,
     /// The lobe whose electrodes alone were used.
@@ -86,6 +86,6 @@ pub fn published(network: Kind) -> Vec<Published> {
                 .map(move |(ablation, accuracy)| row(data, label, ablation, accuracy))
         })
         .collect(),
-        Kind::Wearable | Kind::Linear => Vec::new(),
+        _ => Vec::new(),
     }
 }

@@ -58,6 +58,16 @@ named_enum! {
     }
 }
 
+named_enum! {
+    /// What an interval draws again and again.
+    Resampled {
+        /// Whole subjects.
+        Subjects = "subjects",
+        /// Each subject's trials.
+        Trials = "trials",
+    }
+}
+
 /// One question and its answer.
 #[derive(Debug, Serialize, Deserialize)]
 #[allow(missing_docs)]
@@ -86,8 +96,9 @@ pub struct Results {
     #[serde(flatten)]
     pub headline: Headline,
     pub chance: f64,
-    /// The 95% interval of the balanced accuracy, and what was resampled for it.
+    /// The 95% interval of the balanced accuracy.
     pub interval: [f64; 2],
+    /// The name of its [`unit`](Self::unit). Programs that were written before that type read this.
     pub resampled: String,
     pub withheld: usize,
     #[serde(default)]
@@ -165,7 +176,7 @@ pub struct Scores {
     /// Its score after these seconds of calibration.
     #[serde(default)]
     pub by_calibration_time: Vec<Point>,
-    /// The sets that `--budget` chose, the commonest first.
+    /// The sets that a budget of electrodes chose, the commonest first.
     pub chosen: Vec<Chosen>,
     pub explanations: Vec<Explanation>,
     pub learning_curves: Vec<Vec<Epoch>>,
@@ -219,6 +230,11 @@ impl Results {
         folder.join(FILE_NAME)
     }
 
+    /// What was resampled for the intervals.
+    pub fn unit(&self) -> Resampled {
+        self.resampled.parse().unwrap_or(Resampled::Trials)
+    }
+
     /// The model of this name.
     pub fn named(&self, name: &str) -> Option<&Scores> {
         self.models.iter().find(|model| model.name == name)
@@ -226,7 +242,7 @@ impl Results {
 
     /// Reads a `results.json`.
     pub fn read(path: &Path) -> Result<Self> {
-        let refuse = |cause: String| Error::File { path: path.into(), cause };
+        let refuse = |cause: String| Error::file(path, cause);
         let damaged = |cause: &dyn std::fmt::Display| {
             refuse(format!(
                 "not the results of an evaluation ({cause}). Run `limbic evaluate` again"

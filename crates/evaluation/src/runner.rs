@@ -7,16 +7,17 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use burn::tensor::Device;
+use limbic_modelfile::atomic::check_writable_folder;
 use limbic_recordings::{Dataset, Design, Trial};
-use limbic_trainer::{Corpus, Error, Lessons, Result, digest};
+use limbic_trainer::{Corpus, Error, FolderLock, Lessons, Result, digest};
 
 use crate::answers::{ArmRun, FoldResult, Withheld};
+use crate::arm::Arm;
 use crate::fold::Bench;
 use crate::permutation::Permuter;
 use crate::protocol::Fold;
 use crate::scoring::{self, Circumstances};
 use crate::store::{Evaluation, fold_path, keep_fold, read_fold};
-use crate::study::Arm;
 use crate::{Protocol, Role, Study, predictions, report};
 
 /// One machine's part of the folds, counted from 1.
@@ -112,6 +113,9 @@ pub fn evaluate(
     session: &Session<'_>,
     tell: Tell<'_>,
 ) -> Result<Option<Evaluation>> {
+    if let Some(folder) = session.folder {
+        check_writable_folder(folder).map_err(|cause| Error::unwritable(folder, cause))?;
+    }
     let mut warnings = Vec::new();
     let mut warn = |warning: String| {
         if !warnings.contains(&warning) {
@@ -164,9 +168,12 @@ pub fn evaluate(
     let results = scoring::results(study, dataset, &runs, circumstances)?;
     let (predictions, report) = (predictions::csv(study, dataset, &runs), report::html(&results));
     let evaluation = Evaluation { results, predictions, report };
-    if let Some(kept) = session.folder.map(|folder| evaluation.write(folder)).transpose()?.flatten()
-    {
-        tell(Progress::KeptEarlier(&kept));
+    if let Some(folder) = session.folder {
+        // Shards share the folder, and folds never clash. Only the three results must stay together.
+        let _lock = FolderLock::wait_for(folder, go_on)?;
+        if let Some(kept) = evaluation.write(folder)? {
+            tell(Progress::KeptEarlier(&kept));
+        }
     }
     Ok(Some(evaluation))
 }

@@ -58,7 +58,7 @@ pub fn results(
         headline: first.headline.clone(),
         chance: resampling(0).chance(),
         interval: first.interval,
-        resampled: resampling(0).unit().into(),
+        resampled: resampling(0).unit().to_string(),
         withheld: first.withheld,
         bridged: first.bridged,
         confounds,

@@ -3,6 +3,7 @@
 //! A set grows by a mirrored pair or by a midline electrode. Each candidate is judged by
 //! cross-validation inside the training windows.
 
+use limbic_modelfile::setting::{BUDGET, POOLED, PROTOCOL};
 use limbic_signal::{Electrode, Side};
 use limbic_trainer::{Error, InnerFolds, Job, Result, WindowId};
 
@@ -28,7 +29,7 @@ fn symmetric_groups(electrodes: &[Electrode]) -> Vec<Vec<usize>> {
 pub fn outcomes(job: &Job<'_>, budget: usize, test: &[WindowId]) -> Result<Vec<Outcome>> {
     let electrodes = &job.corpus.spec.electrodes;
     let InnerFolds { folds, .. } = job.inner_folds().ok_or_else(|| {
-        Error::Data("a training fold has too few trials to compare electrodes on. Use --pooled, or --protocol subjects".into())
+        Error::Data(format!("a training fold has too few trials to compare electrodes on. Use {POOLED}, or {protocol_subjects}", protocol_subjects = PROTOCOL.to("subjects")))
     })?;
     let groups = symmetric_groups(electrodes);
     let mut best: Vec<Option<Vec<usize>>> = vec![Some(Vec::new())];
@@ -61,7 +62,7 @@ pub fn outcomes(job: &Job<'_>, budget: usize, test: &[WindowId]) -> Result<Vec<O
         best.into_iter().skip(1).rev().flatten().map(outcome).collect::<Result<Vec<_>>>()?;
     if outcomes.is_empty() {
         return Err(Error::Data(format!(
-            "no mirrored pair or midline electrode fits a budget of {budget}. Raise --budget"
+            "no mirrored pair or midline electrode fits a budget of {budget}. Raise {BUDGET}"
         )));
     }
     Ok(outcomes)

@@ -7,8 +7,8 @@ use limbic_recordings::{Design, grouped_by};
 use limbic_trainer::{Averaging, Recalls, Tally, random};
 use rand::RngExt;
 
-use crate::Protocol;
 use crate::permutation::Permuter;
+use crate::{Protocol, Resampled};
 
 const DRAWS: usize = 4000;
 /// With fewer subjects, no paired test over them could reach p < 0.05.
@@ -48,8 +48,8 @@ impl<'a> Resampling<'a> {
         self.counted().any(|own| self.design.classes(own).iter().any(|class| class.len() > 1))
     }
 
-    pub fn unit(&self) -> &'static str {
-        if self.by_subject() { "subjects" } else { "trials" }
+    pub fn unit(&self) -> Resampled {
+        if self.by_subject() { Resampled::Subjects } else { Resampled::Trials }
     }
 
     /// The trials of each subject who counts in the score.

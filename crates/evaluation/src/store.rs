@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use limbic_modelfile::atomic::write_atomically;
+use limbic_modelfile::setting::LEARNING_RATE;
 use limbic_trainer::{Error, Result, keep_earlier};
 use serde::{Deserialize, Serialize};
 
@@ -66,7 +67,9 @@ pub fn keep_fold(path: Option<&Path>, result: &FoldResult) -> Result<FoldResult>
     let bytes =
         serde_json::to_vec(&Saved { format: FOLD_FORMAT, result }).expect("keys are strings");
     let kept = decode(&bytes).ok_or_else(|| {
-        Error::Data("a fold's answers are not numbers; its network may have diverged. Lower --learning-rate".into())
+        Error::Data(format!(
+            "a fold's answers are not numbers; its network may have diverged. Lower {LEARNING_RATE}"
+        ))
     })?;
     path.map_or(Ok(()), |path| write(path, &bytes))?;
     Ok(kept)
@@ -78,5 +81,5 @@ fn decode(bytes: &[u8]) -> Option<FoldResult> {
 }
 
 fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    write_atomically(path, bytes).map_err(|cause| Error::unwritable(path, &cause))
+    write_atomically(path, bytes).map_err(|cause| Error::unwritable(path, cause))
 }

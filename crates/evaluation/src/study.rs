@@ -4,11 +4,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use limbic_modelfile::ModelFile;
+use limbic_modelfile::setting::{BUDGET, ESTIMATORS, MODEL, PROTOCOL, STUDY, TEACHER};
 use limbic_models::{Kind, named_enum};
 use limbic_recordings::Dataset;
-use limbic_runtime::calibration::Stage;
+
 use limbic_trainer::{Error, HEADSETS, LOBES, Recipe, Result, Settings, digest};
 
+use crate::arm::Arm;
 use crate::{Adaptation, Estimator, Protocol, Role, Splitting};
 
 named_enum! {
@@ -36,39 +38,6 @@ pub struct Extras {
     pub budget: Option<usize>,
     /// A model whose recipe is trained again on each training fold, to teach it.
     pub teacher: Option<(ModelFile, PathBuf)>,
-}
-
-/// One recipe, trained on every fold.
-pub struct Arm {
-    pub name: String,
-    pub role: Role,
-    pub recipe: Recipe,
-    /// The name of the `linear` arm with the same windows and electrodes.
-    pub baseline: Option<String>,
-    /// What is trained in place of the recipe's network, on the recipe's windows.
-    pub estimator: Option<Arc<dyn Estimator>>,
-}
-
-impl Arm {
-    fn new(name: String, role: Role, recipe: Recipe) -> Self {
-        Self { name, role, recipe, baseline: None, estimator: None }
-    }
-
-    pub fn stage(&self) -> Stage {
-        if self.estimator.is_some() { Stage::Signal } else { self.recipe.stage() }
-    }
-
-    /// Its `recipe` in the results. Only the windows of an outside estimator are ours.
-    pub fn describe(&self) -> serde_json::Value {
-        let Recipe { montage, rate, window, hop, .. } = &self.recipe;
-        let electrodes: Vec<_> = montage.electrodes.iter().map(|own| own.name()).collect();
-        match self.estimator {
-            Some(_) => {
-                serde_json::json!({ "electrodes": electrodes, "rate": rate, "window": window, "hop": hop })
-            }
-            None => serde_json::json!(self.recipe),
-        }
-    }
 }
 
 /// Recipes to compare on the same folds.
@@ -101,16 +70,21 @@ impl Study {
         // The papers hold no trials out. Stopping early on some would hide part of their leak.
         let validation =
             settings.validation.or((splitting.protocol == Protocol::Shuffled).then_some(0.0));
-        let mut study = Self { splitting, warnings: Vec::new(), extras, arms: Vec::new() };
+        let warnings = settings.unused_by(&models);
+        let mut study = Self { splitting, warnings, extras, arms: Vec::new() };
         let lobes = LOBES.map(|lobe| lobe.0);
         for model in models {
             let settings = Settings { model: Some(model), validation, ..settings.clone() };
             study.add(dataset, &settings, None)?;
             match comparing {
                 Some(Comparing::Ablations) if model.ablations().is_empty() => {
-                    return Err(Error::Setting(format!(
-                        "{model} has no ablations. Use --model bitcan, 4d-ann or st-tcnn"
-                    )));
+                    return Err(Error::Setting(
+                        STUDY,
+                        format!(
+                            "{model} has no ablations. Use {model_bitcan}, 4d-ann or st-tcnn",
+                            model_bitcan = MODEL.to("bitcan")
+                        ),
+                    ));
                 }
                 Some(Comparing::Ablations) => {
                     for &ablation in model.ablations() {
@@ -149,9 +123,12 @@ impl Study {
             own == name || name.strip_prefix(own).is_some_and(|rest| rest.starts_with(", "))
         };
         if name == crate::results::MAJORITY || self.arms.iter().any(|arm| taken(&arm.name)) {
-            return Err(Error::Setting(format!(
-                "the study already has a model called {name:?}. Give the estimator another name"
-            )));
+            return Err(Error::Setting(
+                ESTIMATORS,
+                format!(
+                    "the study already has a model called {name:?}. Give the estimator another name"
+                ),
+            ));
         }
         let first = &self.arms[0];
         let recipe = Recipe { shifts: 1, ..first.recipe.clone() };
@@ -258,35 +235,38 @@ impl Study {
     }
 
     fn check(&self) -> Result<()> {
-        let (Extras { adaptation, budget, teacher, .. }, protocol) =
-            (&self.extras, self.splitting.protocol);
-        let cheap = self.arms[0].recipe.model.is_convex();
-        let refusals = [
-            (
-                [adaptation.is_some(), budget.is_some(), teacher.is_some()]
-                    .iter()
-                    .filter(|&&asked| asked)
-                    .count()
-                    > 1,
-                "calibration, --budget and --teacher are measured one at a time. Keep one",
-            ),
-            (
-                adaptation.is_some()
-                    && !matches!(protocol, Protocol::Subjects | Protocol::Sessions),
-                "calibration adapts a model to a wearer or a day that it has not seen. Use --protocol subjects or sessions",
-            ),
-            (
-                protocol == Protocol::Shuffled && (teacher.is_some() || budget.is_some()),
-                "under `shuffled` every trial is in training, so a teacher or a choice of electrodes would see the test data. Use --protocol trials",
-            ),
-            (
-                budget.is_some() && !cheap,
-                "--budget trains hundreds of models. Use --model wearable or linear",
-            ),
-        ];
-        refusals
-            .into_iter()
-            .find(|(applies, _)| *applies)
-            .map_or(Ok(()), |(_, message)| Err(Error::Setting(message.into())))
+        let Extras { adaptation, budget, teacher, .. } = &self.extras;
+        let protocol = self.splitting.protocol;
+        let refuse = |setting, message| Err(Error::Setting(setting, message));
+        let asked = [adaptation.is_some(), budget.is_some(), teacher.is_some()];
+        if asked.into_iter().filter(|&is_asked| is_asked).count() > 1 {
+            let setting = if budget.is_some() { BUDGET } else { TEACHER };
+            return refuse(
+                setting,
+                format!("calibration, {BUDGET} and {TEACHER} are measured one at a time. Keep one"),
+            );
+        }
+        if adaptation.is_some() && !matches!(protocol, Protocol::Subjects | Protocol::Sessions) {
+            let cause = "calibration adapts a model to a wearer or a day that it has not seen";
+            return refuse(
+                PROTOCOL,
+                format!("{cause}. Use {} or sessions", PROTOCOL.to("subjects")),
+            );
+        }
+        if protocol == Protocol::Shuffled && (teacher.is_some() || budget.is_some()) {
+            let cause = "under `shuffled` every trial is in training, so a teacher or a choice of \
+                         electrodes would see the test data";
+            return refuse(PROTOCOL, format!("{cause}. Use {}", PROTOCOL.to("trials")));
+        }
+        if budget.is_some() && !self.arms[0].recipe.model.is_convex() {
+            return refuse(
+                BUDGET,
+                format!(
+                    "{BUDGET} trains hundreds of models. Use {} or linear",
+                    MODEL.to("wearable")
+                ),
+            );
+        }
+        Ok(())
     }
 }

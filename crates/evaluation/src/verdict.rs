@@ -1,8 +1,10 @@
 //! The plain answers that open a report.
 
+use limbic_modelfile::setting::{BRIDGE, ELECTRODES};
+
 use crate::results::{Finding, Question, Reply};
 use crate::statistics::{ANY_SCORE, LEAST_SUBJECTS};
-use crate::{Results, Role, Scope, Scores};
+use crate::{Resampled, Results, Role, Scope, Scores};
 
 const SIGNIFICANCE: f64 = 0.05;
 /// Where one fold's test data train another's model, luck counts in both, and a score varies up to
@@ -21,7 +23,7 @@ pub fn findings(results: &Results) -> Vec<Finding> {
 
 /// The p below which a score counts as above chance.
 fn significance(results: &Results) -> f64 {
-    let independent = results.resampled == "subjects" && results.scope != Scope::Pooled;
+    let independent = results.unit() == Resampled::Subjects && results.scope != Scope::Pooled;
     if independent { SIGNIFICANCE } else { SIGNIFICANCE_OF_SHARED_FOLDS }
 }
 
@@ -30,68 +32,79 @@ fn is_shown(results: &Results, model: &Scores) -> bool {
 }
 
 fn chance(results: &Results) -> Finding {
-    let Results { chance, interval: [low, high], leaks, resampled, headline, .. } = results;
-    let (first, protocol) = (&results.models[0], results.protocol.label());
-    let (score, shown) = (first.metrics.balanced_accuracy, is_shown(results, first));
+    let Results { chance, interval: [low, high], leaks, headline, .. } = results;
+    let first = &results.models[0];
+    let score = first.metrics.balanced_accuracy;
+    let shown = is_shown(results, first);
+    let weak_clusters = first.p_by_cluster.filter(|&p| shown && p >= SIGNIFICANCE);
+    let follows_clock = shown && first.against_the_clock.is_some_and(|score| score <= 0.5);
+    let answer = if *leaks {
+        Reply::CannotTell
+    } else if score <= *chance {
+        Reply::No
+    } else if !results.confounds.is_empty() || follows_clock {
+        Reply::Confounded
+    } else if shown && weak_clusters.is_none() {
+        Reply::Yes
+    } else {
+        Reply::NotShown
+    };
+
     let over_subjects = headline.spread.map_or(String::new(), |spread| {
         let count = first.subjects.len() - headline.one_class_subjects.len();
         format!(" (the mean of {count} subjects, SD {spread:.3})")
     });
-    let mut reason = format!(
-        "{} has a balanced accuracy of {score:.3}{over_subjects} under the protocol {protocol}, where chance is \
-         {chance:.3} (95% interval {low:.3} to {high:.3} over {resampled}, {}).",
+    let mut sentences = vec![format!(
+        "{} has a balanced accuracy of {score:.3}{over_subjects} under the protocol {}, where chance is \
+         {chance:.3} (95% interval {low:.3} to {high:.3} over {}, {}).",
         first.name,
+        results.protocol.label(),
+        results.unit(),
         quoted(first.p_above_chance)
-    );
-    let weak_clusters = first.p_by_cluster.filter(|&p| shown && p >= SIGNIFICANCE);
-    let follows_clock = shown && first.against_the_clock.is_some_and(|score| score <= 0.5);
-    let answer = match () {
-        () if *leaks => Reply::CannotTell,
-        () if score <= *chance => Reply::No,
-        () if !results.confounds.is_empty() || follows_clock => Reply::Confounded,
-        () if shown && weak_clusters.is_none() => Reply::Yes,
-        () => Reply::NotShown,
-    };
-    let mut remark = |holds: bool, text: String| reason.extend(holds.then_some(format!(" {text}")));
-    remark(
-        *leaks,
-        "This protocol leaks: it trains on other windows of every test trial, so recognising the trial is enough.".into(),
-    );
-    results.confounds.iter().for_each(|confound| remark(true, format!("The {confound}.")));
-    remark(
-        follows_clock && results.confounds.is_empty(),
-        "The class is confounded with time: the answers are right only where the classes came in their usual \
-         order, as drift alone would make them. Vary the order between rounds."
-            .into(),
-    );
-    remark(
-        weak_clusters.is_some() && answer == Reply::NotShown,
-        format!(
+    )];
+    if *leaks {
+        sentences.push(
+            "This protocol leaks: it trains on other windows of every test trial, so \
+                        recognising the trial is enough."
+                .into(),
+        );
+    }
+    sentences.extend(results.confounds.iter().map(|confound| format!("The {confound}.")));
+    if follows_clock && results.confounds.is_empty() {
+        sentences.push("The class is confounded with time: the answers are right only where the classes came \
+                        in their usual order, as drift alone would make them. Vary the order between rounds.".into());
+    }
+    if let (Some(p), Reply::NotShown) = (weak_clusters, answer) {
+        sentences.push(format!(
             "Trials of one block or stimulus are no independent evidence, and with each as one unit {}.",
-            quoted(weak_clusters.unwrap_or(1.0))
-        ),
-    );
-    remark(
-        answer == Reply::NotShown
-            && (significance(results)..SIGNIFICANCE).contains(&first.p_above_chance),
-        format!("These folds share training data, so a Yes needs p < {}.", significance(results)),
-    );
-    remark(
-        !leaks && resampled == "subjects" && first.subjects.len() < LEAST_SUBJECTS,
-        format!("With only {} subjects, the interval is rough.", first.subjects.len()),
-    );
-    remark(
-        first.interval == ANY_SCORE,
-        "These trials are too few to narrow the interval. Record more.".into(),
-    );
-    remark(
-        !headline.one_class_subjects.is_empty(),
-        format!(
+            quoted(p)
+        ));
+    }
+    let needed = significance(results);
+    if answer == Reply::NotShown && (needed..SIGNIFICANCE).contains(&first.p_above_chance) {
+        sentences.push(format!("These folds share training data, so a Yes needs p < {needed}."));
+    }
+    sentences.extend(limits_of_the_interval(results));
+    Finding { question: Question::Chance, answer, reason: sentences.join(" ") }
+}
+
+fn limits_of_the_interval(results: &Results) -> Vec<String> {
+    let mut sentences = Vec::new();
+    let subjects = results.models[0].subjects.len();
+    if !results.leaks && results.unit() == Resampled::Subjects && subjects < LEAST_SUBJECTS {
+        sentences.push(format!("With only {subjects} subjects, the interval is rough."));
+    }
+    if results.interval == ANY_SCORE {
+        sentences.push("These trials are too few to narrow the interval. Record more.".into());
+    }
+    let left_out = &results.headline.one_class_subjects;
+    if !left_out.is_empty() {
+        sentences.push(format!(
             "These subjects were scored on one class only, and are left out of the mean: {}.",
-            headline.one_class_subjects.join(", ")
-        ),
-    );
-    Finding { question: Question::Chance, answer, reason }
+            left_out.join(", ")
+        ));
+    }
+    sentences
 }
 
 fn baseline(results: &Results) -> Option<Finding> {
@@ -115,7 +128,7 @@ fn baseline(results: &Results) -> Option<Finding> {
         test.difference,
         test.interval[0],
         test.interval[1],
-        results.resampled,
+        results.unit(),
         quoted(test.p)
     );
     Some(Finding { question: Question::Baseline, answer, reason })
@@ -133,10 +146,12 @@ fn leak(results: &Results) -> Option<Finding> {
         check.interval[0],
         check.interval[1]
     );
-    let answer = match () {
-        () if inflated => Reply::Yes,
-        () if check.interval == ANY_SCORE => Reply::CannotTell,
-        () => Reply::No,
+    let answer = if inflated {
+        Reply::Yes
+    } else if check.interval == ANY_SCORE {
+        Reply::CannotTell
+    } else {
+        Reply::No
     };
     Some(Finding { question: Question::Leak, answer, reason })
 }
@@ -147,7 +162,7 @@ fn signal(results: &Results) -> Option<Finding> {
     let reason = format!(
         "Most windows were withheld: {withheld} of {}. The scores rest on the other {scored}, so a No may only \
          reflect poor signal. `limbic inspect` shows which electrodes are at fault; leave those out with \
-         --electrodes, or fill in longer losses with --bridge.",
+         {ELECTRODES}, or fill in longer losses with {BRIDGE}.",
         withheld + scored
     );
     (withheld > scored).then_some(Finding { question: Question::Signal, answer: Reply::No, reason })

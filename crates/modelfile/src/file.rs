@@ -18,9 +18,21 @@ const MAX_BYTES: u64 = 2 << 30;
 #[allow(missing_docs)]
 pub enum Error {
     #[error("{path}: cannot read the model: {cause}. Name a model.onnx that `limbic train` wrote")]
-    Read { path: PathBuf, cause: std::io::Error },
+    Read {
+        path: PathBuf,
+        #[source]
+        cause: std::io::Error,
+    },
     #[error("{path}: cannot write the model: {cause}. Choose a folder that you can write to")]
-    Write { path: PathBuf, cause: std::io::Error },
+    Write {
+        path: PathBuf,
+        #[source]
+        cause: std::io::Error,
+    },
+    #[error(
+        "{path}: this file is not a model, and writing one would destroy it. Choose another name, such as one that ends in .onnx"
+    )]
+    Occupied { path: PathBuf },
     #[error(
         "{path}: not a whole ONNX model: {cause}. If it was cut short or damaged, copy or export it again"
     )]
@@ -93,8 +105,9 @@ impl ModelFile {
             .encode_to_vec()
     }
 
-    /// Writes the file atomically.
+    /// Writes the file atomically. It never replaces a file that is not a model.
     pub fn write(&self, path: &Path) -> Result<(), Error> {
+        Self::check_destination(path)?;
         write_atomically(path, &self.to_bytes())
             .map_err(|cause| Error::Write { path: path.into(), cause })
     }

@@ -6,11 +6,13 @@
 
 pub mod atomic;
 mod card;
+mod destination;
 mod file;
 mod graph;
 pub mod names;
 mod proto;
 mod score;
+pub mod setting;
 
 pub use card::{Adaptation, Card, FORMAT, FrontEnd, TestVector, electrode_names};
 pub use file::{Error, ModelFile};

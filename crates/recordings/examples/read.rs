@@ -48,7 +48,7 @@ fn run() -> Outcome<Vec<String>> {
             Ok(summary.warnings().to_vec())
         }
         ["convert", input, output] => {
-            Ok(convert(Path::new(input), Path::new(output), &options.read)?)
+            Ok(convert(Path::new(input), Path::new(output), &options.read, &false.into())?)
         }
         ["simulate", folder, ref effect @ ..] => {
             let effect = effect.first().map_or(Ok(1.0), |effect| effect.parse())?;

@@ -1,5 +1,7 @@
 //! Notices values that are too small or too large to be EEG in microvolts.
 
+use limbic_modelfile::setting::UNIT;
+
 use crate::Unit;
 
 /// The typical change over [`LAG_SECONDS`] lies in this range for any scalp recording.
@@ -73,10 +75,10 @@ impl AmplitudeCheck {
         let counts = "check that they are not raw counts";
         let advice = match fitting {
             Some((Unit::Nanovolt, name)) => {
-                format!("if they are {name}, give --unit nV, and {counts}")
+                format!("if they are {name}, give {unit_nv}, and {counts}", unit_nv = UNIT.to("nV"))
             }
-            Some((unit, name)) => format!("if they are {name}, give --unit {unit}"),
-            None => format!("no --unit would fit, so {counts} or scaled scores"),
+            Some((unit, name)) => format!("if they are {name}, give {UNIT} {unit}"),
+            None => format!("no {UNIT} would fit, so {counts} or scaled scores"),
         };
         format!("its values are read as {}; {advice}", self.unit)
     }

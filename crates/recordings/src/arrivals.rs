@@ -1,26 +1,18 @@
 //! A device's samples, which come as numbers. They pass the timing stage of text recordings, so
 //! their electrodes, units, gaps and repeats are judged as a file's are.
 
+use limbic_modelfile::setting::UNIT;
 use limbic_signal::{Electrode, Fault};
 
 use crate::amplitude::AmplitudeCheck;
+use crate::channel::DeviceChannel;
+use crate::context::Context;
 use crate::error::{Attempt, printable};
 use crate::montage::Montage;
-use crate::source::{Context, sample};
+use crate::source::sample;
 use crate::text::Layout;
 use crate::timing::{Clock, Disguise, Queue, Sequence, Stamp};
 use crate::{ReadOptions, Result, Unit};
-
-/// One value of a device's samples.
-#[derive(Clone, Debug)]
-pub struct DeviceChannel {
-    /// An electrode's name, or a name such as `Counter` that a table's column could have.
-    pub label: String,
-    /// Empty where the device states none.
-    pub unit: String,
-    /// The units in one count.
-    pub factor: f64,
-}
 
 /// What a device says about its samples.
 #[derive(Clone, Debug, Default)]
@@ -65,8 +57,7 @@ impl Arrivals {
             pick.scale *= device.channels[pick.channel].factor;
             if options.unit.or(Unit::parse(&layout.channels[pick.channel].unit)).is_none() {
                 context.warn_once("no unit", || {
-                    "does not state its unit, so microvolts are assumed; give --unit to settle it"
-                        .to_owned()
+                    format!("does not state its unit, so microvolts are assumed; give {UNIT} to settle it")
                 });
             }
         }

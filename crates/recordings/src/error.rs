@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
+use limbic_modelfile::setting::{CHANNELS, Setting};
 use limbic_signal::Electrode;
 
 /// Why a recording or a data set could not be read or written.
@@ -15,6 +16,7 @@ pub enum Error {
         /// The file's path, or the stream's name.
         file: String,
         /// The system's own error.
+        #[source]
         cause: io::Error,
     },
     /// The content cannot be used as it is.
@@ -28,7 +30,7 @@ pub enum Error {
     /// The recording lacks electrodes that were asked for.
     #[error(
         "{file}: lacks {}; the electrodes needed are {} and those found are {}. \
-         Use a recording that has them, or name its channels with --channels",
+         Use a recording that has them, or name its channels with {CHANNELS}",
         list(needed.iter().filter(|electrode| !found.contains(electrode))),
         list(needed),
         list(found)
@@ -41,11 +43,14 @@ pub enum Error {
         /// Every electrode present.
         found: Vec<Electrode>,
     },
-    /// A flag has a value that it cannot take.
-    #[error("{flag} cannot be {value}; give {allowed}")]
-    Flag {
-        /// The flag, such as `--unit`.
-        flag: &'static str,
+    /// The caller said to stop.
+    #[error("interrupted, and nothing was written")]
+    Interrupted,
+    /// A setting has a value that it cannot take.
+    #[error("{setting} cannot be {value}; give {allowed}")]
+    Setting {
+        /// Which one.
+        setting: Setting,
         /// The value given.
         value: String,
         /// The values that it takes.

@@ -8,6 +8,8 @@
 mod amplitude;
 mod arrays;
 mod arrivals;
+mod channel;
+mod context;
 mod dataset;
 mod design;
 mod error;
@@ -33,12 +35,15 @@ mod triggers;
 mod whole;
 mod write;
 
-pub use arrivals::{Arrivals, Device, DeviceChannel};
+pub use arrivals::{Arrivals, Device};
+pub use channel::DeviceChannel;
 pub use dataset::{
     Dataset, DatasetOptions, HeldTrial, Labelling, Ties, Trial, TrialSignal, trial_column,
 };
 pub use design::{Confound, Design};
 pub use error::{Error, Result, printable};
+pub use formats::held::{HeldChannel, HeldEvents, HeldRecording};
+pub use formats::mne::ChannelType;
 pub use grouping::grouped_by;
 pub use inspect::{BRIDGE, Summary, inspect};
 pub use listed::read_columns;
@@ -46,5 +51,5 @@ pub use options::{ReadOptions, Unit};
 pub use reader::{Info, Reader};
 pub use simulate::{Simulation, simulate};
 pub use text::{key, read_text};
-pub use whole::{Whole, read_whole};
+pub use whole::{Whole, read_held, read_whole};
 pub use write::{EdfRecorder, convert};

@@ -1,5 +1,6 @@
 //! The largest input that is accepted. Each limit lies well above real use.
 
+use limbic_modelfile::setting::INPUT_RATE;
 use limbic_signal::{MAX_RATE, MIN_RATE};
 
 use crate::error::{Attempt, Problem, refuse};
@@ -46,7 +47,7 @@ pub(crate) fn check_rate(rate: f64) -> Attempt<f64> {
     if !(MIN_RATE..=MAX_RATE).contains(&rate) {
         refuse!(
             "a rate of {rate} Hz is outside {MIN_RATE} to {MAX_RATE} Hz; \
-             check the file's header and --input-rate"
+             check the file's header and {INPUT_RATE}"
         );
     }
     Ok(rate)

@@ -1,6 +1,15 @@
-//! Annotations that describe the recording itself, and are no class.
+//! Annotations, and which of them describe the recording itself and are no class.
 
 use crate::text::key;
+
+/// An event in a recording. Times are seconds from the first frame.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Annotation {
+    pub onset: f64,
+    /// Zero for an instant.
+    pub duration: f64,
+    pub text: String,
+}
 
 /// The usual text of an annotation that marks a join.
 pub(crate) const JOIN_NOTE: &str = "boundary";

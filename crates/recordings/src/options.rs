@@ -3,24 +3,37 @@
 use std::fmt;
 use std::str::FromStr;
 
+use limbic_modelfile::setting::UNIT;
+use serde::{Deserialize, Serialize};
+
 use crate::error::{Error, quoted};
 
-/// The reading flags of the command line.
-#[derive(Clone, Debug, Default)]
+/// What a file may not state. Each field is also a flag of the command and an argument in Python.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[cfg_attr(feature = "clap", derive(clap::Args), command(next_help_heading = "Reading"))]
 pub struct ReadOptions {
-    /// Samples a second, for a file that states no rate. It overrules timestamps.
+    /// The recording's rate, if it does not state one. It overrules timestamps
+    #[cfg_attr(feature = "clap", arg(long, value_name = "HZ"))]
     pub input_rate: Option<f64>,
-    /// Electrode names for the file's channels: one for each in order, with `-` to skip one, or
-    /// pairs such as `A1=Fp1`, or one of the caps `biosemi16`, `biosemi32` and `biosemi64`.
+    /// Electrode names for the recording's channels, in order (`-` skips one), or OLD=NEW pairs,
+    /// or a BioSemi cap: biosemi16, biosemi32 or biosemi64
+    #[cfg_attr(
+        feature = "clap",
+        arg(long, value_name = "NAMES", value_delimiter = ',', allow_hyphen_values = true)
+    )]
     pub channels: Option<Vec<String>>,
-    /// The unit of the values. It overrules the file's own.
+    /// The unit of the values, which overrules the file's own: nV, uV, mV or V
+    #[cfg_attr(feature = "clap", arg(long))]
     pub unit: Option<Unit>,
-    /// The EEG stream of an XDF file, by its name, its source or its number.
+    /// The EEG stream of an XDF file that has several, by name or number
+    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
     pub stream: Option<String>,
 }
 
 /// A unit of voltage.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
 pub enum Unit {
     /// V.
     Volt,
@@ -62,8 +75,8 @@ impl FromStr for Unit {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let allowed = "V, mV, uV or nV";
-        Self::parse(text).ok_or_else(|| Error::Flag {
-            flag: "--unit",
+        Self::parse(text).ok_or_else(|| Error::Setting {
+            setting: UNIT,
             value: quoted(text),
             allowed,
         })
@@ -78,5 +91,19 @@ impl fmt::Display for Unit {
             Self::Microvolt => "uV",
             Self::Nanovolt => "nV",
         })
+    }
+}
+
+impl TryFrom<String> for Unit {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self, Error> {
+        text.parse()
+    }
+}
+
+impl From<Unit> for String {
+    fn from(unit: Unit) -> Self {
+        unit.to_string()
     }
 }

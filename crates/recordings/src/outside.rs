@@ -1,8 +1,7 @@
 //! Events that the recording does not cover.
 
 use crate::error::quoted;
-use crate::notes::is_note;
-use crate::source::Annotation;
+use crate::notes::{Annotation, is_note};
 
 /// An event that is sent as the recording starts may be stamped this many seconds before it.
 const EARLY_SECONDS: f64 = 0.02;

@@ -2,16 +2,20 @@
 
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
+use limbic_modelfile::setting::{INPUT_RATE, STREAM};
 use limbic_signal::Electrode;
 
 use crate::amplitude::AmplitudeCheck;
+use crate::context::Context;
 use crate::error::{Attempt, Problem, printable};
 use crate::joins::Joins;
 use crate::montage::locate;
+use crate::notes::Annotation;
 use crate::outside::drop_outside;
-use crate::source::{Annotation, Context, Opened, Source};
-use crate::{ReadOptions, Result, formats, text, triggers};
+use crate::source::{Opened, Source};
+use crate::{HeldRecording, ReadOptions, Result, formats, text, triggers};
 
 /// Below this rate a recording lacks even the beta band.
 const LOW_RATE: f64 = 60.0;
@@ -80,6 +84,20 @@ impl Reader {
         Self::new(path.display().to_string(), context, |context| formats::open(path, context))
     }
 
+    /// Opens the recording in memory if there is one, and otherwise the file.
+    pub(crate) fn open_either(
+        path: &Path,
+        held: Option<&Arc<HeldRecording>>,
+        context: Context,
+    ) -> Result<Self> {
+        match held {
+            Some(held) => {
+                Self::new(held.name.clone(), context, |context| formats::held::open(held, context))
+            }
+            None => Self::open_in(path, context),
+        }
+    }
+
     fn new(
         name: String,
         mut context: Context,
@@ -91,11 +109,11 @@ impl Reader {
         if rate < LOW_RATE {
             context.warn(format!(
                 "{rate} Hz is too slow for EEG, whose rhythms reach 45 Hz; export the raw signal \
-                 or, if its clock counts in an unusual unit, give --input-rate"
+                 or, if its clock counts in an unusual unit, give {INPUT_RATE}"
             ));
         }
         if context.options.stream.is_some() && format != formats::XDF {
-            context.warn("is not an XDF file, so --stream is not used");
+            context.warn(format!("is not an XDF file, so {STREAM} is not used"));
         }
         let mut reader = Self {
             name,

@@ -3,8 +3,9 @@
 /// A spreadsheet runs a cell that begins with one of these as a formula.
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
+/// Apostrophes of its own are looked past, or `'=` would read back as `=`.
 fn looks_like_a_formula(text: &str) -> bool {
-    text.trim_start().starts_with(FORMULA_STARTS)
+    text.trim_start_matches('\'').trim_start().starts_with(FORMULA_STARTS)
 }
 
 /// The text, after an apostrophe if it would run as a formula. A plain number stays as it is.
@@ -33,5 +34,8 @@ mod tests {
         let cells = ["=1+1", "\t@a,b", "-inf", "-2.5", "it's"].map(csv_cell);
         assert_eq!(cells, ["'=1+1", "\"' @a,b\"", "'-inf", "-2.5", "it's"]);
         assert_eq!([unguarded("'=1+1"), unguarded("'tis")], ["=1+1", "'tis"]);
+        for text in ["+ve", "'+ve", "''@ann", "'-2", "'", "-2"] {
+            assert_eq!(unguarded(&guarded(text)), text);
+        }
     }
 }

@@ -1,12 +1,13 @@
 //! A whole recording in memory.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use crate::context::Context;
 use crate::error::{blaming, refuse};
 use crate::limits::MAX_HELD_VALUES;
-use crate::source::Context;
 use crate::write::is_fault_note;
-use crate::{Info, ReadOptions, Reader, Result};
+use crate::{HeldRecording, Info, ReadOptions, Reader, Result};
 
 /// What [`read_whole`] gives.
 pub struct Whole {
@@ -22,12 +23,25 @@ pub struct Whole {
 
 /// Reads a recording with its events. `label` names a column or a channel that holds them.
 pub fn read_whole(path: &Path, options: &ReadOptions, label: Option<&str>) -> Result<Whole> {
-    blaming(path, || {
-        let (mut reader, mut frames) =
-            (Reader::open_in(path, Context::annotated(options, label))?, Vec::new());
+    whole(Reader::open_in(path, Context::annotated(options, label))?, MAX_HELD_VALUES)
+}
+
+/// The same for a recording in memory, of any size.
+pub fn read_held(
+    recording: &Arc<HeldRecording>,
+    options: &ReadOptions,
+    label: Option<&str>,
+) -> Result<Whole> {
+    let context = Context::annotated(options, label);
+    whole(Reader::open_either(Path::new(&recording.name), Some(recording), context)?, usize::MAX)
+}
+
+fn whole(mut reader: Reader, most_values: usize) -> Result<Whole> {
+    blaming(&PathBuf::from(reader.name()), || {
+        let mut frames = Vec::new();
         reader.for_each_block(|block| {
-            if frames.len() + block.len() > MAX_HELD_VALUES {
-                refuse!("holds over {MAX_HELD_VALUES} values; give its path to what needs it, which reads it in pieces");
+            if frames.len() + block.len() > most_values {
+ refuse!("holds over {most_values} values; give its path to what needs it, which reads it in pieces");
             }
             frames.extend_from_slice(block);
             Ok(())

@@ -17,7 +17,8 @@ use burn::tensor::activation;
 use burn::tensor::module::{conv2d, conv3d, max_pool2d};
 use burn::tensor::ops::{ConvOptions, MaxPoolOptions};
 
-use crate::layers::EPSILON;
+pub const EPSILON: f64 = 1e-5;
+
 use fused::{Operand, fuse, on_cpu};
 
 /// A weight's gradient is summed in this many parts on any machine, so that it repeats exactly.

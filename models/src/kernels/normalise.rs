@@ -3,8 +3,8 @@
 use limbic_kernels::with_wide_vectors;
 use rayon::prelude::*;
 
+use super::EPSILON;
 use super::fused::{Array, Step};
-use crate::layers::EPSILON;
 
 /// Values that are worth handing to another thread.
 pub const GRAIN: usize = 1 << 15;

@@ -5,9 +5,21 @@ use burn::module::{Module, Param};
 use burn::nn::{BatchNorm, BatchNormConfig, Linear};
 use burn::tensor::activation::relu;
 use burn::tensor::{Int, Tensor, TensorData};
+use limbic_modelfile::FrontEnd;
 
 use crate::layers::{Builder, Norm, Standardise, attention, dense, position_code};
-use crate::{Pass, Probe, Spec};
+use crate::{Defaults, Description, Pass, Probe, Spec};
+
+pub const DESCRIPTION: Description = Description {
+    is_convex: false,
+    has_sizes: false,
+    bands: &[[4.0, 7.0], [8.0, 13.0], [14.0, 30.0], [31.0, 50.0]],
+    ablations: &[],
+    least_electrodes: 1,
+    front_end: |spec| FrontEnd::Entropy { bands: spec.bands.clone(), order: 5 },
+    defaults: |_| Defaults::USUAL,
+    values_per_window: |_| 1024,
+};
 
 /// Columns for each hemisphere: half of DEAP's cap.
 const HALF: usize = 16;

@@ -8,10 +8,28 @@ use burn::module::Module;
 use burn::nn::Linear;
 use burn::tensor::Tensor;
 use burn::tensor::activation::tanh;
+use limbic_modelfile::FrontEnd;
 
 use crate::grid::Grid;
 use crate::layers::{Builder, Conv, constant, log_amplitude};
-use crate::{Ablation, Pass, Probe, Size, Spec, kernels};
+use crate::{Ablation, Defaults, Description, Pass, Probe, Size, Spec, kernels};
+
+pub const DESCRIPTION: Description = Description {
+    is_convex: false,
+    has_sizes: true,
+    bands: &[],
+    ablations: &[Ablation::NoHemispheric, Ablation::No3d, Ablation::NoAttention],
+    least_electrodes: 2,
+    front_end: |_| FrontEnd::Waveform,
+    defaults: |size| match size {
+        Size::Paper => Defaults { hop: 1.0, ..Defaults::PAPER },
+        Size::Small => Defaults { hop: 1.0, shifts: 4, ..Defaults::SMALL },
+    },
+    values_per_window: |spec| match spec.size {
+        Size::Paper => 64 * 81 * spec.samples,
+        Size::Small => 16 * spec.electrodes.len() * spec.samples,
+    },
+};
 
 const SMALL_STEPS: usize = 8;
 const SMALL_MAPS: usize = 8;

@@ -6,10 +6,46 @@ use burn::module::Module;
 use burn::nn::Linear;
 use burn::tensor::Tensor;
 use burn::tensor::activation::{relu, sigmoid, tanh};
+use limbic_modelfile::FrontEnd;
 
 use crate::grid::Grid;
 use crate::layers::{Builder, Conv, Standardise, constant, dense};
-use crate::{Ablation, Pass, Probe, Size, Spec, kernels};
+use crate::{Ablation, Defaults, Description, Pass, Probe, Size, Spec, kernels};
+
+pub const DESCRIPTION: Description = Description {
+    is_convex: false,
+    has_sizes: true,
+    bands: &[[1.0, 4.0], [4.0, 8.0], [8.0, 14.0], [14.0, 31.0], [31.0, 51.0]],
+    ablations: &[
+        Ablation::NoSpatialAttention,
+        Ablation::NoSpectralAttention,
+        Ablation::NoTemporalAttention,
+        Ablation::NoAttention,
+        Ablation::EntropyOnly,
+        Ablation::PowerOnly,
+    ],
+    least_electrodes: 1,
+    front_end: |spec| FrontEnd::Slices {
+        bands: spec.bands.clone(),
+        order: 5,
+        slices: spec.slices(),
+    },
+    defaults: |size| match size {
+        Size::Paper => Defaults {
+            window: 3.0,
+            hop: 3.0,
+            learning_rate: 3e-4,
+            batch: 12,
+            dropout: 0.0,
+            ..Defaults::PAPER
+        },
+        Size::Small => Defaults { window: 3.0, hop: 3.0, shifts: 8, ..Defaults::SMALL },
+    },
+    values_per_window: |spec| match spec.size {
+        Size::Paper => (256.0 * 361.0 * 2.0 * spec.samples as f64 / spec.rate) as usize,
+        Size::Small => 16 * spec.electrodes.len() * spec.samples,
+    },
+};
 
 struct Widths {
     /// Maps and kernel size of each convolution.

@@ -1,4 +1,4 @@
-//! One file for each network. Each maps features to the input of a last linear layer.
+//! One file for each network, which describes it and maps features to the input of a last linear layer.
 
 mod bi_aan;
 mod bitcan;
@@ -10,10 +10,52 @@ mod wearable;
 use burn::module::{Module, Param};
 use burn::nn::Linear;
 use burn::tensor::{Device, Tensor};
+use limbic_modelfile::FrontEnd;
 
 use crate::layers::{Batches, Builder};
-use crate::{Kind, Pass, Spec};
+use crate::{Ablation, Description, Kind, Pass, Spec};
 pub use wearable::LENGTH_FLOOR;
+
+impl Kind {
+    #[doc(hidden)]
+    pub fn description(self) -> &'static Description {
+        match self {
+            Self::Wearable => &wearable::DESCRIPTION,
+            Self::Linear => &linear::DESCRIPTION,
+            Self::BiAan => &bi_aan::DESCRIPTION,
+            Self::BiTcan => &bitcan::DESCRIPTION,
+            Self::FourDAnn => &four_d_ann::DESCRIPTION,
+            Self::StTcnn => &st_tcnn::DESCRIPTION,
+        }
+    }
+
+    /// Whether only its last layer learns.
+    pub fn is_convex(self) -> bool {
+        self.description().is_convex
+    }
+
+    /// The ablations that its paper reports.
+    pub fn ablations(self) -> &'static [Ablation] {
+        self.description().ablations
+    }
+
+    /// The edges of its usual bands in hertz; none for a network that reads the waveform.
+    pub fn bands(self) -> &'static [[f64; 2]] {
+        self.description().bands
+    }
+}
+
+impl Spec {
+    /// The fixed stage that feeds this network.
+    pub fn front_end(&self) -> FrontEnd {
+        (self.kind.description().front_end)(self)
+    }
+
+    /// Values in one window's features.
+    pub fn features(&self) -> usize {
+        self.front_end().shape(self.electrodes.len(), self.samples).iter().product()
+    }
+}
 
 /// A network, from a front end's features to logits.
 #[derive(Module, Debug)]

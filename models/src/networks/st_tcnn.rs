@@ -8,11 +8,29 @@ use burn::module::Module;
 use burn::nn::Linear;
 use burn::tensor::Tensor;
 use burn::tensor::activation::relu;
+use limbic_modelfile::FrontEnd;
 
 use crate::layers::{
     Builder, Conv, Norm, Standardise, attention, constant, dense, log_amplitude, position_code,
 };
-use crate::{Ablation, Pass, Size, Spec, kernels};
+use crate::{Ablation, Defaults, Description, Pass, Size, Spec, kernels};
+
+pub const DESCRIPTION: Description = Description {
+    is_convex: false,
+    has_sizes: true,
+    bands: &[],
+    ablations: &[Ablation::NoCnn, Ablation::SpatialOnly, Ablation::TemporalOnly],
+    least_electrodes: 2,
+    front_end: |_| FrontEnd::Waveform,
+    defaults: |size| match size {
+        Size::Paper => Defaults { window: 3.0, hop: 3.0, dropout: 0.3, ..Defaults::PAPER },
+        Size::Small => Defaults { window: 3.0, hop: 3.0, shifts: 8, ..Defaults::SMALL },
+    },
+    values_per_window: |spec| match spec.size {
+        Size::Paper => spec.samples * (64 * spec.electrodes.len()).max(8 * spec.samples),
+        Size::Small => 16 * spec.electrodes.len() * spec.samples,
+    },
+};
 
 const SMALL_FILTERS: usize = 12;
 const SMALL_KERNEL: usize = 25;

@@ -7,10 +7,23 @@
 use burn::module::{Module, Param};
 use burn::nn::Linear;
 use burn::tensor::{Device, Int, Tensor, TensorData};
+use limbic_modelfile::FrontEnd;
 use limbic_signal::recentring::{FIRST_TERM, POWER_FLOOR, RIDGE, SQUARINGS};
 
 use crate::layers::{Builder, Standardise, constant, replace};
-use crate::{Spec, kernels};
+use crate::{Defaults, Description, Spec, kernels};
+
+pub const DESCRIPTION: Description = Description {
+    is_convex: true,
+    has_sizes: false,
+    bands: &[[1.0, 4.0], [4.0, 8.0], [8.0, 13.0], [13.0, 20.0], [20.0, 30.0], [30.0, 45.0]],
+    ablations: &[],
+    least_electrodes: 1,
+    // A low order settles quickly, so a filter that starts from rest wastes less of the window.
+    front_end: |spec| FrontEnd::Covariance { bands: spec.bands.clone(), order: 2 },
+    defaults: |_| Defaults { learning_rate: 3e-3, l2: 0.5, ..Defaults::CONVEX },
+    values_per_window: |spec| 64 * spec.electrodes.len().pow(2),
+};
 
 /// Keeps a window that lies on the centre from being divided by zero.
 pub const LENGTH_FLOOR: f32 = 1e-6;

@@ -6,11 +6,11 @@ use anyhow::{Context, Result, bail};
 use limbic_modelfile::ModelFile;
 use limbic_models::{Kind, Size};
 use limbic_runtime::{Engine, Model};
+use limbic_trainer::one_of;
 use limbic_trainer::{DEVICE_TOLERANCE, DeviceComparison, Processor};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::cli::flags::one_of;
 use crate::cli::output;
 
 const LEAST_RUNS: usize = 20;
@@ -122,7 +122,7 @@ fn time_engines(model: &Path, args: &Args, json: bool) -> Result<()> {
 
 /// Each engine gets a process of its own, so that its memory and load time are its own.
 fn measure_apart(model: &Path, engine: Engine, seconds: u16) -> Result<Vec<Timing>> {
-    let program = &crate::cli::invocation().program;
+    let program = &crate::cli::invocation::invocation().program;
     let mut command = Command::new(&program[0]);
     command.args(&program[1..]);
     command.args([

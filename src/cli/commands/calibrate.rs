@@ -1,13 +1,13 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use limbic_recordings::DatasetOptions;
 use limbic_runtime::{Engine, Model};
 use serde_json::json;
 
-use crate::cli::flags::DataFlags;
 use crate::cli::meter::shown;
 use crate::cli::output;
-use crate::{Calibrated, calibrate_path};
+use crate::{Calibrated, calibrate_path, check_model_output};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,15 +22,14 @@ pub struct Args {
     #[arg(long)]
     unlabelled: bool,
     #[command(flatten)]
-    flags: DataFlags,
+    flags: DatasetOptions,
 }
 
 pub fn run(Args { model, data, out, unlabelled, flags }: Args, json: bool) -> Result<()> {
+    check_model_output(&out, &[&model, &data])?;
     let model = Model::open(&model, Engine::Tract)?;
-    output::keep_input(&data, &out)?;
-    let Calibrated { model, summary } = shown(None, |control| {
-        calibrate_path(&model, &data, &flags.options(), !unlabelled, control)
-    })?;
+    let Calibrated { model, summary } =
+        shown(None, |control| calibrate_path(&model, &data, &flags, !unlabelled, control))?;
     model.save(&out)?;
     let (out, card) = (out.display().to_string(), model.card());
     output::result(

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use limbic_recordings::{ReadOptions, convert};
 use serde_json::json;
 
-use crate::cli::flags::ReadFlags;
 use crate::cli::output;
 
 #[derive(clap::Args)]
@@ -14,11 +14,12 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     #[command(flatten)]
-    read: ReadFlags,
+    read: ReadOptions,
 }
 
 pub fn run(args: Args, json: bool) -> Result<()> {
-    output::warn(limbic_recordings::convert(&args.recording, &args.out, &args.read.options())?);
+    let warnings = convert(&args.recording, &args.out, &args.read, output::interrupt_always());
+    output::warn(warnings.map_err(crate::Error::from)?);
     let file = args.out.display().to_string();
     output::result(json, &json!({ "file": file }), format!("Wrote {file}"))
 }

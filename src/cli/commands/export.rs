@@ -4,9 +4,9 @@ use anyhow::Result;
 use limbic_trainer::Checkpoint;
 use serde_json::json;
 
-use crate::Exporting;
 use crate::cli::meter::shown;
 use crate::cli::output;
+use crate::{Exporting, check_model_output};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,8 +31,7 @@ pub struct Args {
 }
 
 pub fn run(Args { run, out, int8, data, label, force }: Args, json: bool) -> Result<()> {
-    output::keep_input(&run, &out)?;
-    output::keep_input(&Checkpoint::path(&run), &out)?;
+    check_model_output(&out, &[&run, &Checkpoint::path(&run)])?;
     let exported = shown(None, |control| {
         crate::export(&run, &Exporting { int8, data, label, force }, control)
     })?;

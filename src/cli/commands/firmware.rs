@@ -3,14 +3,16 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use limbic_compiler::{Board, Row, Settings, Target};
 use limbic_modelfile::ModelFile;
+use limbic_recordings::ReadOptions;
 use limbic_recordings::Reader;
 use limbic_runtime::calibration::LEAST_SECONDS;
 use limbic_runtime::{Engine, MAX_SECONDS, Model, Prediction};
+use limbic_trainer::one_of;
 
 use super::predict::conclude;
 use crate::Predicting;
 use crate::cli::baseline::BaselineFlag;
-use crate::cli::flags::{ReadFlags, one_of, seconds};
+use crate::cli::flags::seconds;
 use crate::cli::meter::shown;
 use crate::cli::output;
 use crate::cli::rows::Rows;
@@ -57,7 +59,7 @@ pub struct Args {
     #[command(flatten)]
     baseline: BaselineFlag,
     #[command(flatten)]
-    read: ReadFlags,
+    read: ReadOptions,
 }
 
 fn address(text: &str) -> Result<u32, String> {
@@ -79,6 +81,13 @@ impl Args {
 }
 
 pub fn run(args: Args, json: bool) -> Result<()> {
+    if args.run.is_none()
+        && (args.baseline.baseline.is_some() || args.read != ReadOptions::default())
+    {
+        output::warn([
+            "--baseline and the flags for reading a recording are not used without --run",
+        ]);
+    }
     let file = ModelFile::read(&args.model)?;
     Model::load(&file, &args.model, Engine::Tract)?;
     let (settings, out) = (args.settings(), args.out.as_path());
@@ -101,7 +110,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     };
 
     // The recording is read first, so that a fault in it does not wait for the build.
-    let (card, options) = (&file.card, args.read.options());
+    let (card, options) = (&file.card, args.read.clone());
     let mut reader = Reader::open(recording, &options)?;
     let (rate, frames) = (reader.info().rate, reader.read_all(&card.electrodes, usize::MAX)?);
     output::warn(reader.take_warnings());

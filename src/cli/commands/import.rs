@@ -1,12 +1,12 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use limbic_trainer::one_of;
 use serde_json::json;
 
-use crate::cli::flags::one_of;
 use crate::cli::meter::shown;
 use crate::cli::output;
-use crate::{Importing, Output, Preparation};
+use crate::{Importing, Output, Preparation, check_model_output};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -61,7 +61,7 @@ fn edges(text: &str) -> Result<[f64; 2], &'static str> {
 
 pub fn run(args: Args, json: bool) -> Result<()> {
     let Args { network, electrodes, rate, classes, out, window, hop, bridge, output, .. } = args;
-    output::keep_input(&network, &out)?;
+    check_model_output(&out, &[&network])?;
     let mut preparation = Preparation::default();
     (preparation.clean, preparation.band) = (args.clean, args.band);
     (preparation.scale, preparation.standardise) = (args.scale, args.standardise);

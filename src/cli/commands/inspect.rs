@@ -1,11 +1,12 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use limbic_evaluation::Results;
 use limbic_modelfile::{Adaptation, Card, ModelFile, Score};
+use limbic_models::Kind;
+use limbic_recordings::DatasetOptions;
 use limbic_trainer::Checkpoint;
 
-use crate::cli::flags::DataFlags;
 use crate::cli::output;
 
 #[derive(clap::Args)]
@@ -13,14 +14,23 @@ pub struct Args {
     /// A recording, a data set, a model file, or the --out folder of `train` or `evaluate`
     path: PathBuf,
     #[command(flatten)]
-    data: DataFlags,
+    data: DatasetOptions,
 }
 
 pub fn run(Args { mut path, data }: Args, json: bool) -> Result<()> {
     if Results::path(&path).exists() && !path.join("trials.csv").exists() {
         path = Results::path(&path);
     }
+    let warn_of_flags = |path: &Path| {
+        if data != DatasetOptions::default() {
+            output::warn([format!(
+                "{}: is no recording, so the flags for reading one are not used",
+                path.display()
+            )]);
+        }
+    };
     if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("json")) {
+        warn_of_flags(&path);
         let results = Results::read(&path)?;
         return output::result(json, &results, super::evaluate::describe(&results));
     }
@@ -28,6 +38,7 @@ pub fn run(Args { mut path, data }: Args, json: bool) -> Result<()> {
         path.push("model.onnx");
     }
     if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("onnx")) {
+        warn_of_flags(&path);
         let file = ModelFile::read(&path)?;
         let (mut value, needs) = (serde_json::to_value(&file.card)?, limbic_compiler::needs(&file));
         let (firmware, text) = match needs {
@@ -37,14 +48,14 @@ pub fn run(Args { mut path, data }: Args, json: bool) -> Result<()> {
         value["firmware"] = firmware;
         return output::result(json, &value, describe(&file.card, text));
     }
-    let summary = limbic_recordings::inspect(&path, &data.options())?;
+    let summary = limbic_recordings::inspect(&path, &data)?;
     output::warn(summary.warnings());
     output::result(json, &summary, &summary)
 }
 
 fn describe(card: &Card, firmware: String) -> String {
     // Only the published networks have a paper's size.
-    let published = !["wearable", "linear"].contains(&card.network.as_str());
+    let published = !card.network.parse().is_ok_and(Kind::is_convex);
     let keys = published.then_some("size").into_iter().chain(["ablation"]);
     let variant = keys.filter_map(|key| card.recipe[key].as_str());
     let marks = ["int8", "distilled"].into_iter().filter(|key| card.recipe[key] == true);

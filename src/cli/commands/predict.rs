@@ -1,11 +1,13 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use limbic_recordings::ReadOptions;
 use limbic_runtime::{Card, Engine, MAX_SECONDS, Model};
+use limbic_trainer::one_of;
 
 use crate::Predicting;
 use crate::cli::baseline::BaselineFlag;
-use crate::cli::flags::{ReadFlags, one_of, seconds};
+use crate::cli::flags::seconds;
 use crate::cli::meter::shown;
 use crate::cli::output;
 use crate::cli::rows::Rows;
@@ -25,14 +27,14 @@ pub struct Args {
     #[command(flatten)]
     baseline: BaselineFlag,
     #[command(flatten)]
-    read: ReadFlags,
+    read: ReadOptions,
 }
 
 pub fn run(args: Args, json: bool) -> Result<()> {
     let model = Model::open(&args.model, args.engine)?;
     let card = model.card().clone();
     let options = Predicting {
-        read: args.read.options(),
+        read: args.read.clone(),
         baseline: args.baseline.baseline,
         smooth: args.smooth,
     };

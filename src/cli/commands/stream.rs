@@ -8,16 +8,18 @@ use limbic_live::{
     Address, Console, Event, Found, Listing, Outlets, Source, SourceOptions, Speed, StreamOptions,
     Streaming,
 };
+use limbic_recordings::ReadOptions;
 use limbic_runtime::calibration::{LEAST_SECONDS, Method};
 use limbic_runtime::{Engine, MAX_SECONDS, Model};
+use limbic_trainer::one_of;
 
-use crate::Predicting;
 use crate::cli::baseline::BaselineFlag;
-use crate::cli::flags::{ReadFlags, one_of, seconds};
+use crate::cli::flags::seconds;
 use crate::cli::meter::shown;
 use crate::cli::output;
 use crate::cli::rows::Rows;
 use crate::library::calibrating::expectation;
+use crate::{Predicting, check_model_output};
 
 pub const SOURCES: &str = "A recording to replay, - for text on standard input, \
                            brainflow:BOARD[,KEY=VALUE...], lsl, lsl:NAME, \
@@ -76,12 +78,12 @@ pub struct SourceFlags {
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds(0.1, 86_400.0))]
     wait: f64,
     #[command(flatten)]
-    read: ReadFlags,
+    read: ReadOptions,
 }
 
 impl SourceFlags {
     pub fn open(&self, address: &Address) -> Result<Source> {
-        let (read, wait) = (self.read.options(), Duration::from_secs_f64(self.wait));
+        let (read, wait) = (self.read.clone(), Duration::from_secs_f64(self.wait));
         if address.is_device() {
             output::note(format!("Connecting to {address}, for up to {} s", self.wait));
         }
@@ -107,8 +109,10 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         bail!("--view needs a terminal on standard error. Run it in one, or leave --view out");
     }
     if let Some(save) = &args.save {
-        output::keep_input(model, save)?;
-        output::keep_input(from.to_string().as_ref(), save)?;
+        let source = PathBuf::from(from.to_string());
+        let mut others = vec![model.as_path(), &source];
+        others.extend(args.record.as_deref());
+        check_model_output(save, &others)?;
     }
     let model = Model::open(model, args.engine)?;
     let card = model.card().clone();
@@ -116,7 +120,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let source = args.source.open(from)?;
     let Args { smooth, calibrate, save, duration, record, .. } = args;
     let options =
-        Predicting { read: args.source.read.options(), baseline: args.baseline.baseline, smooth };
+        Predicting { read: args.source.read.clone(), baseline: args.baseline.baseline, smooth };
     let mut stream = shown(None, |control| options.stream(model, source.rate(), control))?;
     if let Some(seconds) = calibrate {
         stream.calibrate(seconds)?;

@@ -3,10 +3,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use limbic_models::Kind;
 use limbic_trainer::Settings;
+use limbic_trainer::one_of;
 use serde_json::json;
 
 use super::inspect::describe_score;
-use crate::cli::flags::{TrainFlags, one_of};
+use crate::cli::flags::TrainFlags;
 use crate::cli::meter::shown;
 use crate::cli::output;
 use crate::{Data, Trained, Training};

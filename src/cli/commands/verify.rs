@@ -3,9 +3,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use limbic_modelfile::ModelFile;
 use limbic_runtime::{Engine, Model};
+use limbic_trainer::one_of;
 use serde_json::json;
 
-use crate::cli::flags::one_of;
 use crate::cli::output;
 
 #[derive(clap::Args)]

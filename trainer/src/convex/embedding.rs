@@ -10,7 +10,7 @@ use limbic_runtime::calibration::{slices, tangent_and_powers, whiteners};
 use rayon::prelude::*;
 
 use crate::corpus::{DERIVED_SHARE, WINDOWS_AT_ONCE};
-use crate::descent::MAX_STATISTICS_WINDOWS;
+use crate::job::MAX_STATISTICS_WINDOWS;
 use crate::shelf::Shelf;
 use crate::{Job, Result, WindowId, spread};
 

@@ -15,8 +15,8 @@ use limbic_modelfile::names::{BIAS, CHANGE_OF_BIAS, CHANGE_OF_WEIGHT, POWER_CENT
 use limbic_models::{Network, Spec};
 use limbic_runtime::calibration::slices;
 use rayon::prelude::*;
-use serde::Serialize;
 
+use crate::fitted::Chosen;
 use crate::inner::InnerFolds;
 use crate::{Fitted, Job, Result, WindowId, spread};
 pub use embedding::Embedding;
@@ -34,15 +34,6 @@ const UNCHOSEN_GAINS: [f32; 2] = [1.0, 0.5];
 const PLAIN_SHARPNESS: [f32; 2] = [-4.0, 1.5];
 /// The fits beside the main one are settled long before this many windows.
 const MAX_WINDOWS: usize = 8192;
-
-/// What the inner folds chose, as the model's card gives it.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Chosen {
-    /// The L2 weight.
-    pub l2: f64,
-    /// Band power's share of the logits.
-    pub band_power: f64,
-}
 
 /// All that is decided before the main fit.
 pub struct Tuning {

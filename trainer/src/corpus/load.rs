@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use burn::tensor::Device;
+use limbic_modelfile::setting::{ELECTRODES, LABEL, NO_BASELINE, THRESHOLD, WINDOW};
 use limbic_models::{Features, constant, values};
 use limbic_recordings::{Dataset, TrialSignal};
 use limbic_runtime::calibration::Stage;
@@ -38,7 +39,7 @@ impl Corpus {
         {
             return Err(Error::Data(format!(
                 "the trial {:?} has no baseline. Give baseline_start and baseline_end in trials.csv, or train \
-                 with --baseline=false",
+                 with {NO_BASELINE}",
                 trial.name
             )));
         }
@@ -87,7 +88,7 @@ impl Corpus {
         if dataset.classes.len() < 2 {
             return Err(Error::Data(format!(
                 "it has only one class ({:?}), and training needs at least two. Add trials of another class, \
-                 or change --label or --threshold",
+                 or change {LABEL} or {THRESHOLD}",
                 dataset.classes.concat()
             )));
         }
@@ -199,11 +200,11 @@ impl Corpus {
                 return Err(Error::Data(match own.next() {
                     Some((_, reason)) => format!(
                         "every window of the class {name:?} is spoiled ({reason}). Look at the recordings with \
-                         `limbic inspect`, and leave a dead electrode out with --electrodes"
+                         `limbic inspect`, and leave a dead electrode out with {ELECTRODES}"
                     ),
                     None => format!(
                         "no trial of the class {name:?} is as long as one window of {} s. Use longer recordings, \
-                         or a shorter --window",
+                         or a shorter {WINDOW}",
                         self.recipe.window
                     ),
                 }));

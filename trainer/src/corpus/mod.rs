@@ -18,6 +18,8 @@ use sha2::{Digest, Sha256};
 use crate::shelf::Shelf;
 use crate::{Recipe, Result};
 
+/// The first release hashed its own version. This text stays, so that stopped runs still resume.
+const FINGERPRINT_SALT: &str = "0.1.0";
 const FRONT_END_BATCH: usize = 64;
 /// The windows that are in memory at once, where all of them are gone through.
 pub(crate) const WINDOWS_AT_ONCE: usize = 1024;
@@ -202,7 +204,7 @@ impl Corpus {
                 (&trial.subject, &trial.session, trial.class, windows.signal_hash)
             })
             .collect();
-        let signals = digest(&(env!("CARGO_PKG_VERSION"), &self.recipe, &self.classes, trials));
+        let signals = digest(&(FINGERPRINT_SALT, &self.recipe, &self.classes, trials));
         // A checkpoint of format 1 knew no order, and must keep its fingerprint to be resumed.
         let design: Vec<_> = self.trials.iter().map(|own| (own.order, &own.stimulus)).collect();
         if self.recipe.ordered_folds { digest(&(signals, design)) } else { signals }

@@ -3,6 +3,7 @@
 mod charts;
 mod markup;
 
+use limbic_modelfile::setting::{PROTOCOL, SMOOTH};
 use markup::{element, escape, figure, figures, section, table};
 
 use crate::results::{Finding, MAJORITY, Point, Question, Reply};
@@ -64,12 +65,14 @@ fn opening(results: &Results) -> String {
          of the same ones. It may recognise the stimulus and not the class, so this score need not hold for new ones.",
         results.shared_stimuli
     );
+    let leaking = format!(
+        "Every score on this page leaks: windows of each test trial were trained on. It is for \
+         comparison with papers only. Use {} or subjects for a score that holds on new data.",
+        PROTOCOL.to("trials")
+    );
     let banners = [
         (results.shared_stimuli > 0, shared.as_str()),
-        (
-            results.leaks,
-            "Every score on this page leaks: windows of each test trial were trained on. It is for comparison with papers only. Use --protocol trials or subjects for a score that holds on new data.",
-        ),
+        (results.leaks, leaking.as_str()),
         (data.simulated, "The data are simulated. These scores say nothing about real EEG."),
     ];
     let summary = format!(
@@ -150,7 +153,7 @@ fn scores(results: &Results) -> String {
          skill. Intervals and tests resample {}.",
         results.protocol.label(),
         results.chance,
-        results.resampled
+        results.unit()
     );
     section(
         "Scores",
@@ -172,8 +175,10 @@ fn times(results: &Results) -> String {
     };
     let decisions = section(
         "Accuracy against decision time",
-        "Each answer is the mean of its trial's windows within the last seconds, as --smooth gives it; no mean \
-         crosses trials. The network is blue, and linear grey.",
+        &format!(
+            "Each answer is the mean of its trial's windows within the last seconds, as {SMOOTH} gives it; no mean \
+         crosses trials. The network is blue, and linear grey."
+        ),
         &all("seconds of signal in a decision", |model| &model.by_decision_time),
     );
     let calibrations = section(

@@ -3,6 +3,7 @@
 mod mat5;
 mod mat73;
 mod numpy;
+mod objects;
 mod pickle;
 mod scalar;
 

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 
-use super::pickle::{Bytes, Id, Node};
+use super::objects::{Bytes, Id, Node};
 use super::{Array, Budget, Request, Scalar, Value, Values, element_count};
 use crate::error::{Attempt, damaged, refuse};
 

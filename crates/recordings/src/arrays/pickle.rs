@@ -7,38 +7,12 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek};
 
+use super::objects::{Bytes, Id, Node};
 use super::{Budget, Request, Value, numpy};
 use crate::error::{Attempt, Problem, damaged, quoted, refuse};
 
 /// Strings up to this length are names, and are kept in memory.
 const NAME_BYTES: u64 = 64;
-
-/// A position in the graph.
-pub(super) type Id = usize;
-
-pub(super) enum Node {
-    Integer(i64),
-    Bytes(Bytes),
-    /// A tuple or a list; or a dictionary, as key, value, key, value.
-    Items(Vec<Id>),
-    Global(String),
-    Call {
-        function: Id,
-        arguments: Id,
-        state: Option<Id>,
-    },
-    Other,
-}
-
-/// Where a string lies in the file.
-pub(super) struct Bytes {
-    pub offset: u64,
-    pub length: u64,
-    /// Whether it is text, which is stored as UTF-8.
-    pub is_text: bool,
-    /// Empty for a long string.
-    pub name: String,
-}
 
 pub(super) fn read(mut file: File, request: Request<'_>, budget: &mut Budget) -> Attempt<Value> {
     file.rewind()?;

@@ -3,15 +3,17 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use limbic_modelfile::setting::{LABEL, TASK};
+
 use super::events::{add_events, drop_notes};
 use super::labels::Labelling;
 use super::{DatasetOptions, Listing, subjects};
 use crate::Reader;
 use crate::error::{Attempt, blaming, list as listed, quoted, refuse};
+use crate::notes::Annotation;
 use crate::outside::drop_outside;
 use crate::paths::name_of;
 use crate::sidecars::{BidsName, nearest_table};
-use crate::source::Annotation;
 use crate::text::{Table, folded, is_absent, read_text};
 
 const EVENTS: &str = "events.tsv";
@@ -80,7 +82,7 @@ pub(super) fn list(files: &[PathBuf], options: &DatasetOptions) -> Attempt<Optio
     if tasks.len() > 1 && options.task.is_none() {
         listing.warnings.push(format!(
             "{} tasks are pooled ({}), and a label may mean something else in each; \
-             choose with --task",
+             choose with {TASK}",
             tasks.len(),
             listed(&tasks)
         ));
@@ -95,7 +97,7 @@ fn keep_tasks(recordings: &mut Vec<Recording>, options: &DatasetOptions) -> Atte
     let present: BTreeSet<&str> = recordings.iter().map(Recording::task).collect();
     if let Some(absent) = wishes.iter().find(|wish| present.iter().all(|own| folded(own) != **wish))
     {
-        refuse!("has no task {}; choose --task from {}", quoted(absent), listed(&present));
+        refuse!("has no task {}; choose {TASK} from {}", quoted(absent), listed(&present));
     }
     recordings.retain(|recording| wishes.contains(&folded(recording.task())));
     Ok(())
@@ -152,7 +154,7 @@ fn label_column<'a>(runs: &[Run], wish: Option<&'a str>) -> Attempt<&'a str> {
     if tasks_filling(best)?.is_empty() {
         refuse!(
             "no events.tsv has labels under {}, and their columns are {}; \
-             choose the column that gives the class with --label",
+             choose the column that gives the class with {LABEL}",
             wish.map_or("trial_type or value".to_owned(), quoted),
             listed(runs.iter().flat_map(|run| &run.table.header).collect::<BTreeSet<_>>())
         );

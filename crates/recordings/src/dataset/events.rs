@@ -2,25 +2,33 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::labels::{Label, Labelling};
+use limbic_modelfile::setting::LABEL;
+
+use super::labels::{Label, Labelling, chosen};
 use super::stretches::{self, SLACK_SECONDS, Stretch};
 use super::{DatasetOptions, Listing, Part, subjects};
-use crate::Reader;
-use crate::error::{Attempt, list as listed, quoted, refuse};
-use crate::notes::{is_note, may_be_class};
+use crate::{HeldRecording, Reader};
+
+use crate::context::Context;
+use crate::error::{Attempt, list as listed, refuse};
+use crate::notes::{Annotation, is_note, may_be_class};
 use crate::paths::name_of;
-use crate::source::{Annotation, Context};
 use crate::text::key;
 
 /// An event that lasts less than this marks an instant, as a trigger pulse does.
 const INSTANT_SECONDS: f64 = 0.1;
 
-pub(super) fn list(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
+pub(super) fn list(
+    path: &Path,
+    held: Option<&Arc<HeldRecording>>,
+    options: &DatasetOptions,
+) -> Attempt<Listing> {
     let mut listing = Listing { kind: "events", ..Listing::default() };
     subjects::keep(&mut vec!["1"], |subject| subject, options)?;
-    let mut reader =
-        Reader::open_in(path, Context::annotated(&options.read, options.label.as_deref()))?;
+    let context = Context::annotated(&options.read, options.label.as_deref());
+    let mut reader = Reader::open_either(path, held, context)?;
     let file = listing.add_recording(path, options.read.clone(), &mut reader);
     listing.files[file].label.clone_from(&options.label);
     let seconds = reader.for_each_block(|_| Ok(()))? as f64 / reader.info().rate;
@@ -33,13 +41,16 @@ pub(super) fn list(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
             doubts.iter().filter_map(|doubt| doubt.strip_prefix(reader.name())).collect();
         refuse!(
             "has no annotations or markers to take labels from{}; \
-             name its label column or trigger channel with --label, \
+             name its label column or trigger channel with {LABEL}, \
              or list its trials in a trials.csv and give that folder",
             causes.concat()
         );
     }
     listing.warnings.extend(doubts);
-    let kept = reader.unused_label().map(|label| chosen(label, &events)).transpose()?;
+    let kept = reader
+        .unused_label()
+        .map(|label| chosen(label, events.iter().map(|event| event.text.as_str()).collect()))
+        .transpose()?;
     listing.labelling =
         Labelling::new(options.label.as_deref().unwrap_or("annotations"), options, None);
     // An event without a text is no trial, but it ends one.
@@ -68,35 +79,11 @@ pub(super) fn drop_notes(
     if !doubtful.is_empty() && asked.is_none() {
         let warning = format!(
             "events that begin with BAD_ make no trials ({}); if they are classes, \
-             list all the classes with --label",
+             list all the classes with {LABEL}",
             listed(doubtful)
         );
         listing.warn(path, warning);
     }
-}
-
-/// The texts that `--label` names. `S1` finds `Stimulus/S  1`.
-fn chosen(label: &str, events: &[Annotation]) -> Attempt<Vec<String>> {
-    let texts: BTreeSet<&str> = events.iter().map(|event| event.text.as_str()).collect();
-    let mut kept = Vec::new();
-    for wish in label.split(',').map(str::trim) {
-        let alike = |text: &&&str| {
-            [**text, text.rsplit('/').next().unwrap_or(text)].map(key).contains(&key(wish))
-        };
-        let found: Vec<&&str> = match texts.get(wish) {
-            Some(exact) => vec![exact],
-            None => texts.iter().filter(alike).collect(),
-        };
-        if found.is_empty() {
-            refuse!(
-                "has no column or event {}; choose --label from {}",
-                quoted(wish),
-                listed(&texts)
-            );
-        }
-        kept.extend(found.into_iter().map(|text| text.to_string()));
-    }
-    Ok(kept)
 }
 
 /// Adds a trial for each wanted event. An instant lasts until the next event of any kind, or
@@ -132,7 +119,7 @@ pub(super) fn add_events(
             &path,
             format!(
                 "{overlapping} events begin inside an earlier trial and are left out; \
-             choose the events with --label"
+             choose the events with {LABEL}"
             ),
         );
     }

@@ -1,13 +1,12 @@
 //! From labels and ratings to classes.
 
-use std::collections::BTreeMap;
-use std::fmt;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
-use std::str::FromStr;
 
+use limbic_modelfile::setting::{LABEL, THRESHOLD, TIES};
 use serde::{Deserialize, Serialize};
 
-use super::{DatasetOptions, Listing};
+use super::{DatasetOptions, Listing, Ties};
 use crate::error::{Attempt, Error, list, printable, quoted, refuse};
 use crate::text::{finite, folded, key};
 
@@ -19,34 +18,6 @@ const RATINGS: [&str; 5] = ["valence", "arousal", "dominance", "liking", "rating
 const MAX_CLASSES: usize = 1000;
 /// From this share of the trials on, the side that ties join is worth a warning.
 const NOTABLE_TIES: f64 = 0.05;
-
-/// The class of a rating that equals the threshold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Ties {
-    /// Only ratings above the threshold are high.
-    Low,
-    /// The threshold itself is high.
-    High,
-}
-
-impl FromStr for Ties {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        match text.trim().to_lowercase().as_str() {
-            "low" => Ok(Self::Low),
-            "high" => Ok(Self::High),
-            _ => Err(Error::Flag { flag: "--ties", value: quoted(text), allowed: "low or high" }),
-        }
-    }
-}
-
-impl fmt::Display for Ties {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(if *self == Self::Low { "low" } else { "high" })
-    }
-}
 
 /// The rule that gave each trial its class.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -83,8 +54,8 @@ pub(super) enum Label {
 
 pub(super) fn check(options: &DatasetOptions) -> Result<(), Error> {
     match options.threshold.filter(|threshold| !threshold.is_finite()) {
-        Some(value) => Err(Error::Flag {
-            flag: "--threshold",
+        Some(value) => Err(Error::Setting {
+            setting: THRESHOLD,
             value: value.to_string(),
             allowed: "a finite number",
         }),
@@ -99,7 +70,7 @@ pub(super) fn assign(
     options: &DatasetOptions,
 ) -> Attempt<Vec<String>> {
     if listing.labelling.threshold.is_none() && listing.labelling.ties.take().is_some() {
-        listing.warn(path, "--ties does nothing without --threshold");
+        listing.warn(path, format!("{TIES} does nothing without {THRESHOLD}"));
     }
     let rule = &listing.labelling;
     if let (Some(cut), Some(ties), None) = (rule.threshold, rule.ties, options.ties) {
@@ -112,7 +83,8 @@ pub(super) fn assign(
             let all = listing.trials.len();
             let warning = format!(
                 "{tied} of {all} trials are rated exactly {cut} and count as {ties}. Papers \
-                 differ on this, and it moves the score; choose with --ties low or high"
+                 differ on this, and it moves the score; choose with {ties_low} or high",
+                ties_low = TIES.to("low")
             );
             listing.warn(path, warning);
         }
@@ -127,7 +99,7 @@ pub(super) fn assign(
     }
     if classes.len() > MAX_CLASSES {
         refuse!(
-            "{} has {} different values; choose another with --label",
+            "{} has {} different values; choose another with {LABEL}",
             quoted(&rule.label),
             classes.len()
         );
@@ -138,7 +110,7 @@ pub(super) fn assign(
         .is_some_and(|all| all.len() > 3 && (is_rating || all.iter().any(|n| n.fract() != 0.0)))
     {
         refuse!(
-            "{} holds ratings ({}); give --threshold to cut them into low and high",
+            "{} holds ratings ({}); give {THRESHOLD} to cut them into low and high",
             quoted(&rule.label),
             list(classes.keys().take(12).map(|(_, name)| name))
         );
@@ -162,12 +134,12 @@ fn rank(label: &Label, rule: &Labelling, trial: &str) -> Attempt<(i64, String)> 
         (Some(value), Some(cut)) => {
             Ok(value > cut || (value == cut && rule.ties == Some(Ties::High)))
         }
-        (Some(_), None) => refuse!("{} needs ratings to be cut; give --threshold", rule.label),
+        (Some(_), None) => refuse!("{} needs ratings to be cut; give {THRESHOLD}", rule.label),
         (None, None) if ["high", "positive"].contains(&key(text).as_str()) => Ok(true),
         (None, None) if ["low", "negative"].contains(&key(text).as_str()) => Ok(false),
         (None, _) => refuse!(
-            "{trial} has the label {}, which is not a number that --threshold could cut; \
-             correct it, or choose another column with --label",
+            "{trial} has the label {}, which is not a number that {THRESHOLD} could cut; \
+             correct it, or choose another column with {LABEL}",
             quoted(text)
         ),
     };
@@ -185,4 +157,27 @@ fn rank(label: &Label, rule: &Labelling, trial: &str) -> Attempt<(i64, String)> 
             None => (i64::MAX, text.split_whitespace().collect::<Vec<_>>().join(" ")),
         },
     })
+}
+
+/// The texts that `label` names. `S1` finds `Stimulus/S  1`.
+pub(super) fn chosen(label: &str, texts: BTreeSet<&str>) -> Attempt<Vec<String>> {
+    let mut kept = Vec::new();
+    for wish in label.split(',').map(str::trim) {
+        let alike = |text: &&&str| {
+            [**text, text.rsplit('/').next().unwrap_or(text)].map(key).contains(&key(wish))
+        };
+        let found: Vec<&&str> = match texts.get(wish) {
+            Some(exact) => vec![exact],
+            None => texts.iter().filter(alike).collect(),
+        };
+        if found.is_empty() {
+            refuse!(
+                "has no column or event {}; choose {LABEL} from {}",
+                quoted(wish),
+                list(&texts)
+            );
+        }
+        kept.extend(found.into_iter().map(|text| text.to_string()));
+    }
+    Ok(kept)
 }

@@ -3,16 +3,22 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use limbic_modelfile::setting::LABEL;
 use limbic_signal::Electrode;
 
-use super::labels::Label;
-use super::{DataFile, Dataset, Labelling, Listing, Part, Trial, TrialSignal};
-use crate::error::{Attempt, blaming, refuse};
+use super::labels::{Label, chosen};
+use super::{
+    DataFile, Dataset, DatasetOptions, Labelling, Listing, Origin, Part, Trial, TrialSignal,
+    subjects,
+};
+use crate::error::{Attempt, blaming, list, quoted, refuse};
 use crate::montage::locate;
 use crate::{ReadOptions, Result};
 
 /// Stands for a file's path in messages.
-const NAME: &str = "the arrays";
+pub(super) const NAME: &str = "the arrays";
+/// What the label that the trials came with is called.
+const OWN_LABEL: &str = "label";
 
 /// One trial in memory.
 #[derive(Clone, Debug)]
@@ -29,12 +35,15 @@ pub struct HeldTrial {
     pub frames: Vec<f32>,
 }
 
-impl Dataset {
-    /// Whether it came [from arrays](Self::from_arrays).
-    pub fn is_in_memory(&self) -> bool {
-        self.trials.iter().all(|trial| matches!(trial.part, Part::Held(_)))
-    }
+/// Trials in memory, each with its signal apart so that data sets can share it.
+#[derive(Debug)]
+pub(super) struct Arrays {
+    electrodes: Vec<Electrode>,
+    pub classes: Vec<String>,
+    trials: Vec<(HeldTrial, Arc<TrialSignal>)>,
+}
 
+impl Dataset {
     /// A data set of these trials, which come in the order of recording. The classes keep their order.
     pub fn from_arrays(
         electrodes: &[Electrode],
@@ -42,29 +51,67 @@ impl Dataset {
         classes: &[String],
         trials: Vec<HeldTrial>,
     ) -> Result<Self> {
-        blaming(Path::new(NAME), || {
-            check(electrodes, rate, classes.len(), &trials)?;
-            let labelling = Labelling { label: "label".into(), ..Labelling::default() };
-            let mut listing = Listing { kind: "arrays", labelling, ..Listing::default() };
-            listing.files.push(DataFile {
-                path: NAME.into(),
-                options: ReadOptions::default(),
-                label: None,
-                electrodes: electrodes.to_vec(),
-            });
-            for (number, held) in (1..).zip(trials) {
-                let signal = Arc::new(TrialSignal::new(rate, held.frames, None));
-                let trial = listing.add(
-                    &format!("trial {number}"),
-                    [&held.subject, &held.session],
-                    0,
-                    Part::Held(signal),
-                    Label::Text(String::new()),
-                );
-                (trial.class, trial.stimulus) = (held.class, held.stimulus);
+        blaming(Path::new(NAME), || check(electrodes, rate, classes.len(), &trials))?;
+        let apart = |mut trial: HeldTrial| {
+            let signal = TrialSignal::new(rate, std::mem::take(&mut trial.frames), None);
+            (trial, Arc::new(signal))
+        };
+        let arrays = Arrays {
+            electrodes: electrodes.to_vec(),
+            classes: classes.to_vec(),
+            trials: trials.into_iter().map(apart).collect(),
+        };
+        Self::of(&Origin::Arrays(Arc::new(arrays)), &DatasetOptions::default())
+    }
+}
+
+impl Arrays {
+    /// As for a recording's events, `label` names the classes to keep.
+    pub(super) fn list(&self, options: &DatasetOptions) -> Attempt<Listing> {
+        if options.read != ReadOptions::default() {
+            refuse!("have their electrodes, rate and unit already; leave out how a file is read");
+        }
+        let asked = options.label.as_deref().filter(|label| *label != OWN_LABEL);
+        let kept = asked.map(|label| self.classes_named(label)).transpose()?;
+        let mut trials: Vec<_> = (1..).zip(&self.trials).collect();
+        subjects::keep(&mut trials, |(_, (held, _))| &held.subject, options)?;
+
+        let labelling = Labelling::new(asked.unwrap_or(OWN_LABEL), options, None);
+        let mut listing = Listing { kind: "arrays", labelling, ..Listing::default() };
+        listing.files.push(DataFile {
+            path: NAME.into(),
+            options: ReadOptions::default(),
+            label: None,
+            electrodes: self.electrodes.clone(),
+        });
+        for (number, (held, signal)) in trials {
+            let class = &self.classes[held.class];
+            if kept.as_ref().is_some_and(|kept| !kept.contains(class)) {
+                continue;
             }
-            listing.into_dataset(classes.to_vec())
-        })
+            let trial = listing.add(
+                &format!("trial {number}"),
+                [&held.subject, &held.session],
+                0,
+                Part::Held(Arc::clone(signal)),
+                Label::Text(class.clone()),
+            );
+            trial.class = held.class;
+            trial.stimulus.clone_from(&held.stimulus);
+        }
+        Ok(listing)
+    }
+
+    fn classes_named(&self, label: &str) -> Attempt<Vec<String>> {
+        match chosen(label, self.classes.iter().map(String::as_str).collect()) {
+            Ok(classes) => Ok(classes),
+            Err(_) => refuse!(
+                "have one label for each trial, so {LABEL} can only choose among their classes ({}), \
+                 and cannot be {}; give the trials that label in the first place",
+                list(&self.classes),
+                quoted(label)
+            ),
+        }
     }
 }
 

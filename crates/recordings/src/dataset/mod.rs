@@ -6,6 +6,7 @@ mod dreamer;
 mod events;
 mod labels;
 mod memory;
+mod options;
 mod published;
 mod seed;
 mod stretches;
@@ -19,40 +20,26 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use limbic_modelfile::setting::{CHANNELS, LABEL, TASK};
 use limbic_signal::Electrode;
 
-pub use labels::{Labelling, Ties};
+pub use labels::Labelling;
 pub use memory::HeldTrial;
+pub use options::{DatasetOptions, Ties};
 pub use trials::trial_column;
 
 use crate::error::{Attempt, blaming, list, printable, refuse};
+use crate::formats::refuse_if_foreign;
 use crate::montage::locate;
 use crate::text::finite;
-use crate::{Confound, Design, ReadOptions, Result, formats, grouped_by, paths};
+use crate::{HeldRecording, ReadOptions, Result, grouped_by, paths};
+use memory::Arrays;
 use stretches::Stretch;
-
-/// How to read a data set and label its trials.
-#[derive(Clone, Debug, Default)]
-pub struct DatasetOptions {
-    /// Applies to every recording.
-    pub read: ReadOptions,
-    /// The column or rating that gives the class. For a recording's annotations, the texts to
-    /// keep, with commas between them.
-    pub label: Option<String>,
-    /// Cuts a numeric label into `low` and `high`.
-    pub threshold: Option<f64>,
-    /// The side that a value equal to the threshold falls on. The default is low.
-    pub ties: Option<Ties>,
-    /// The subjects to keep: names, numbers, or ranges such as `1-8`.
-    pub subjects: Option<Vec<String>>,
-    /// The task to keep of a BIDS folder, or several with commas between them.
-    pub task: Option<String>,
-}
 
 /// A list of labelled trials. Their signals stay on disk until [`load`](Self::load).
 #[derive(Clone, Debug)]
 pub struct Dataset {
-    /// `deap`, `seed`, `seed-iv`, `dreamer`, `trials`, `events`, `bids` or `arrays`.
+    /// One of [`Dataset::KINDS`].
     pub kind: String,
     /// The classes that have a trial: names alphabetically, numbers by value, low before high.
     pub classes: Vec<String>,
@@ -64,7 +51,35 @@ pub struct Dataset {
     pub labelling: Labelling,
     /// What was found doubtful on opening.
     pub warnings: Vec<String>,
+    /// What it was opened with.
+    pub options: DatasetOptions,
+    origin: Origin,
     files: Vec<DataFile>,
+}
+
+/// What a data set was made from, so that it can be opened again under another label.
+#[derive(Clone, Debug)]
+enum Origin {
+    Path(PathBuf),
+    Recording(Arc<HeldRecording>),
+    Arrays(Arc<Arrays>),
+}
+
+impl Origin {
+    fn path(&self) -> &Path {
+        match self {
+            Self::Path(path) => path,
+            Self::Recording(recording) => Path::new(&recording.name),
+            Self::Arrays(_) => Path::new(memory::NAME),
+        }
+    }
+
+    fn recording(&self) -> Option<&Arc<HeldRecording>> {
+        match self {
+            Self::Recording(recording) => Some(recording),
+            _ => None,
+        }
+    }
 }
 
 /// One labelled stretch of EEG.
@@ -193,13 +208,29 @@ impl Listing {
         &mut self.trials.push_mut((trial, label)).0
     }
 
-    fn into_dataset(self, classes: Vec<String>) -> Attempt<Dataset> {
+    fn into_dataset(
+        self,
+        classes: Vec<String>,
+        origin: &Origin,
+        options: &DatasetOptions,
+    ) -> Attempt<Dataset> {
         let Self { kind, files, trials, labelling, mut warnings } = self;
         let mut trials: Vec<Trial> = trials.into_iter().map(|(trial, _)| trial).collect();
         number_in_order(&mut trials);
         let electrodes = common_electrodes(&files, &mut warnings)?;
         let (kind, warnings) = (kind.to_owned(), condensed(warnings));
-        Ok(Dataset { kind, classes, electrodes, trials, labelling, warnings, files })
+        let (origin, options) = (origin.clone(), options.clone());
+        Ok(Dataset {
+            kind,
+            classes,
+            electrodes,
+            trials,
+            labelling,
+            warnings,
+            options,
+            origin,
+            files,
+        })
     }
 
     fn warn(&mut self, path: &Path, warning: impl std::fmt::Display) {
@@ -230,7 +261,7 @@ fn list_trials(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
         false if trials::is_table(path) => return trials::list(path, options),
         false => {
             deap::refuse_if_raw(path)?;
-            return events::list(path, options);
+            return events::list(path, None, options);
         }
     };
     for list in [bids::list, deap::list, seed::list, dreamer::list] {
@@ -239,7 +270,7 @@ fn list_trials(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
         }
     }
     files.iter().try_for_each(|file| deap::refuse_if_raw(file))?;
-    formats::refuse_if_foreign(path)?;
+    refuse_if_foreign(path)?;
     let may_be_deap = files.iter().any(|file| deap::is_named_as_raw(file));
     refuse!(
         "is not DEAP, SEED, SEED-IV, DREAMER or BIDS as downloaded, and has no trials.csv; \
@@ -249,24 +280,60 @@ fn list_trials(path: &Path, options: &DatasetOptions) -> Attempt<Listing> {
 }
 
 impl Dataset {
+    /// Every layout's name.
+    pub const KINDS: [&str; 8] =
+        ["deap", "seed", "seed-iv", "dreamer", "trials", "events", "bids", "arrays"];
+
     /// Recognises the data set at `path`: a folder, its `trials.csv`, or one recording with events.
     pub fn open(path: &Path, options: &DatasetOptions) -> Result<Self> {
+        Self::of(&Origin::Path(path.into()), options)
+    }
+
+    /// The trials of a recording in memory, which are those of its saved FIF file.
+    pub fn from_recording(recording: Arc<HeldRecording>, options: &DatasetOptions) -> Result<Self> {
+        Self::of(&Origin::Recording(recording), options)
+    }
+
+    /// The same files or arrays under other options.
+    pub fn reopened(&self, options: &DatasetOptions) -> Result<Self> {
+        Self::of(&self.origin, options)
+    }
+
+    /// Where it was opened, or what stands for that in messages.
+    pub fn path(&self) -> &Path {
+        self.origin.path()
+    }
+
+    /// Whether it came [from arrays](Self::from_arrays).
+    pub fn is_arrays(&self) -> bool {
+        matches!(self.origin, Origin::Arrays(_))
+    }
+
+    fn of(origin: &Origin, options: &DatasetOptions) -> Result<Self> {
+        let path = origin.path();
         blaming(path, || {
             labels::check(options)?;
-            let mut listing = list_trials(path, options)?;
+            let mut listing = match origin {
+                Origin::Path(path) => list_trials(path, options)?,
+                Origin::Recording(recording) => events::list(path, Some(recording), options)?,
+                Origin::Arrays(arrays) => arrays.list(options)?,
+            };
             if listing.trials.is_empty() {
                 let cause =
                     condensed(listing.warnings).pop().map(|warning| format!(" ({warning})"));
                 refuse!(
-                    "has no labelled trials{}; check its labels and --label",
+                    "has no labelled trials{}; check its labels and {LABEL}",
                     cause.unwrap_or_default()
                 );
             }
             if options.task.is_some() && listing.kind != "bids" {
-                listing.warn(path, "is not a BIDS folder, so --task is not used");
+                listing.warn(path, format!("is not a BIDS folder, so {TASK} is not used"));
             }
-            let classes = labels::assign(&mut listing, path, options)?;
-            listing.into_dataset(classes)
+            let classes = match origin {
+                Origin::Arrays(arrays) if !options.concern_trials() => arrays.classes.clone(),
+                _ => labels::assign(&mut listing, path, options)?,
+            };
+            listing.into_dataset(classes, origin, options)
         })
     }
 
@@ -278,11 +345,6 @@ impl Dataset {
     /// Whether [`simulate`](crate::simulate) made all of it.
     pub fn is_simulated(&self) -> bool {
         self.trials.iter().all(|trial| crate::simulate::made(&trial.path))
-    }
-
-    /// What its design confounds with the class.
-    pub fn confounds(&self) -> Vec<Confound> {
-        Design { trials: &self.trials, labels: &self.labels() }.confounds()
     }
 
     /// Calls `visit` once for each trial with its index and signal, and returns new warnings.
@@ -326,7 +388,9 @@ impl Dataset {
         };
         for (file, trials) in used().take_while(|_| !stopped.get()) {
             warnings.extend(blaming(&file.path, || match trials[0].1.part {
-                Part::Stretch(_) => stretches::load(file, trials, electrodes, &mut visit),
+                Part::Stretch(_) => {
+                    stretches::load(file, self.origin.recording(), trials, electrodes, &mut visit)
+                }
                 Part::Deap(_) => deap::load(file, trials, electrodes, &mut visit),
                 Part::Seed(_) => seed::load(file, trials, electrodes, &mut visit),
                 Part::Dreamer { .. } => dreamer::load(file, trials, electrodes, &mut visit),
@@ -385,7 +449,7 @@ fn common_electrodes(files: &[DataFile], warnings: &mut Vec<String>) -> Attempt<
         if common.is_empty() {
             refuse!(
                 "no electrode is in every recording: {} has {}, and those before it share {}; \
-                 leave one kind out, or rename channels or ask for bad ones with --channels",
+                 leave one kind out, or rename channels or ask for bad ones with {CHANNELS}",
                 file.path.display(),
                 list(&file.electrodes),
                 list(&lacking)

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
+use limbic_modelfile::setting::{CHANNELS, INPUT_RATE, LABEL};
 use limbic_signal::Electrode;
 
 use super::labels::{Label, Labelling, QUADRANT};
@@ -25,7 +26,9 @@ impl Listing {
         if options.read.channels.is_some() || options.read.input_rate.is_some() {
             self.warn(
                 path,
-                "its electrodes and rate are known, so --channels and --input-rate are not used",
+                format!(
+                    "its electrodes and rate are known, so {CHANNELS} and {INPUT_RATE} are not used"
+                ),
             );
         }
         self.files.push(DataFile {
@@ -51,7 +54,7 @@ impl Ratings {
         let label = options.label.as_deref().unwrap_or(self.names[0]).trim().to_lowercase();
         if label != QUADRANT && !self.names.contains(&label.as_str()) {
             refuse!(
-                "has no rating {}; give --label {} or {QUADRANT}",
+                "has no rating {}; give {LABEL} {} or {QUADRANT}",
                 quoted(&label),
                 list(self.names)
             );

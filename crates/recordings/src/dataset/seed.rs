@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use limbic_modelfile::setting::LABEL;
 use limbic_signal::Electrode;
 
 use super::labels::{Label, Labelling};
@@ -65,7 +66,7 @@ pub(super) fn list(files: &[PathBuf], options: &DatasetOptions) -> Attempt<Optio
         .as_deref()
         .filter(|label| !["emotion", "label"].contains(&label.to_lowercase().as_str()))
     {
-        refuse!("has no label {}, only each film's emotion; leave --label out", quoted(label));
+        refuse!("has no label {}, only each film's emotion; leave {LABEL} out", quoted(label));
     }
     subjects::keep(&mut sittings, |sitting| &sitting.subject, options)?;
     for sitting in &mut sittings {

@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use limbic_signal::Electrode;
 
 use super::{DataFile, Listing, Part, Trial, TrialSignal};
+use crate::context::Context;
 use crate::error::{Attempt, refuse};
 use crate::joins::Joins;
 use crate::limits::MAX_HELD_VALUES;
-use crate::source::Context;
-use crate::{ReadOptions, Reader};
+use crate::{HeldRecording, ReadOptions, Reader};
 
 /// Times written by hand are rounded, so an overlap or overrun this short is no mistake.
 pub(super) const SLACK_SECONDS: f64 = 0.02;
@@ -102,12 +103,13 @@ impl Pending<'_> {
 /// Reads a recording as far as its last trial, and hands each over as soon as it is whole.
 pub(super) fn load(
     file: &DataFile,
+    held: Option<&Arc<HeldRecording>>,
     trials: &[(usize, &Trial)],
     electrodes: &[Electrode],
     visit: &mut dyn FnMut(usize, TrialSignal),
 ) -> Attempt<Vec<String>> {
-    let mut reader =
-        Reader::open_in(&file.path, Context::labelled(&file.options, file.label.as_deref()))?;
+    let context = Context::labelled(&file.options, file.label.as_deref());
+    let mut reader = Reader::open_either(&file.path, held, context)?;
     // These were given when the data set was opened.
     reader.take_warnings();
     reader.select(electrodes)?;

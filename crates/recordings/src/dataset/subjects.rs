@@ -1,7 +1,10 @@
-//! `--subjects`.
+//! Keeps only some subjects.
+
+use limbic_modelfile::setting::SUBJECTS;
 
 use super::DatasetOptions;
 use crate::error::{Attempt, list, quoted, refuse};
+use crate::spreadsheet::unguarded;
 use crate::text::folded;
 
 /// The number in a name such as `7`, `s07` or `sub-07`.
@@ -30,19 +33,20 @@ pub(super) fn keep<T>(
                 .zip(number(name))
                 .is_some_and(|((first, last), number)| (first..=last).contains(&number))
         };
-        let spellings = [wish.trim(), wish.trim().trim_start_matches("sub-")].map(folded);
+        let spellings =
+            [wish.trim(), wish.trim().trim_start_matches("sub-"), unguarded(wish)].map(folded);
         let named = |name: &&String| spellings.contains(&folded(name));
         let matches: Vec<&String> = match present.iter().find(named) {
             Some(name) => vec![name],
             None => present.iter().filter(within).collect(),
         };
         if matches.is_empty() {
-            refuse!("has no subject {}; choose --subjects from {}", quoted(wish), list(&present));
+            refuse!("has no subject {}; choose {SUBJECTS} from {}", quoted(wish), list(&present));
         }
         kept.extend(matches);
     }
     if kept.is_empty() {
-        refuse!("--subjects names nobody; choose from {}", list(&present));
+        refuse!("{SUBJECTS} names nobody; choose from {}", list(&present));
     }
     items.retain(|item| kept.iter().any(|name| *name == subject(item)));
     Ok(())

@@ -4,11 +4,14 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use limbic_modelfile::setting::LABEL;
+
 use super::labels::{Label, Labelling, QUADRANT};
 use super::stretches::{self, Stretch, overlap};
 use super::{DatasetOptions, Listing, Part, subjects};
 use crate::error::{Attempt, list as listed, quoted, refuse};
 use crate::paths::{name_of, resolve};
+use crate::spreadsheet::unguarded;
 use crate::text::{Row, Table, finite, folded, is_absent, key};
 use crate::{ReadOptions, Reader};
 
@@ -139,7 +142,7 @@ fn entries(
     let file = table.required(&FILE, "add one")?;
     let subject = table.required(&SUBJECT, "add one, with 1 in every row for one person")?;
     let label = options.label.as_deref().unwrap_or("label");
-    let fix = "choose the column that gives the class with --label";
+    let fix = &format!("choose the column that gives the class with {LABEL}");
     let labels = match table.column(&[label])? {
         None if key(label) == QUADRANT => {
             vec![table.required(&["valence"], fix)?, table.required(&["arousal"], fix)?]
@@ -161,7 +164,7 @@ fn entries(
         }
         // "S1" and "s1", or "01" and "1", must not count as two people.
         let mut identity = |column: usize| {
-            let text = row.cell(column);
+            let text = unguarded(row.cell(column));
             if names_nobody(text) {
                 refuse!(
                     "line {} has {} under {}; fill it in",
@@ -183,7 +186,7 @@ fn entries(
         let session = session
             .filter(|&at| !names_nobody(row.cell(at)))
             .map_or(Ok("1".to_owned()), identity)?;
-        let text = |column: usize| crate::spreadsheet::unguarded(row.cell(column)).to_owned();
+        let text = |column: usize| unguarded(row.cell(column)).to_owned();
         entries.push(Entry {
             line: row.line,
             file: row.cell(file).to_owned(),

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use limbic_modelfile::setting::PROTOCOL;
 use serde::{Deserialize, Serialize};
 
 use super::Design;
@@ -46,35 +47,39 @@ impl Confound {
 
 impl fmt::Display for Confound {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Subject => {
+        let (subjects, sessions) = (PROTOCOL.to("subjects"), PROTOCOL.to("sessions"));
+        match self {
+            Self::Subject => write!(
+                f,
                 "class is confounded with subject: each has one class, so recognising the person \
-                 is enough. Score it with --protocol subjects"
-            }
-            Self::Session => {
+                 is enough. Score it with {subjects}"
+            ),
+            Self::Session => write!(
+                f,
                 "class is confounded with session: a session holds mostly one class, so \
                  recognising the day's fit of the electrodes is enough. Record every class in \
-                 each session, or hold whole ones out with --protocol sessions or subjects"
-            }
-            Self::File => {
+                 each session, or hold whole ones out with {sessions} or subjects"
+            ),
+            Self::File => f.write_str(
                 "class is confounded with file: a file's trials are mostly of one class, so \
-                 recognising the recording is enough. Record the classes in turns within a file"
-            }
-            Self::Stimulus => {
+                 recognising the recording is enough. Record the classes in turns within a file",
+            ),
+            Self::Stimulus => f.write_str(
                 "class is confounded with stimulus: a class has only one, repeated, so \
-                 recognising that stimulus is enough. Use several stimuli for each class"
-            }
-            Self::Time => {
+                 recognising that stimulus is enough. Use several stimuli for each class",
+            ),
+            Self::Time => f.write_str(
                 "class is confounded with time: a class was recorded in one stretch, always in \
                  the same order, so drift or tiredness can pass for it. Record the classes in \
-                 rounds; if they were, list the trials in the order of recording"
-            }
-            Self::TimeWithinSubject => {
+                 rounds; if they were, list the trials in the order of recording",
+            ),
+            Self::TimeWithinSubject => write!(
+                f,
                 "class is confounded with time within each subject: a class was recorded in one \
                  stretch, so drift can pass for it. The order differs between subjects, so score \
-                 it with --protocol subjects"
-            }
-        })
+                 it with {subjects}"
+            ),
+        }
     }
 }
 

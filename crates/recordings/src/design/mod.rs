@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 pub use confounds::Confound;
 
-use crate::{Trial, grouped_by};
+use crate::{Dataset, Trial, grouped_by};
 
 /// How many standard deviations more neighbours of one class than a random order gives.
 const BLOCKED_DEVIATIONS: f64 = 2.0;
@@ -141,4 +141,11 @@ fn joined(trials: &[usize], ties: &[(usize, Tie<'_>)]) -> Vec<Vec<usize>> {
         }
     }
     grouped_by(trials.iter().copied(), |&trial| root(&parents, trial))
+}
+
+impl Dataset {
+    /// What its design confounds with the class.
+    pub fn confounds(&self) -> Vec<Confound> {
+        Design { trials: &self.trials, labels: &self.labels() }.confounds()
+    }
 }

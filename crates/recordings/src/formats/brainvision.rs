@@ -8,10 +8,12 @@ use std::path::Path;
 use super::matrix::{Held, Matrix, MatrixFile};
 use super::{companion, join_epochs};
 use crate::arrays::Scalar;
+use crate::channel::{Channel, Pick};
+use crate::context::Context;
 use crate::error::{Attempt, blaming, damaged, quoted, refuse};
 use crate::limits::{MAX_HELD_VALUES, check_channels};
-use crate::montage::{Channel, Montage, Pick};
-use crate::source::{Context, Opened, Source, sample};
+use crate::montage::Montage;
+use crate::source::{Opened, Source, sample};
 use crate::text::{decode, finite, key, read_small};
 
 const COMMON: &str = "Common Infos";

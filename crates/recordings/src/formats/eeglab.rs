@@ -6,10 +6,12 @@ use std::path::Path;
 use super::matrix::{Held, Matrix, MatrixFile};
 use super::{companion, extension, join_epochs};
 use crate::arrays::{self, Request, Scalar, Value};
+use crate::channel::Channel;
+use crate::context::Context;
 use crate::error::{Attempt, blaming, damaged, refuse};
 use crate::limits::check_channels;
-use crate::montage::{Channel, Montage};
-use crate::source::{Context, Opened, Source, sample};
+use crate::montage::Montage;
+use crate::source::{Opened, Source, sample};
 
 #[rustfmt::skip]
 const FIELDS: [&str; 13] = [

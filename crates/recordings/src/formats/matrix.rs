@@ -5,10 +5,11 @@ use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use crate::arrays::Scalar;
+use crate::channel::Pick;
+use crate::context::Context;
 use crate::error::Attempt;
 use crate::limits::BLOCK_VALUES;
-use crate::montage::Pick;
-use crate::source::{Context, Source, sample};
+use crate::source::{Source, sample};
 
 /// Where a matrix lies in a file, and how it is stored.
 #[derive(Clone, Copy)]

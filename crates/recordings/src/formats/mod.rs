@@ -5,7 +5,9 @@ pub(crate) mod edf;
 mod eeglab;
 mod fif;
 mod foreign;
+pub(crate) mod held;
 mod matrix;
+pub(crate) mod mne;
 mod published;
 mod xdf;
 
@@ -13,10 +15,11 @@ use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
 
+use crate::context::Context;
 use crate::dataset::is_published;
 use crate::error::{Attempt, quoted, refuse};
 use crate::paths::{extension, name_of, resolve};
-use crate::source::{Context, Opened};
+use crate::source::Opened;
 use crate::text;
 
 pub(crate) use foreign::refuse_if_foreign;

@@ -3,10 +3,12 @@
 use std::path::Path;
 
 use super::matrix::Held;
+use crate::channel::Pick;
+use crate::context::Context;
 use crate::error::{Attempt, refuse};
 use crate::joins::discontinuity;
-use crate::montage::{Montage, Pick};
-use crate::source::{Context, Opened};
+use crate::montage::Montage;
+use crate::source::Opened;
 use crate::{Dataset, DatasetOptions, Unit};
 
 pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {

@@ -52,13 +52,13 @@ impl fmt::Display for Summary {
 }
 
 /// Reads all of a recording or a data set, and describes it. A single recording is described as
-/// a data set when a label or a threshold is given.
+/// a data set when any option is about trials.
 pub fn inspect(path: &Path, options: &DatasetOptions) -> Result<Summary> {
     let mut warnings = Vec::new();
-    let contents = match is_dataset(path) || options.label.is_some() || options.threshold.is_some()
-    {
-        true => Contents::Dataset(DatasetSummary::of(path, options, &mut warnings)?),
-        false => Contents::Recording(RecordingSummary::of(path, &options.read, &mut warnings)?),
+    let contents = if is_dataset(path) || options.concern_trials() {
+        Contents::Dataset(DatasetSummary::of(path, options, &mut warnings)?)
+    } else {
+        Contents::Recording(RecordingSummary::of(path, &options.read, &mut warnings)?)
     };
     Ok(Summary { contents, warnings })
 }

@@ -7,9 +7,9 @@ use serde::Serialize;
 
 use super::quality::{ElectrodeQuality, QualityMeter, table};
 use super::{duration, field, rounded};
+use crate::context::Context;
 use crate::error::{blaming, list, printable, refuse};
 use crate::joins::is_gap;
-use crate::source::Context;
 use crate::{Info, ReadOptions, Reader, Result};
 
 /// Gaps past this many are counted but not listed.

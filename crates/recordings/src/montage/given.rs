@@ -1,11 +1,13 @@
 //! The electrodes that `--channels` names.
 
+use limbic_modelfile::setting::CHANNELS;
 use limbic_signal::Electrode;
 
-use super::pins::{cap, has_pins, wired};
+use super::pins::{cap, wired};
 use super::{Channel, Names, describe, signals};
+use crate::channel::has_pins;
+use crate::context::Context;
 use crate::error::{Attempt, list, quoted, refuse};
-use crate::source::Context;
 use crate::text::folded;
 
 /// A channel that the user asks for by its own name is read whatever the file says against it.
@@ -34,7 +36,7 @@ pub(super) fn given_names(
 fn given_name(text: &str) -> Attempt<Option<Electrode>> {
     match Electrode::parse(text) {
         None if !["", "-", "_", "skip"].contains(&text.trim()) => refuse!(
-            "{} in --channels is not an electrode; give a name such as Fp1, - to skip a channel, \
+            "{} in {CHANNELS} is not an electrode; give a name such as Fp1, - to skip a channel, \
              or one of biosemi16, biosemi32 and biosemi64 alone",
             quoted(text)
         ),
@@ -52,7 +54,7 @@ fn with_cap(
         return wired(channels, cap, context);
     }
     if own.iter().any(Option::is_some) {
-        context.warn("names its own electrodes, so the cap in --channels is not used");
+        context.warn(format!("names its own electrodes, so the cap in {CHANNELS} is not used"));
         return Ok(own);
     }
     in_order(channels, &own, cap.iter().copied().map(Some).collect(), context)
@@ -76,7 +78,7 @@ fn in_order(
     let on_a_board = channels.iter().any(|channel| channel.usual.is_some());
     if given.len() > slots.len() || (given.len() < slots.len() && !on_a_board) {
         refuse!(
-            "--channels gives {} names for {}; give one for each, with - for one to skip, \
+            "{CHANNELS} gives {} names for {}; give one for each, with - for one to skip, \
              or pairs such as CHANNEL=Fp1",
             given.len(),
             describe(channels)
@@ -84,7 +86,7 @@ fn in_order(
     }
     if named > 0 {
         let own = list(own.iter().flatten());
-        context.warn(format!("--channels replaces the file's own electrode names ({own})"));
+        context.warn(format!("{CHANNELS} replaces the file's own electrode names ({own})"));
     }
     let mut names = vec![None; channels.len()];
     for (slot, name) in slots.into_iter().zip(given) {
@@ -100,11 +102,11 @@ fn renamed(channels: &mut [Channel], mut names: Names, pairs: &[String]) -> Atte
         .collect();
     for pair in pairs {
         let Some((label, name)) = pair.rsplit_once('=') else {
-            refuse!("--channels mixes names and pairs; write {} as CHANNEL=NAME", quoted(pair));
+            refuse!("{CHANNELS} mixes names and pairs; write {} as CHANNEL=NAME", quoted(pair));
         };
         let wanted = folded(label.trim());
         let Some(index) = known.iter().position(|names| names.contains(&wanted)) else {
-            refuse!("{} in --channels is not among {}", quoted(label), describe(channels));
+            refuse!("{} in {CHANNELS} is not among {}", quoted(label), describe(channels));
         };
         names[index] = given_name(name)?;
         channels[index].insist();
@@ -117,10 +119,10 @@ fn check_distinct(names: &Names) -> Attempt<()> {
     let mut sorted: Vec<&Electrode> = names.iter().flatten().collect();
     sorted.sort();
     if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
-        refuse!("--channels gives two channels the name {}; name each electrode once", pair[0]);
+        refuse!("{CHANNELS} gives two channels the name {}; name each electrode once", pair[0]);
     }
     if sorted.is_empty() {
-        refuse!("--channels leaves no electrode; name at least one");
+        refuse!("{CHANNELS} leaves no electrode; name at least one");
     }
     Ok(())
 }

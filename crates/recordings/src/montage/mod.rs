@@ -4,73 +4,17 @@ mod given;
 mod names;
 mod pins;
 
+use limbic_modelfile::setting::{CHANNELS, UNIT};
 use limbic_signal::Electrode;
 
-pub(crate) use pins::has_pins;
-
+use crate::channel::{Channel, Kind, Pick};
+use crate::context::Context;
 use crate::error::{Attempt, Problem, list, quoted, refuse};
 use crate::limits::check_channels;
 use crate::sidecars::describe_channels;
-use crate::source::Context;
 use crate::{Unit, triggers};
 use given::given_names;
 use names::{own_names, usual_names};
-
-/// What a file says that a channel holds.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Kind {
-    /// EEG, or the file does not say.
-    #[default]
-    Signal,
-    Trigger,
-    /// The eyes, the heart or anything else, whatever its name.
-    Other,
-}
-
-/// One channel, as the file describes it.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Channel {
-    pub label: String,
-    /// What a table beside the file calls it.
-    pub listed_name: Option<String>,
-    /// Empty where the file states none.
-    pub unit: String,
-    pub kind: Kind,
-    /// Whether someone marked it as unusable.
-    pub is_bad: bool,
-    /// A clock, a counter or markers: `--channels` passes over it.
-    pub auxiliary: bool,
-    /// The electrode that the board's maker wires to this channel.
-    pub usual: Option<Electrode>,
-}
-
-impl Channel {
-    pub(crate) fn new(label: impl Into<String>, unit: impl Into<String>) -> Self {
-        Self { label: label.into(), unit: unit.into(), ..Self::default() }
-    }
-
-    fn name(&self) -> &str {
-        self.listed_name.as_ref().unwrap_or(&self.label)
-    }
-
-    /// Whether a list of the channels may leave it out.
-    pub(crate) fn is_optional(&self) -> bool {
-        self.auxiliary || self.kind != Kind::Signal || triggers::is_trigger_name(&self.label)
-    }
-
-    fn insist(&mut self) {
-        (self.kind, self.is_bad) = (Kind::Signal, false);
-    }
-}
-
-/// A channel that is read.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Pick {
-    pub electrode: Electrode,
-    pub channel: usize,
-    /// Microvolts in one of the file's units.
-    pub scale: f64,
-}
 
 /// The electrodes of a recording, in the file's order. There is at least one.
 #[derive(Clone, Debug)]
@@ -130,7 +74,7 @@ impl Montage {
         units.sort_by(|a, b| a.microvolts().total_cmp(&b.microvolts()));
         let Some(&unit) = units.get(units.len() / 2) else {
             let units = list(channels.iter().take(8).map(|channel| &channel.unit));
-            refuse!("no electrode is in volts (the units are {units}); give the unit with --unit");
+            refuse!("no electrode is in volts (the units are {units}); give the unit with {UNIT}");
         };
         Ok(Self { picks, ignored, unit })
     }
@@ -150,7 +94,7 @@ fn leave_out_unfit(channels: &[Channel], names: &mut Names, context: &mut Contex
             bad.extend(name.take());
         }
     }
-    let fix = "to read one all the same, ask for it by name with --channels";
+    let fix = format!("to read one all the same, ask for it by name with {CHANNELS}");
     if names.iter().all(Option::is_none) {
         refuse!("all its electrodes are marked as bad or as not EEG; {fix}");
     }
@@ -177,14 +121,14 @@ fn unit(channel: &Channel, context: &mut Context) -> Option<Unit> {
     let stated = Unit::parse(&channel.unit);
     if let Some(given) = context.options.unit {
         if let Some(stated) = stated.filter(|stated| *stated != given) {
-            context.warn_once("unit", || format!("states {stated}, but is read as --unit {given}"));
+            context.warn_once("unit", || format!("states {stated}, but is read as {UNIT} {given}"));
         }
         return Some(given);
     }
     let unstated = ["", "n/a", "na", "none", "unknown", "?", "-", "a.u.", "au"];
     if stated.is_none() && !unstated.contains(&channel.unit.trim().to_lowercase().as_str()) {
         context.warn(format!(
-            "{} is ignored because its unit, {}, is not a voltage; give --unit if it is EEG",
+            "{} is ignored because its unit, {}, is not a voltage; give {UNIT} if it is EEG",
             channel.label,
             quoted(&channel.unit)
         ));

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use limbic_modelfile::setting::CHANNELS;
 use limbic_signal::Electrode;
 
-use super::pins::{has_pins, unname_pins};
+use super::pins::unname_pins;
 use super::{Channel, Names, describe, signals};
+use crate::channel::has_pins;
+use crate::context::Context;
 use crate::error::{Attempt, list, refuse};
-use crate::source::Context;
 use crate::text::key;
 
 /// References off the scalp that are believed only when the channels share them.
@@ -61,7 +63,7 @@ pub(super) fn usual_names(channels: &[Channel], context: &mut Context) -> Attemp
     if usual.iter().any(Option::is_some) {
         context.warn(format!(
             "names no electrodes, so the board's default is assumed ({}); \
-             if it was wired otherwise, give --channels",
+             if it was wired otherwise, give {CHANNELS}",
             list(usual.iter().flatten())
         ));
         return Ok(usual);
@@ -69,8 +71,9 @@ pub(super) fn usual_names(channels: &[Channel], context: &mut Context) -> Attemp
     if has_pins(channels) {
         refuse!(
             "{} are numbered pins, and not electrodes; for one of BioSemi's standard caps give \
-             --channels biosemi16, biosemi32 or biosemi64, or else pairs such as A1=Fp1",
-            describe(channels)
+             {channels_biosemi16}, biosemi32 or biosemi64, or else pairs such as A1=Fp1",
+            describe(channels),
+            channels_biosemi16 = CHANNELS.to("biosemi16")
         );
     }
     if signals(channels).any(|(_, channel)| difference(channel).is_some()) {
@@ -81,7 +84,7 @@ pub(super) fn usual_names(channels: &[Channel], context: &mut Context) -> Attemp
     }
     refuse!(
         "none of {} has an electrode's name, such as Fp1 or O2; \
-         name them with --channels, in order with - for one to skip, or as CHANNEL=Fp1",
+         name them with {CHANNELS}, in order with - for one to skip, or as CHANNEL=Fp1",
         describe(channels)
     )
 }

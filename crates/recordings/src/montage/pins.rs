@@ -3,13 +3,11 @@
 use limbic_signal::Electrode;
 
 use super::{Channel, Names, describe, electrodes_named};
+use crate::channel::{BANK, certain_pins, has_pins, pin};
+use crate::context::Context;
 use crate::error::{Attempt, refuse};
-use crate::source::Context;
 use crate::text::key;
 
-const BANK: usize = 32;
-/// Fewer names that only a pin can have may be a board's analogue or digital inputs.
-const TELLING_PINS: usize = 8;
 /// Each cap's electrodes, from pin A1 on.
 const CAPS: [(&str, &str); 3] = [
     ("biosemi16", "Fp1 Fp2 F4 Fz F3 T7 C3 Cz C4 T8 P4 Pz P3 O1 Oz O2"),
@@ -26,31 +24,6 @@ const CAPS: [(&str, &str); 3] = [
          C2 C4 C6 T8 TP8 CP6 CP4 CP2 P2 P4 P6 P8 P10 PO8 PO4 O2",
     ),
 ];
-
-/// The pin, counted from 0, in a label such as `B7`, `EEG B7-Ref` or, from a chain of
-/// amplifiers, `1-B7`.
-fn pin(channel: &Channel) -> Option<usize> {
-    let words = channel.name().split(|c: char| !c.is_alphanumeric());
-    let is_prefix = |word: &&str| word.eq_ignore_ascii_case("eeg") || word.parse::<u8>().is_ok();
-    let word = words.filter(|word| !word.is_empty()).find(|word| !is_prefix(word))?;
-    let (letter, number) = word.split_at_checked(1)?;
-    let bank = "ABCDEFGHI".find(&letter.to_ascii_uppercase())?;
-    let number = number.parse::<usize>().ok().filter(|number| (1..=BANK).contains(number))?;
-    Some(bank * BANK + number - 1)
-}
-
-/// The pins whose names are neither an electrode's nor an ear's.
-fn certain_pins(channels: &[Channel]) -> impl Iterator<Item = usize> {
-    let unnamed = channels.iter().filter(|channel| Electrode::parse(channel.name()).is_none());
-    unnamed.filter_map(pin).filter(|pin| *pin >= 2)
-}
-
-/// Whether the channels are numbered as pins, whichever of them were left out.
-pub(crate) fn has_pins(channels: &[Channel]) -> bool {
-    let pins: Vec<usize> = certain_pins(channels).collect();
-    let has_bank = |bank: usize| pins.iter().any(|pin| pin / BANK == bank);
-    pins.len() >= TELLING_PINS || (has_bank(0) && has_bank(1))
-}
 
 /// Takes away the names that are pins: BioSemi's C3 and F4 are not those of the 10-20 system.
 pub(super) fn unname_pins(channels: &[Channel], names: &mut Names) {

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use limbic_signal::Electrode;
 
 use super::{BidsName, nearest_table};
+use crate::channel::{Channel, Kind, has_pins};
 use crate::error::{Attempt, blaming, list};
 use crate::limits::check_channels;
-use crate::montage::{Channel, Kind, has_pins};
 use crate::paths::{files_in, name_of};
 use crate::text::{Table, is_absent, key};
 

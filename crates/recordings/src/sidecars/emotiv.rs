@@ -3,14 +3,16 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use crate::context::Context;
 use crate::error::{Attempt, blaming};
 use crate::paths::{files_in, name_of};
-use crate::source::Context;
 use crate::text::{Table, finite};
 
 /// Each marker's text, by its number. It is empty where there is no list.
 pub(crate) fn emotiv_marker_texts(context: &mut Context) -> HashMap<String, String> {
-    let Some(path) = context.path.as_deref().and_then(list_for) else { return HashMap::new() };
+    let Some(path) = context.path.as_deref().and_then(emotiv_marker_list) else {
+        return HashMap::new();
+    };
     blaming(&path, || read(&path, &mut context.warnings)).unwrap_or_else(|error| {
         context.warn(format!("is read without its list of markers: {error}"));
         HashMap::new()
@@ -18,7 +20,7 @@ pub(crate) fn emotiv_marker_texts(context: &mut Context) -> HashMap<String, Stri
 }
 
 /// `NAME_intervalMarker.csv` goes with `NAME.csv`, and with `NAME.md.pm.csv` and the like.
-fn list_for(recording: &Path) -> Option<PathBuf> {
+pub(crate) fn emotiv_marker_list(recording: &Path) -> Option<PathBuf> {
     let name = name_of(recording);
     let belongs = |list: &PathBuf| {
         let stem = name_of(list).strip_suffix("_intervalMarker.csv").map(|stem| format!("{stem}."));

@@ -7,5 +7,5 @@ mod enobio;
 
 pub(crate) use bids::{BidsName, nearest_table};
 pub(crate) use channels::describe_channels;
-pub(crate) use emotiv::emotiv_marker_texts;
+pub(crate) use emotiv::{emotiv_marker_list, emotiv_marker_texts};
 pub(crate) use enobio::EnobioInfo;

@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use limbic_modelfile::setting::CHANNELS;
+
 use super::cells::{finite, is_absent};
 use super::preamble::Preamble;
+use crate::context::Context;
 use crate::error::{Attempt, refuse};
 use crate::paths::extension;
 use crate::sidecars::EnobioInfo;
-use crate::source::Context;
 
 pub(super) const CYTON: &str = "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4";
 pub(super) const MUSE: &str = "TP9 AF7 AF8 TP10";
@@ -166,7 +168,7 @@ pub(super) fn enobio(preamble: &mut Preamble, context: &Context) -> Attempt<bool
     if info.is_none() && context.options.channels.is_none() {
         refuse!(
             "is an Enobio's recording, whose electrodes only its .info file names; \
-             put that beside it, or name its {count} channels in order with --channels"
+             put that beside it, or name its {count} channels in order with {CHANNELS}"
         );
     }
     let info = info.unwrap_or_default();

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::decode::decode;
+use crate::Unit;
 
 /// What separates cells, in order of preference. A space stands for any run of spaces.
 pub(crate) const DELIMITERS: [u8; 5] = *b"\t;,| ";
@@ -108,6 +109,15 @@ fn local_number(cell: &[u8]) -> Option<f64> {
         digits = format!("{digits}.{fraction}");
     }
     fast_float2::parse(digits).ok()
+}
+
+/// Parts `Fp1 (mV)` or `Fp1_uV` into its name and unit.
+pub(super) fn split_unit(label: &str) -> (&str, &str) {
+    let parted = label.rsplit_once(['(', '[', '_', ' ', '/', '-']);
+    match parted.filter(|(_, unit)| Unit::parse(unit).is_some()) {
+        Some((name, unit)) => (name.trim_end(), unit),
+        None => (label, ""),
+    }
 }
 
 #[cfg(test)]

@@ -4,9 +4,10 @@ use super::boards::{self, Board, CROWN, CYTON, GANGLION, UNICORN};
 use super::cells::{finite, texts};
 use super::decode::key;
 use super::preamble::Preamble;
+use crate::channel::Channel;
+use crate::context::Context;
 use crate::error::Attempt;
-use crate::montage::{Channel, electrodes_named};
-use crate::source::Context;
+use crate::montage::electrodes_named;
 
 /// A Ganglion numbers its packets from 0 or 100, and sends two samples in each.
 const GANGLION_PACKETS: f64 = 100.0;

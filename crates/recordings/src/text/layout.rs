@@ -1,20 +1,21 @@
 //! What each column of a text recording holds.
 
+use limbic_modelfile::setting::INPUT_RATE;
 use limbic_signal::Electrode;
 
 use super::boards::MUSE;
-use super::cells::{finite, is_absent};
+use super::cells::{finite, is_absent, split_unit};
 use super::decode::key;
 use super::headsets::{self, Headset};
 use super::marker_columns::{self, is_label};
 use super::preamble::Preamble;
 use super::unnamed;
+use crate::DeviceChannel;
+use crate::channel::Channel;
+use crate::context::Context;
 use crate::error::{Attempt, refuse};
 use crate::limits::check_channels;
-use crate::montage::Channel;
-use crate::source::Context;
 use crate::timing::{Clock, Disguise};
-use crate::{DeviceChannel, Unit};
 
 /// A Muse loses whole packets of 47 ms, and its timestamps jump by up to 32 ms without loss.
 const MUSE_TOLERANCE_SECONDS: f64 = 0.035;
@@ -155,9 +156,9 @@ impl Layout {
             least_tolerance: if on_a_muse { MUSE_TOLERANCE_SECONDS } else { 0.0 },
             too_slow: match self.headset {
                 Headset::MindMonitor => {
-                    "in Mind Monitor's settings, set Recording Interval to Constant and record again"
+                    "in Mind Monitor's settings, set Recording Interval to Constant and record again".to_owned()
                 }
-                _ => "export the raw signal, or give --input-rate if the times are wrong",
+                _ => format!("export the raw signal, or give {INPUT_RATE} if the times are wrong"),
             },
         }
     }
@@ -204,15 +205,6 @@ fn aligned(header: Vec<String>, width: usize, headset: Headset) -> Attempt<Vec<S
         labels.resize(width, String::new());
     }
     Ok(labels)
-}
-
-/// Parts `Fp1 (mV)` or `Fp1_uV` into its name and unit.
-pub(super) fn split_unit(label: &str) -> (&str, &str) {
-    let parted = label.rsplit_once(['(', '[', '_', ' ', '/', '-']);
-    match parted.filter(|(_, unit)| Unit::parse(unit).is_some()) {
-        Some((name, unit)) => (name.trim_end(), unit),
-        None => (label, ""),
-    }
 }
 
 /// Lower is better, where several columns could be the clock.

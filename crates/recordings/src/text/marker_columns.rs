@@ -1,8 +1,11 @@
 //! Which columns of a text recording give its events.
 
+use limbic_modelfile::setting::LABEL;
+
+use crate::channel::is_trigger_name;
+use crate::context::Context;
 use crate::error::{Attempt, list, quoted, refuse};
-use crate::source::Context;
-use crate::triggers::{Coding, Line, is_trigger_name};
+use crate::triggers::{Coding, Line};
 
 /// Columns that mark instants, where 0 means that nothing happened.
 const MARKERS: [&str; 7] = ["marker", "event", "trigger", "stim", "annotation", "elements", "trig"];
@@ -37,7 +40,7 @@ pub(super) fn watch(
     let asked = labels.iter().position(|label| context.label_names(label));
     let Some(chief) = asked.or(trigger) else {
         if let Some(label) = &context.label {
-            refuse!("has no column {} for --label; it has {}", quoted(label), list(labels));
+            refuse!("has no column {} for {LABEL}; it has {}", quoted(label), list(labels));
         }
         return Ok(None);
     };

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use super::cells::{finite, is_absent, text_of};
+use crate::context::Context;
 use crate::error::Attempt;
-use crate::source::Context;
 use crate::triggers::Coding;
 
 /// One for each trigger line. Numbers go to the line, which knows a resting value from an event,

@@ -24,10 +24,11 @@ pub use decode::{key, read_text};
 pub(crate) use layout::Layout;
 pub(crate) use table::{Row, Table};
 
+use crate::context::Context;
 use crate::error::{Attempt, quoted, refuse};
 use crate::limits::BLOCK_VALUES;
 use crate::montage::Montage;
-use crate::source::{Context, Opened, Source};
+use crate::source::{Opened, Source};
 use crate::timing::{Clock, Sequence};
 use lines::Lines;
 use preamble::Preamble;

@@ -2,10 +2,10 @@
 
 use limbic_signal::Electrode;
 
-use super::cells::{DELIMITERS, finite, number, texts};
+use super::cells::{DELIMITERS, finite, number, split_unit, texts};
 use super::code_page::{code_page, decode_as};
 use super::decode::decode;
-use super::layout::split_unit;
+
 use super::lines::Lines;
 use crate::Unit;
 use crate::error::{Attempt, quoted, refuse};

@@ -10,11 +10,12 @@ use super::layout::Layout;
 use super::markers::Markers;
 use super::preamble::is_comment;
 use super::timestamp::Timestamps;
+use crate::channel::Pick;
+use crate::context::Context;
 use crate::error::quoted;
 use crate::joins::discontinuity;
-use crate::montage::Pick;
 use crate::notes::{EDGE_NOTE, marks_join};
-use crate::source::{Context, sample};
+use crate::source::sample;
 use crate::timing::{Queue, Stamp};
 
 pub(super) struct Rows {

@@ -10,11 +10,12 @@ mod timeline;
 pub(crate) use queue::{Disguise, Queue};
 pub(crate) use sequence::Sequence;
 
+use limbic_modelfile::setting::INPUT_RATE;
 use limbic_signal::{MAX_RATE, MIN_RATE};
 
+use crate::context::Context;
 use crate::error::{Attempt, refuse};
 use crate::limits::check_rate;
-use crate::source::Context;
 use counter::Counter;
 use fit::{CLOCK_ERROR, Fit};
 use timeline::Timeline;
@@ -63,7 +64,7 @@ pub(crate) struct Clock {
     /// The timestamps jump by this many seconds without any loss.
     pub least_tolerance: f64,
     /// What to do about rows that are too far apart.
-    pub too_slow: &'static str,
+    pub too_slow: String,
 }
 
 impl Clock {
@@ -143,7 +144,7 @@ impl Clock {
                 check_rate(fit.nominal_rate(tick))
             }
             (None, None) if self.timed => refuse!(
-                "its time column does not show the sampling rate: it {}; give --input-rate",
+                "its time column does not show the sampling rate: it {}; give {INPUT_RATE}",
                 match fit {
                     Some(_) => "could count samples, seconds or milliseconds",
                     None => "is too short, does not advance or cannot be read",
@@ -151,7 +152,7 @@ impl Clock {
             ),
             (None, None) => refuse!(
                 "has no time column and does not state its sampling rate; \
-                 give --input-rate, or a rate column in trials.csv"
+                 give {INPUT_RATE}, or a rate column in trials.csv"
             ),
         }
     }

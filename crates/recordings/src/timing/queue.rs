@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use limbic_signal::Fault;
 
 use super::{Clock, Sequence, Stamp};
+use crate::context::Context;
 use crate::error::Attempt;
-use crate::source::Context;
 
 /// The samples in one of a Muse's packets.
 const MUSE_PACKET: usize = 12;

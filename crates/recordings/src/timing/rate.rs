@@ -1,5 +1,7 @@
 //! How far the rate that timestamps show can be trusted.
 
+use limbic_modelfile::setting::INPUT_RATE;
+
 use super::Stamp;
 use super::fit::{CLOCK_ERROR, Fit};
 
@@ -50,7 +52,7 @@ pub(super) fn doubt(fit: &Fit, tick: f64, stamps: &[Stamp]) -> Option<String> {
     let example = likely.map_or(String::new(), |likely| format!(", such as {likely} Hz,"));
     Some(format!(
         "its rate is in doubt: uneven timestamps give {measured:.1} Hz, so it is read at {rate} Hz; \
-         if rows were lost, give the device's own rate{example} with --input-rate"
+         if rows were lost, give the device's own rate{example} with {INPUT_RATE}"
     ))
 }
 

@@ -2,12 +2,15 @@
 
 use std::collections::VecDeque;
 
+use limbic_modelfile::setting::INPUT_RATE;
+
 use super::Stamp;
 use super::timeline::{Place, Timeline};
+use crate::context::Context;
 use crate::error::Attempt;
 use crate::joins::discontinuity;
 use crate::limits::BLOCK_VALUES;
-use crate::source::{Context, Gap};
+use crate::source::Gap;
 
 pub(crate) struct Sequence {
     rate: f64,
@@ -98,7 +101,7 @@ impl Sequence {
             context.warn_once("rate", || {
                 format!(
                     "its timestamps give {overall:.1} Hz overall, but it is read at {} Hz; \
-                     samples may have been lost unseen, or it needs --input-rate",
+                     samples may have been lost unseen, or it needs {INPUT_RATE}",
                     self.rate
                 )
             });

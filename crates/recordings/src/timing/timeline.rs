@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use super::Stamp;
 use super::counter::Counter;
 use super::fit::Fit;
-use crate::source::Context;
+use crate::context::Context;
 
 /// An operating system's clock can shift by this much without any loss.
 const HOST_JITTER_SECONDS: f64 = 0.035;

@@ -1,9 +1,10 @@
 //! One channel or column of numeric codes, and which of its changes are events.
 
+use super::Coding;
 use super::rest::{PULSE_SECONDS, Run, most_visited, resting_value, visits};
 use crate::error::Attempt;
 use crate::limits::{MAX_ANNOTATIONS, too_many_events};
-use crate::source::Annotation;
+use crate::notes::Annotation;
 
 /// A line that changes this often in a second holds a signal, unless it pulses from one value.
 const BUSY_PACE: f64 = 40.0;
@@ -12,17 +13,19 @@ const MAX_PACE: f64 = 300.0;
 /// Fewer changes than this do not show whether a line is analogue.
 const TELLING_CHANGES: usize = 16;
 
-/// How a line's values stand for events.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Coding {
-    /// An amplifier's trigger input: each code marks an instant.
-    Pulses,
-    /// A column of markers: a code lasts while it is held.
-    Markers,
-    /// A column of labels: as markers, but 0 is a label like any other.
-    States,
-    /// EmotivPRO's running number for its markers.
-    Indices,
+/// The lines that a source has to feed. There are none unless annotations are wanted.
+#[derive(Default)]
+pub(crate) struct Triggers {
+    pub lines: Vec<Line>,
+    /// Whether `--label` named the line, so that it alone gives the events.
+    pub asked_for: bool,
+}
+
+impl Triggers {
+    /// Feeds every line from a frame in which channel `n` holds `value(n)`.
+    pub(crate) fn scan(&mut self, seconds: f64, value: impl Fn(usize) -> f64) -> Attempt<()> {
+        self.lines.iter_mut().try_for_each(|line| line.push(seconds, value(line.channel)))
+    }
 }
 
 /// A line is judged once all of it has been seen, since only then is its resting value known.

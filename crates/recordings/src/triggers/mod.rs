@@ -1,51 +1,26 @@
 //! Events from trigger channels and marker columns, in any format.
 
+mod coding;
 mod line;
 mod rest;
 
 use std::collections::HashMap;
 
-pub(crate) use line::{Coding, Line};
+pub(crate) use coding::Coding;
+pub(crate) use line::{Line, Triggers};
 pub(crate) use rest::looks_idle;
 
+use crate::channel::{Channel, Kind, Pick, is_numbered, is_trigger_name};
+use crate::context::Context;
 use crate::error::{Attempt, quoted};
-use crate::montage::{Channel, Kind, Pick};
-use crate::notes::is_note;
+use crate::notes::{Annotation, is_note};
 use crate::sidecars::emotiv_marker_texts;
-use crate::source::{Annotation, Context};
 use crate::text::key;
 
 /// Neuromag's sums of all the other `STI` channels.
 const SUMS: [&str; 2] = ["sti014", "sti101"];
 /// Two events this many frames apart or fewer are one, written down twice.
 const SAME_FRAMES: f64 = 1.5;
-
-/// The lines that a source has to feed. There are none unless annotations are wanted.
-#[derive(Default)]
-pub(crate) struct Triggers {
-    pub lines: Vec<Line>,
-    /// Whether `--label` named the line, so that it alone gives the events.
-    pub asked_for: bool,
-}
-
-impl Triggers {
-    /// Feeds every line from a frame in which channel `n` holds `value(n)`.
-    pub(crate) fn scan(&mut self, seconds: f64, value: impl Fn(usize) -> f64) -> Attempt<()> {
-        self.lines.iter_mut().try_for_each(|line| line.push(seconds, value(line.channel)))
-    }
-}
-
-fn is_numbered(key: &str, stem: &str) -> bool {
-    key.strip_prefix(stem).is_some_and(|number| number.bytes().all(|byte| byte.is_ascii_digit()))
-}
-
-/// Whether a channel's name says that it holds event codes.
-pub(crate) fn is_trigger_name(label: &str) -> bool {
-    let key = key(label);
-    let stems = ["status", "sti", "stim", "stimulus", "marker", "markers", "event", "events"];
-    let others = ["trg", "ttl", "markervalueint", "markerhardware", "eventmarker", "stimchannel"];
-    key.contains("trig") || stems.iter().chain(&others).any(|stem| is_numbered(&key, stem))
-}
 
 /// Chooses the lines among the channels that are not read as electrodes.
 pub(crate) fn watch(channels: &[Channel], picks: &[Pick], context: &mut Context) {

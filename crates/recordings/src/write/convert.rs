@@ -2,18 +2,23 @@
 
 use std::io::Write;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use limbic_modelfile::atomic::{check_writable, is_same_file, stream_atomically};
+use limbic_modelfile::setting::UNIT;
 
 use super::CsvWriter;
 use super::edf::{
     FAULT_NOTE_BYTES, MAX_MICROVOLTS, Range, Shape, is_fault_note, note, record_size,
 };
+use crate::context::Context;
 use crate::error::{Attempt, Problem, blaming, list, printable, refuse};
 use crate::joins::discontinuity;
 use crate::limits::MAX_RECORD_BYTES;
-use crate::notes::marks_join;
-use crate::paths::extension;
-use crate::source::{Annotation, Context};
-use crate::{ReadOptions, Reader, Result};
+use crate::notes::{Annotation, marks_join};
+use crate::paths::{extension, name_of};
+use crate::sidecars::emotiv_marker_list;
+use crate::{Error, ReadOptions, Reader, Result};
 
 /// Coarser steps than this start to bury the weakest rhythms of EEG.
 const COARSE_MICROVOLTS: f64 = 0.25;
@@ -22,8 +27,14 @@ const COARSE_MICROVOLTS: f64 = 0.25;
 ///
 /// The extension of `output` chooses the format: `.csv`, `.edf` (EDF+, 16 bits over each
 /// electrode's own range) or `.bdf` (BDF+, 24 bits). Gaps, missing values and annotations are
-/// kept. The input is read twice and never held in memory.
-pub fn convert(input: &Path, output: &Path, options: &ReadOptions) -> Result<Vec<String>> {
+/// kept. The input is read twice and never held in memory. Once `stop` is set, it ends and leaves
+/// no file behind.
+pub fn convert(
+    input: &Path,
+    output: &Path,
+    options: &ReadOptions,
+    stop: &AtomicBool,
+) -> Result<Vec<String>> {
     blaming(output, || {
         let sample_bytes = match extension(output).as_str() {
             "csv" => None,
@@ -31,26 +42,23 @@ pub fn convert(input: &Path, output: &Path, options: &ReadOptions) -> Result<Vec
             "bdf" => Some(3),
             _ => refuse!("has no known format; end the output's name in .csv, .edf or .bdf"),
         };
-        if output.canonicalize().is_ok_and(|output| input.canonicalize().is_ok_and(|i| i == output))
-        {
-            refuse!("is the recording being converted; give the output another name");
-        }
-        let mut survey = Survey::of(input, options)?;
+        check_output(input, output)?;
+        let mut survey = Survey::of(input, options, stop)?;
         let mut reader = Reader::open(input, options)?;
         let info = reader.info().clone();
-        limbic_modelfile::atomic::stream_atomically(output, |file| {
+        stream_atomically(output, |file| {
             let written = match sample_bytes {
                 Some(bytes) => {
                     let (shape, notes) = survey.plan(&reader, bytes)?;
                     survey.warn_of_rounding(&shape, output);
-                    write_edf(&mut reader, &shape, &notes, file)?
+                    write_edf(&mut reader, &shape, &notes, file, stop)?
                 }
                 None => {
                     survey.annotations.retain(|annotation| !marks_join(&annotation.text));
                     let has_markers = survey.has_joins || !survey.annotations.is_empty();
                     let markers = has_markers.then_some(&survey.annotations[..]);
                     let mut csv = CsvWriter::new(file, &info.electrodes, info.rate, markers)?;
-                    reader.for_each_block(|frames| Ok(csv.push(frames)?))?
+                    each_block(&mut reader, stop, |frames| Ok(csv.push(frames)?))?
                 }
             };
             if written != survey.frames {
@@ -61,6 +69,32 @@ pub fn convert(input: &Path, output: &Path, options: &ReadOptions) -> Result<Vec
             Ok(())
         })?;
         Ok(survey.warnings)
+    })
+}
+
+fn check_output(input: &Path, output: &Path) -> Attempt<()> {
+    if is_same_file(input, output) {
+        refuse!("is the recording being converted; give the output another name");
+    }
+    if emotiv_marker_list(input).is_some_and(|list| is_same_file(&list, output)) {
+        refuse!("holds the markers of the recording being converted; give the output another name");
+    }
+    if name_of(output).eq_ignore_ascii_case("trials.csv") && output.exists() {
+        refuse!("is a data set's table of trials; give the output another name");
+    }
+    Ok(check_writable(output)?)
+}
+
+fn each_block(
+    reader: &mut Reader,
+    stop: &AtomicBool,
+    mut visit: impl FnMut(&[f32]) -> Attempt<()>,
+) -> Attempt<u64> {
+    reader.for_each_block(|frames| {
+        if stop.load(Ordering::Relaxed) {
+            return Err(Error::Interrupted.into());
+        }
+        visit(frames)
     })
 }
 
@@ -75,7 +109,7 @@ struct Survey {
 }
 
 impl Survey {
-    fn of(input: &Path, options: &ReadOptions) -> Attempt<Self> {
+    fn of(input: &Path, options: &ReadOptions, stop: &AtomicBool) -> Attempt<Self> {
         let invalid = |text: &str| Problem::Invalid(text.to_owned()).in_file(input.display());
         if input.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
             return Err(invalid("can be read only once; save it to a file and convert that").into());
@@ -83,7 +117,7 @@ impl Survey {
         let mut reader = Reader::open_in(input, Context::annotated(options, None))?;
         let mut extremes = vec![[f32::INFINITY, f32::NEG_INFINITY]; reader.info().electrodes.len()];
         let mut has_joins = false;
-        let frames = reader.for_each_block(|frames| {
+        let frames = each_block(&mut reader, stop, |frames| {
             for frame in frames.chunks_exact(extremes.len()) {
                 has_joins |= frame[0].to_bits() == discontinuity().to_bits();
                 for ([low, high], &value) in extremes.iter_mut().zip(frame) {
@@ -142,7 +176,7 @@ impl Survey {
             .flatten()
             .any(|end| end.is_finite() && f64::from(end.abs()) > MAX_MICROVOLTS)
         {
-            warn("values beyond 9 V do not fit, and are marked as railed; check --unit".to_owned());
+            warn(format!("values beyond 9 V do not fit, and are marked as railed; check {UNIT}"));
         }
     }
 }
@@ -152,6 +186,7 @@ fn write_edf(
     shape: &Shape,
     notes: &[Vec<u8>],
     file: &mut impl Write,
+    stop: &AtomicBool,
 ) -> Attempt<u64> {
     file.write_all(&shape.header(notes.len() as u64))?;
     let shifts = vec![0.0; shape.electrodes.len()];
@@ -163,7 +198,7 @@ fn write_edf(
         file.write_all(&shape.record(index - 1, frames, &shifts, &notes))
     };
     let (size, mut pending) = (shape.record_frames * shifts.len(), Vec::new());
-    let total = reader.for_each_block(|frames| {
+    let total = each_block(reader, stop, |frames| {
         pending.extend_from_slice(frames);
         pending.chunks_exact(size).try_for_each(&mut write)?;
         pending.drain(..pending.len() / size * size);

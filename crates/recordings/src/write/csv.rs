@@ -6,8 +6,7 @@ use crate::spreadsheet::csv_cell;
 use limbic_signal::Electrode;
 
 use crate::joins::{discontinuity, is_gap};
-use crate::notes::{EDGE_NOTE, JOIN_NOTE};
-use crate::source::Annotation;
+use crate::notes::{Annotation, EDGE_NOTE, JOIN_NOTE};
 
 /// A lost frame keeps its row with empty cells, and any other fault is `NaN`. A join is a lost
 /// frame whose marker says so.

@@ -93,7 +93,7 @@ fn a_join_survives_conversion() {
         let (input, outputs) =
             (specimen(input), ["csv", "edf"].map(|own| folder.path().join(format!("out.{own}"))));
         for output in &outputs {
-            convert(&input, output, &ReadOptions::default()).unwrap();
+            convert(&input, output, &ReadOptions::default(), &false.into()).unwrap();
             assert_eq!(read(output).faulty(Fault::Break), joins, "{input:?} to {output:?}");
             assert_eq!(trials(output), trials(&input), "{input:?} to {output:?}");
         }

@@ -208,7 +208,7 @@ impl Target {
                     inspect(path, &DatasetOptions { label: None, ..flags.clone() }).unwrap();
                 assert!(!summary.to_string().replace('\n', "").contains(char::is_control));
                 let output = self.folder.join("converted.edf");
-                convert(path, &output, &options).unwrap();
+                convert(path, &output, &options, &false.into()).unwrap();
                 assert_eq!(
                     drain(Reader::open(&output, &ReadOptions::default())).0.len(),
                     bits.len()

@@ -9,7 +9,7 @@ use limbic_testkit::material;
 use crate::support::*;
 
 fn converted(input: &Path, output: &Path) -> Whole {
-    convert(input, output, &ReadOptions::default()).unwrap();
+    convert(input, output, &ReadOptions::default(), &false.into()).unwrap();
     read(output)
 }
 
@@ -84,9 +84,18 @@ fn a_failed_conversion_leaves_nothing_behind() {
     let at = |name: &str| folder.path().join(name);
     let options = ReadOptions::default();
     std::fs::copy(specimen("plain.csv"), at("in.csv")).unwrap();
-    assert_refused(convert(&at("in.csv"), &at("out.xlsx"), &options), &["out.xlsx", ".csv, .edf"]);
-    assert_refused(convert(&at("in.csv"), &at("in.csv"), &options), &["another name"]);
-    assert_refused(convert(&at("absent.csv"), &at("out.edf"), &options), &["absent.csv"]);
+    assert_refused(
+        convert(&at("in.csv"), &at("out.xlsx"), &options, &false.into()),
+        &["out.xlsx", ".csv, .edf"],
+    );
+    assert_refused(
+        convert(&at("in.csv"), &at("in.csv"), &options, &false.into()),
+        &["another name"],
+    );
+    assert_refused(
+        convert(&at("absent.csv"), &at("out.edf"), &options, &false.into()),
+        &["absent.csv"],
+    );
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
 }
 

@@ -7,11 +7,12 @@ use anyhow::Result;
 use limbic_evaluation::{Adaptation, Comparing, Protocol, Results, Shard};
 use limbic_models::Kind;
 use limbic_trainer::Settings;
+use limbic_trainer::one_of;
 use serde_json::json;
 
 use crate::Evaluating;
-use crate::cli::flags::{TrainFlags, one_of};
-use crate::cli::invocation;
+use crate::cli::flags::TrainFlags;
+use crate::cli::invocation::invocation;
 use crate::cli::meter::shown;
 use crate::cli::output;
 use crate::library::paper::PAPERS;

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 use limbic_modelfile::atomic::write_atomically;
 use serde_json::json;
 
-use crate::cli::invocation;
+use crate::cli::invocation::invocation;
 use crate::cli::output;
 
 const MAX_DEFAULT_JOBS: usize = 100;

@@ -1,5 +1,6 @@
 //! One electrode's way from codes to microvolts at the recording's rate.
 
+use limbic_modelfile::setting::CHANNELS;
 use limbic_signal::{Fault, Resampler};
 
 use crate::error::{Attempt, refuse};
@@ -52,7 +53,7 @@ impl Lane {
         }
         let Some(resampler) = &mut self.resampler else {
             refuse!(
-                "has electrodes at both {from} and {to} Hz; choose the fast ones with --channels"
+                "has electrodes at both {from} and {to} Hz; choose the fast ones with {CHANNELS}"
             );
         };
         for value in self.values.split_off(start) {

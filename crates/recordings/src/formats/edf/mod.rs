@@ -12,10 +12,12 @@ pub(crate) use annotations::OFFSET_NOTE;
 pub(crate) use header::{FAULT_CODES, PART_BYTES, SIGNAL_FIELDS, is_edf};
 pub(crate) use lane::RESERVED_CODES;
 
+use crate::channel::Channel;
+use crate::context::Context;
 use crate::error::{Attempt, damaged, list, refuse};
 use crate::limits::BLOCK_VALUES;
-use crate::montage::{Channel, Montage};
-use crate::source::{Context, Gap, Opened, Source};
+use crate::montage::Montage;
+use crate::source::{Gap, Opened, Source};
 use crate::text::{decode, finite};
 use annotations::lists;
 use header::{Header, Signal};

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use super::tags::{Block, Tree};
 use super::{FIRST_SAMPLE, Piece, Pieces};
+use crate::context::Context;
 use crate::error::{Attempt, damaged, refuse};
 use crate::formats::matrix::Matrix;
-use crate::source::Context;
+use crate::formats::mne;
 
 /// The block's number today, and before MNE 0.11.
 const BLOCKS: [i32; 2] = [373, 122];
@@ -59,22 +60,17 @@ pub(super) fn list(
     let (names, seconds) = (names(&tree.text(events, EVENT_NAMES)?), frames as f64 / rate);
     for (index, [_, _, code]) in list.iter().enumerate() {
         if pieces.frames > 0 {
-            context.end_epoch(pieces.frames as f64 / rate);
-            context.joins.parted += 1;
             pieces.push(Piece::Join)?;
         }
         let code = code.to_string();
-        context.annotate(
-            pieces.frames as f64 / rate,
-            seconds,
-            names.get(&code).unwrap_or(&code),
-        )?;
+        mne::note_epoch(pieces.frames, frames, names.get(&code).unwrap_or(&code), rate, context)?;
         let start = tag.start + index as u64 * epoch_bytes;
         let matrix = Matrix { start, scalar, big_endian: true, channels, frames, by_channel: true };
         pieces.push(Piece::Samples { part, matrix })?;
     }
     let original_rate = tree.number(block, ORIGINAL_RATE)?.unwrap_or(rate);
-    warn_of_overlap(list, seconds * original_rate, context);
+    let events: Vec<f64> = list.iter().map(|[sample, _, _]| *sample).collect();
+    mne::warn_of_overlap(&events, seconds * original_rate, context);
     Ok(())
 }
 
@@ -82,16 +78,4 @@ pub(super) fn list(
 fn names(text: &str) -> HashMap<String, String> {
     let pairs = text.split(';').filter_map(|pair| pair.rsplit_once(':'));
     pairs.map(|(name, code)| (code.trim().to_owned(), name.to_owned())).collect()
-}
-
-/// `length` is that of an epoch, in the samples that the events count.
-fn warn_of_overlap(events: &[[f64; 3]], length: f64, context: &mut Context) {
-    let steps = || events.array_windows().map(|[a, b]| (b[0] - a[0]).abs());
-    // Epochs that were made from an array are only numbered, and MNE includes both of their ends.
-    if steps().any(|step| step > 1.0 && step < 0.9 * length) && steps().all(|step| step > 1.0) {
-        context.warn_once("overlap", || {
-            "its epochs overlap, so a held-out trial may share signal with one that is trained on"
-                .to_owned()
-        });
-    }
 }

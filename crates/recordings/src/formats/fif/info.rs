@@ -1,9 +1,10 @@
 //! What a FIF file says about its measurement: the channels, the rate and the date.
 
 use super::tags::{Block, Tree};
+use crate::channel::Channel;
 use crate::error::{Attempt, damaged, refuse};
+use crate::formats::mne::ChannelType;
 use crate::limits::check_channels;
-use crate::montage::{Channel, Kind};
 use crate::text::decode;
 
 const MEASUREMENT_INFO: i32 = 101;
@@ -59,10 +60,8 @@ impl Info {
         let records = block.all(CHANNEL).filter(|tag| tag.size == RECORD_BYTES);
         let records = records.map(|tag| tree.bytes(tag.start, tag.size));
         let records = records.collect::<Attempt<Vec<_>>>()?;
-        // Unless it is told otherwise, MNE calls every channel of an array miscellaneous.
-        let has_eeg = records.iter().any(|record| integer(record, 2) == EEG);
-        let signal = if has_eeg { EEG } else { MISCELLANEOUS };
-        let mut channels: Vec<Channel> = records.iter().map(|own| channel(own, signal)).collect();
+        let has_eeg = records.iter().any(|record| holds(record) == ChannelType::Eeg);
+        let mut channels: Vec<Channel> = records.iter().map(|own| channel(own, has_eeg)).collect();
         if let Some(bad) = tree.blocks(BAD_CHANNELS).next() {
             let names = tree.names(bad, CHANNEL_NAMES)?;
             let names: std::collections::HashSet<&String> = names.iter().collect();
@@ -111,17 +110,20 @@ fn real(record: &[u8], index: usize) -> f64 {
     f32::from_be_bytes(field(record, index)).into()
 }
 
-/// `signal` is the kind of channel that holds the EEG.
-fn channel(record: &[u8], signal: i32) -> Channel {
+fn holds(record: &[u8]) -> ChannelType {
+    match integer(record, 2) {
+        EEG => ChannelType::Eeg,
+        STIMULUS => ChannelType::Stim,
+        MISCELLANEOUS => ChannelType::Misc,
+        _ => ChannelType::Other,
+    }
+}
+
+fn channel(record: &[u8], has_eeg: bool) -> Channel {
     let name = record[NAME_START..].split(|&byte| byte == 0).next().unwrap_or_default();
     let unit = match integer(record, 18) {
         VOLT | NO_UNIT | 0 => "V".to_owned(),
         other => format!("FIF unit {other}"),
     };
-    let kind = match integer(record, 2) {
-        STIMULUS => Kind::Trigger,
-        kind if kind == signal => Kind::Signal,
-        _ => Kind::Other,
-    };
-    Channel { kind, ..Channel::new(decode(name), unit) }
+    Channel { kind: holds(record).kind(has_eeg), ..Channel::new(decode(name), unit) }
 }

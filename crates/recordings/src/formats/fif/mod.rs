@@ -13,12 +13,15 @@ use std::path::{Path, PathBuf};
 use flate2::read::MultiGzDecoder;
 
 use super::matrix::Matrix;
+use super::mne;
+use crate::channel::Pick;
+use crate::context::Context;
 use crate::error::{Attempt, blaming, damaged, quoted, refuse};
 use crate::joins::discontinuity;
 use crate::limits::{BLOCK_VALUES, MAX_FIF_BYTES, MAX_FIF_PARTS, MAX_LOST_FRAMES};
-use crate::montage::{Montage, Pick};
+use crate::montage::Montage;
 use crate::paths::{name_of, resolve};
-use crate::source::{Context, Gap, Opened, Source};
+use crate::source::{Gap, Opened, Source};
 use info::Info;
 use tags::Tree;
 
@@ -52,13 +55,12 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
         refuse!("is a FIF file with {holds} in it; give a raw or an epochs file");
     }
     let montage = montage(&info, is_raw, context)?;
-    // The rate has single precision, in which 173.61 is 173.61000061.
-    let rate = context.rate((info.rate as f32).to_string().parse().ok())?;
+    let rate = mne::rate(info.rate, context)?;
     if is_raw {
         raw::annotate(&first, &info, rate, context)?;
     }
     if info.has_unapplied_projectors {
-        context.warn("its projectors are not applied; to use them, save it after apply_proj()");
+        context.warn(mne::UNAPPLIED_PROJECTORS);
     }
     if other_part(&first, PREVIOUS_PART)?.is_some() {
         context.warn("is a later part of a split recording; give the first to read all of it");
@@ -78,7 +80,7 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
 }
 
 fn montage(info: &Info, is_raw: bool, context: &mut Context) -> Attempt<Montage> {
-    let mut montage = Montage::new(info.channels.clone(), context)?;
+    let mut montage = mne::montage(info.channels.clone(), is_raw, context)?;
     let gain = |channel: usize| {
         let gain = info.gains[channel];
         if is_raw { gain.range * gain.calibration } else { gain.calibration }
@@ -89,10 +91,7 @@ fn montage(info: &Info, is_raw: bool, context: &mut Context) -> Attempt<Montage>
         }
         pick.scale *= gain(pick.channel);
     }
-    // Epochs have their own events, which their trigger channel only repeats.
-    if !is_raw && !context.triggers.asked_for {
-        context.triggers.lines.clear();
-    }
+
     for line in &mut context.triggers.lines {
         line.calibration = (gain(line.channel), 0.0);
     }

@@ -3,10 +3,10 @@
 use super::info::{self, Info};
 use super::tags::{Block, Tree};
 use super::{FIRST_SAMPLE, Piece, Pieces};
+use crate::context::Context;
 use crate::error::{Attempt, damaged};
 use crate::formats::matrix::Matrix;
-use crate::notes::marks_bad_signal;
-use crate::source::Context;
+use crate::formats::mne;
 
 /// Raw data, continuous data, and raw data taken with active shielding.
 const BLOCKS: [i32; 3] = [102, 112, 119];
@@ -78,15 +78,10 @@ pub(super) fn annotate(tree: &Tree, info: &Info, rate: f64, context: &mut Contex
         (None, Some(_)) => 0.0,
         (_, None) => first,
     };
-    let (frame, mut bad) = (|seconds: f64| (seconds * rate).round() as u64, Vec::new());
-    for ((onset, end), text) in onsets.into_iter().zip(ends).zip(texts) {
-        let (onset, end) = (onset - origin, end - origin);
-        context.heed_join(onset, &text, rate)?;
-        context.annotate(onset, end - onset, &text)?;
-        if marks_bad_signal(&text) {
-            bad.push(frame(onset)..frame(end));
-        }
-    }
-    context.joins.reject(bad);
-    Ok(())
+    let notes = onsets.into_iter().zip(ends).zip(texts);
+    mne::annotate(
+        notes.map(|((onset, end), text)| (onset - origin, end - origin, text)),
+        rate,
+        context,
+    )
 }

@@ -1,10 +1,11 @@
 //! Which of a file's streams is the EEG.
 
+use limbic_modelfile::setting::STREAM;
 use limbic_signal::Electrode;
 
 use super::index::Stream;
+use crate::context::Context;
 use crate::error::{Attempt, list, quoted, refuse};
-use crate::source::Context;
 use crate::text::folded;
 
 /// Of those that `--stream` allows, the stream that is called EEG, names the most electrodes, and
@@ -31,7 +32,7 @@ pub(super) fn choose(streams: &[Stream], context: &mut Context) -> Attempt<usize
     candidates.retain(|&at| at != best && is_eeg(at) == is_eeg(best));
     if !candidates.is_empty() {
         context.warn(format!(
-            "its stream {} is read, and not {}; choose one by name or number with --stream",
+            "its stream {} is read, and not {}; choose one by name or number with {STREAM}",
             numbered(streams, &[best]),
             numbered(streams, &candidates)
         ));
@@ -52,7 +53,7 @@ fn wished(streams: &[Stream], candidates: &[usize], wish: &str) -> Attempt<Vec<u
         }
     }
     refuse!(
-        "has no stream of samples called {}; choose --stream from {}",
+        "has no stream of samples called {}; choose {STREAM} from {}",
         quoted(wish),
         numbered(streams, candidates)
     )

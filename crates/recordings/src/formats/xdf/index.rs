@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use super::clock::Offset;
 use crate::arrays::Scalar;
+use crate::channel::{Channel, Kind};
+use crate::context::Context;
 use crate::error::{Attempt, Problem, damaged};
 use crate::limits::{MAX_DEPTH, MAX_RECORD_BYTES};
-use crate::montage::{Channel, Kind};
-use crate::source::Context;
 use crate::text::{decode, finite, key};
 
 const STREAM_HEADER: u16 = 2;

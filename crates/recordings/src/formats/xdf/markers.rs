@@ -6,9 +6,10 @@ use std::io::BufReader;
 
 use super::index::Stream;
 use super::samples::Samples;
+use crate::context::Context;
 use crate::error::{Attempt, quoted};
 use crate::limits::{MAX_ANNOTATIONS, MAX_CHANNELS, too_many_events};
-use crate::source::{Annotation, Context};
+use crate::notes::Annotation;
 use crate::text::{decode, finite, key};
 use crate::triggers::{Coding, Line, analogue_warning, looks_idle, told_apart};
 

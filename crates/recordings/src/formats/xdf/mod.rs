@@ -11,10 +11,12 @@ use std::fs::File;
 use std::io::BufReader;
 
 use super::XDF;
+use crate::channel::Pick;
+use crate::context::Context;
 use crate::error::Attempt;
 use crate::limits::{BLOCK_VALUES, check_channels};
-use crate::montage::{Montage, Pick};
-use crate::source::{Context, Opened, Source, sample};
+use crate::montage::Montage;
+use crate::source::{Opened, Source, sample};
 use crate::timing::{Clock, Sequence, Stamp};
 use choice::choose;
 use index::Stream;
@@ -41,7 +43,7 @@ pub(super) fn open(file: File, context: &mut Context) -> Attempt<Opened> {
         packets_in_turn: None,
         tick: Some(1.0),
         least_tolerance: 0.0,
-        too_slow: "record the raw EEG stream",
+        too_slow: "record the raw EEG stream".to_owned(),
     };
     let mut rows = Rows::new(eeg, montage.picks.clone(), context);
     let mut next_check = 16;
