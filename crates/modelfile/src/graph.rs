@@ -1,6 +1,9 @@
 //! An ONNX graph in a form that is easy to build and rewrite.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
+
+use crate::Operator;
+use crate::geometry::flat_pads;
 
 /// Nodes in the order they run, with their constants.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -27,25 +30,12 @@ pub struct Port {
 /// One standard operator of opset 18, with a single output.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Node {
-    /// The operator's name, such as `MatMul`.
-    pub operator: String,
+    /// What it computes.
+    pub operator: Operator,
     /// Tensor names; an empty one skips an optional input.
     pub inputs: Vec<String>,
     /// The name of its result.
     pub output: String,
-    /// The operator's attributes.
-    pub attributes: BTreeMap<String, Attribute>,
-}
-
-/// The value of an attribute.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Attribute {
-    /// One integer.
-    Int(i64),
-    /// A list of integers.
-    Ints(Vec<i64>),
-    /// One number.
-    Float(f32),
 }
 
 /// A fixed tensor.
@@ -83,6 +73,16 @@ impl Constant {
         Self { shape: vec![values.len()], data: Data::I64(values) }
     }
 
+    /// A list of lengths, axes or indices.
+    pub fn lengths(values: &[usize]) -> Self {
+        Self::ints(values.iter().map(|&value| value as i64).collect())
+    }
+
+    /// A Pad node's second input, from the widths before and after each axis.
+    pub fn pads(widths: &[[usize; 2]]) -> Self {
+        Self::lengths(&flat_pads(widths))
+    }
+
     /// The values, if they are f32.
     pub fn as_floats(&self) -> Option<&[f32]> {
         match &self.data {
@@ -101,60 +101,32 @@ impl Constant {
 }
 
 impl Node {
-    /// A node with no attributes.
-    pub fn new(operator: &str, inputs: &[&str], output: &str) -> Self {
-        Self {
-            operator: operator.into(),
-            inputs: inputs.iter().map(|&name| name.into()).collect(),
-            output: output.into(),
-            attributes: BTreeMap::new(),
-        }
+    /// A node that computes `output`.
+    pub fn new(operator: Operator, inputs: &[&str], output: &str) -> Self {
+        let inputs = inputs.iter().map(|&name| name.into()).collect();
+        Self { operator, inputs, output: output.into() }
     }
 
-    /// Adds an attribute.
-    pub fn with(mut self, name: &str, value: Attribute) -> Self {
-        self.attributes.insert(name.into(), value);
-        self
+    /// Whether it multiplies a tensor by itself.
+    pub fn is_square(&self) -> bool {
+        self.operator == Operator::Mul && matches!(&self.inputs[..], [a, b] if a == b)
     }
 
-    /// An integer attribute.
-    pub fn int(&self, name: &str) -> Option<i64> {
-        match self.attributes.get(name)? {
-            Attribute::Int(value) => Some(*value),
-            _ => None,
-        }
-    }
-
-    /// A list attribute.
-    pub fn ints(&self, name: &str) -> Option<&[i64]> {
-        match self.attributes.get(name)? {
-            Attribute::Ints(values) => Some(values),
-            _ => None,
-        }
+    /// Whether it is a Pad that names no value, and so adds zeros.
+    pub fn pads_with_zeros(&self) -> bool {
+        self.operator == Operator::Pad && self.inputs.len() == 2
     }
 }
 
 impl Graph {
-    /// The node that computes `tensor`.
-    pub fn producer(&self, tensor: &str) -> Option<&Node> {
-        self.nodes.iter().find(|node| node.output == tensor)
+    /// The constant that is this input of a node, if it is one.
+    pub fn constant(&self, node: &Node, input: usize) -> Option<&Constant> {
+        self.constants.get(node.inputs.get(input)?)
     }
 
-    /// Drops the nodes and constants that do not lie between the inputs and the outputs.
-    /// Changing the ports and then pruning cuts out part of a graph.
-    pub fn prune(&mut self) {
-        let mut needed: HashSet<String> =
-            self.outputs.iter().map(|port| port.name.clone()).collect();
-        let mut kept = Vec::new();
-        for node in std::mem::take(&mut self.nodes).into_iter().rev() {
-            if needed.contains(&node.output)
-                && self.inputs.iter().all(|port| port.name != node.output)
-            {
-                needed.extend(node.inputs.iter().cloned());
-                kept.push(node);
-            }
-        }
-        self.nodes = kept.into_iter().rev().collect();
-        self.constants.retain(|name, _| needed.contains(name));
+    /// Whether any of its layers works on bytes.
+    pub fn is_int8(&self) -> bool {
+        // By name, so that one with a scale for each map counts too.
+        self.nodes.iter().any(|node| node.operator.name() == Operator::QuantizeLinear.name())
     }
 }

@@ -5,18 +5,28 @@
 #![forbid(unsafe_code)]
 
 pub mod atomic;
+mod attribute;
 mod card;
 mod destination;
+mod edit;
 mod file;
+mod geometry;
 mod graph;
+mod links;
 pub mod names;
+mod operator;
 mod proto;
 mod score;
 pub mod setting;
 
+pub use attribute::{Attribute, Attributes};
 pub use card::{Adaptation, Card, FORMAT, FrontEnd, TestVector, electrode_names};
+pub use edit::Editor;
 pub use file::{Error, ModelFile};
-pub use graph::{Attribute, Constant, Data, Graph, Node, Port};
+pub use geometry::Geometry;
+pub use graph::{Constant, Data, Graph, Node, Port};
+pub use links::Links;
+pub use operator::Operator;
 pub use score::{Score, balanced_accuracy, most_probable};
 
 /// The input of microvolts, `[batch, electrodes, samples]`.

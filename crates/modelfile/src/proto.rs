@@ -2,7 +2,7 @@
 
 use prost::Message;
 
-use crate::{Attribute, Constant, Data, Graph, Node, Port};
+use crate::{Attribute, Constant, Data, Graph, Node, Operator, Port};
 
 const OPSET: i64 = 18;
 const IR_VERSION: i64 = 8;
@@ -206,9 +206,9 @@ impl ValueInfo {
 
 impl NodeProto {
     fn new(node: &Node) -> Self {
-        let attribute = |(name, value): (&String, &Attribute)| {
-            let named = AttributeProto { name: name.clone(), ..Default::default() };
-            match value.clone() {
+        let attribute = |(name, value): (String, Attribute)| {
+            let named = AttributeProto { name, ..Default::default() };
+            match value {
                 Attribute::Float(f) => {
                     AttributeProto { kind: ATTRIBUTE_FLOAT, f: Some(f), ..named }
                 }
@@ -220,8 +220,8 @@ impl NodeProto {
             input: node.inputs.clone(),
             output: vec![node.output.clone()],
             name: format!("{}_node", node.output),
-            op_type: node.operator.clone(),
-            attribute: node.attributes.iter().map(attribute).collect(),
+            op_type: node.operator.name().into(),
+            attribute: node.operator.attributes().into_iter().map(attribute).collect(),
             domain: String::new(),
         }
     }
@@ -240,7 +240,7 @@ impl NodeProto {
         let attributes = self.attribute.into_iter().map(attribute).collect::<Result<_, _>>()?;
         let [output] = <[String; 1]>::try_from(self.output)
             .map_err(|_| format!("a {operator:?} node does not have exactly one output"))?;
-        Ok(Node { operator, inputs: self.input, output, attributes })
+        Ok(Node { operator: Operator::parse(&operator, attributes), inputs: self.input, output })
     }
 }
 
