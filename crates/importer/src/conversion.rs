@@ -3,14 +3,15 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, Port};
+use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, PROBABILITIES, Port};
 use limbic_runtime::test_vector::{self, TOLERANCE, candidates};
 use limbic_runtime::{Engine, Session};
 use limbic_signal::{MAX_BRIDGE, MAX_RATE, MIN_RATE};
 use tract_onnx::prelude::Tensor;
 
+use crate::flowing::flowing;
 use crate::source::{Source, checked_len};
-use crate::trace::{Trace, elements, flowing};
+use crate::trace::{Trace, elements};
 use crate::writer::{Flow, Writer};
 use crate::{Description, Imported, Output, Refusal, ensure, head, operators};
 
@@ -27,13 +28,13 @@ pub fn convert(source: &Source, description: &Description, path: &Path) -> Refus
     let card =
         card(description, shape[1..].iter().product::<usize>() / description.electrodes.len())?;
     let (eeg, _) = test_vector::inputs(&card, &candidates(WINDOWS as u32));
-    let mut writer = Writer::default();
+    let mut writer = Writer::new();
     let prepared = description.preparation.write(
         &mut writer,
         [card.electrodes.len(), card.samples()],
         card.rate,
     )?;
-    let windows = run(&card, &writer.graph, &[&prepared.name], &eeg, path)?.swap_remove(0);
+    let windows = run(&card, &writer.editor.graph, &[&prepared.name], &eeg, path)?.swap_remove(0);
 
     // A fixed batch is filled with the other windows, which must not change the first one's answer.
     let (mut answers, mut last) = (Vec::new(), None);
@@ -79,7 +80,7 @@ struct Conversion<'a> {
 impl Conversion<'_> {
     /// Computes each window `repeats` times, which is 1 or the original's batch.
     fn attempt(&self, repeats: usize) -> Refusal<Imported> {
-        let (mut card, mut writer) = (self.card.clone(), Writer::default());
+        let (mut card, mut writer) = (self.card.clone(), Writer::new());
         let preparation = &self.description.preparation;
         let prepared =
             preparation.write(&mut writer, [card.electrodes.len(), card.samples()], card.rate)?;
@@ -96,16 +97,13 @@ impl Conversion<'_> {
         )?;
         head::write(&mut writer, &scores, output);
 
-        let mut graph = Graph { inputs: card.inputs(), outputs: card.outputs(), ..writer.graph };
-        let answered =
-            run(&card, &graph, &[&graph.outputs[0].name, &scores.name], &self.eeg, self.path)?;
+        let mut graph =
+            Graph { inputs: card.inputs(), outputs: card.outputs(), ..writer.editor.graph };
+        let answered = run(&card, &graph, &[PROBABILITIES, &scores.name], &self.eeg, self.path)?;
         let difference = self.difference(&answered[0], &answered[1], output)?;
         graph.prune();
-        let mut network = Graph {
-            inputs: vec![Port { name: prepared.name, shape: Vec::new() }],
-            ..graph.clone()
-        };
-        network.prune();
+        let prepared = Port { name: prepared.name, shape: Vec::new() };
+        let network = graph.part(vec![prepared], &[PROBABILITIES]);
         card.parameters = network
             .constants
             .values()
@@ -134,11 +132,11 @@ impl Conversion<'_> {
     }
 
     fn difference(&self, probabilities: &[f32], scores: &[f32], output: Output) -> Refusal<f32> {
-        let furthest = |ours: &[f32], theirs: &[f32]| match ours.len() == theirs.len()
-            && ours.iter().all(|value| value.is_finite())
-        {
-            true => ours.iter().zip(theirs).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max),
-            false => f32::INFINITY,
+        let furthest = |ours: &[f32], theirs: &[f32]| {
+            if ours.len() != theirs.len() || ours.iter().any(|value| !value.is_finite()) {
+                return f32::INFINITY;
+            }
+            ours.iter().zip(theirs).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max)
         };
         let expected: Vec<f32> =
             self.answers.iter().flat_map(|answer| output.probabilities(answer)).collect();
@@ -166,10 +164,7 @@ fn run(
     eeg: &[f32],
     path: &Path,
 ) -> Refusal<Vec<Vec<f32>>> {
-    let outputs =
-        tensors.iter().map(|&name| Port { name: name.into(), shape: Vec::new() }).collect();
-    let mut graph = Graph { inputs: card.inputs(), outputs, ..graph.clone() };
-    graph.prune();
+    let graph = graph.part(card.inputs(), tensors);
     let answers = Session::new(&graph, path, Engine::Tract)
         .and_then(|mut session| session.run(WINDOWS, &[eeg]));
     answers.map_err(|cause| {

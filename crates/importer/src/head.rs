@@ -3,7 +3,7 @@
 use std::fmt;
 
 use limbic_modelfile::names::{BIAS, WEIGHT};
-use limbic_modelfile::{Attribute, Constant, Graph, Node, PROBABILITIES};
+use limbic_modelfile::{Constant, Graph, Node, Operator, PROBABILITIES};
 
 use crate::writer::{Flow, Writer};
 
@@ -63,26 +63,24 @@ impl Output {
 /// `scores` has one value for each class.
 pub fn write(writer: &mut Writer, scores: &Flow, output: Output) {
     let classes = scores.len();
-    let (input, weight, bias) = last_layer(&writer.graph, &scores.name, classes, output)
+    let (input, weight, bias) = last_layer(&writer.editor.graph, &scores.name, classes, output)
         .unwrap_or_else(|| {
             let mut logits = scores.clone();
             if output == Output::Probabilities {
-                logits = writer.with_number("Max", &logits, 1e-30);
-                logits = writer.unary("Log", &logits);
+                logits = writer.with_number(Operator::Max, &logits, 1e-30);
+                logits = writer.unary(Operator::Log, &logits);
             }
             let identity =
                 (0..classes * classes).map(|index| f32::from(index % (classes + 1) == 0)).collect();
             (writer.laid(&logits, &[classes]), identity, vec![0.0; classes])
         });
-    let constants = &mut writer.graph.constants;
+    let constants = &mut writer.editor.graph.constants;
     constants.insert(WEIGHT.into(), Constant::floats(&[weight.len() / classes, classes], weight));
     constants.insert(BIAS.into(), Constant::floats(&[classes], bias));
-    let product = writer.node("MatMul", &[&input, WEIGHT], &[]);
-    let logits = writer.node("Add", &[&product, BIAS], &[]);
-    writer
-        .graph
-        .nodes
-        .push(Node::new("Softmax", &[&logits], PROBABILITIES).with("axis", Attribute::Int(-1)));
+    let product = writer.editor.node(Operator::MatMul, &[&input, WEIGHT]);
+    let logits = writer.editor.node(Operator::Add, &[&product, BIAS]);
+    writer.editor.node(Operator::Softmax { axis: -1 }, &[&logits]);
+    writer.editor.name_last(PROBABILITIES);
 }
 
 /// The input, weights and bias of the linear layer that gives the logits, if one does.
@@ -93,27 +91,27 @@ fn last_layer(
     output: Output,
 ) -> Option<(String, Vec<f32>, Vec<f32>)> {
     let source = |name: &str| {
-        let past_reshapes =
-            |node: &&Node| graph.producer(&node.inputs[0]).filter(|_| node.operator == "Reshape");
+        let past_reshapes = |node: &&Node| {
+            graph.producer(&node.inputs[0]).filter(|_| node.operator == Operator::Reshape)
+        };
         std::iter::successors(graph.producer(name), past_reshapes).last()
     };
-    let constant = |node: &Node| graph.constants.get(node.inputs.get(1)?);
     let mut node = source(scores)?;
     // The last step of Softmax or of LogSoftmax.
-    match (output, node.operator.as_str()) {
+    match (output, &node.operator) {
         (Output::Logits, _) => {}
-        (Output::Probabilities, "Softmax") | (Output::LogProbabilities, "Sub") => {
-            node = source(&node.inputs[0])?
-        }
+        (Output::Probabilities, Operator::Softmax { .. })
+        | (Output::LogProbabilities, Operator::Sub) => node = source(&node.inputs[0])?,
         _ => return None,
     }
     let mut bias = vec![0.0; classes];
-    if node.operator == "Add" {
-        bias = constant(node)?.as_floats().filter(|bias| bias.len() == classes)?.to_vec();
+    if node.operator == Operator::Add {
+        bias = graph.constant(node, 1)?.as_floats().filter(|bias| bias.len() == classes)?.to_vec();
         node = source(&node.inputs[0])?;
     }
-    let weight = constant(node).filter(|weight| {
-        node.operator == "MatMul" && matches!(weight.shape[..], [_, columns] if columns == classes)
+    let weight = graph.constant(node, 1).filter(|weight| {
+        node.operator == Operator::MatMul
+            && matches!(weight.shape[..], [_, columns] if columns == classes)
     })?;
     Some((node.inputs[0].clone(), weight.as_floats()?.to_vec(), bias))
 }

@@ -6,6 +6,8 @@
 #![forbid(unsafe_code)]
 
 mod conversion;
+mod flowing;
+mod foreign;
 mod head;
 mod operators;
 mod preparation;

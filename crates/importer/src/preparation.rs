@@ -1,6 +1,6 @@
 //! The user's preprocessing, in the graph.
 
-use limbic_modelfile::{EEG, FEATURES, FrontEnd};
+use limbic_modelfile::{EEG, FEATURES, FrontEnd, Operator};
 use limbic_signal::{CLEANING_SHAPES, band_pass, cleaning_basis};
 
 use crate::writer::{Flow, Value, Writer};
@@ -41,8 +41,8 @@ impl Preparation {
     ) -> Refusal<Flow> {
         let mut x = Flow::of(EEG, &shape);
         if self.clean {
-            let mean = writer.reduce("ReduceMean", &x, &[2]);
-            let centred = writer.binary("Sub", x, mean);
+            let mean = writer.reduce(Operator::ReduceMean, &x, &[2]);
+            let centred = writer.binary(Operator::Sub, x, mean);
             let mut basis = vec![0.0; CLEANING_SHAPES * samples];
             let rows = cleaning_basis(samples, rate, &mut basis);
             let overlaps = writer.matmul(
@@ -53,7 +53,7 @@ impl Preparation {
                 overlaps,
                 matrix([rows, samples], |row, sample| basis[row * samples + sample]),
             )?;
-            x = writer.binary("Sub", centred, unwanted);
+            x = writer.binary(Operator::Sub, centred, unwanted);
         }
         if let Some([low, high]) = self.band {
             let sections = band_pass(ORDER, low, high, rate).ok_or_else(|| {
@@ -66,7 +66,9 @@ impl Preparation {
             })?;
             let mut response = vec![0.0; samples];
             response[0] = 1.0;
-            sections.iter().for_each(|section| section.filter(&mut response));
+            for section in sections.iter() {
+                section.filter(&mut response);
+            }
             let filter = matrix([samples, samples], |from, to| {
                 to.checked_sub(from).map_or(0.0, |lag| response[lag])
             });
@@ -80,7 +82,7 @@ impl Preparation {
         // Standardising leaves nothing of a scale but its sign.
         let scale = if self.standardise { scale.signum() } else { scale };
         if scale != 1.0 {
-            x = writer.with_number("Mul", &x, scale as f32);
+            x = writer.with_number(Operator::Mul, &x, scale as f32);
         }
         Ok(if self.standardise { writer.standardised(&x, &[2], LEAST_VARIANCE as f32) } else { x })
     }

@@ -11,6 +11,7 @@ use tract_onnx::pb::tensor_shape_proto::dimension::Value::DimValue;
 use tract_onnx::pb::{ModelProto, NodeProto, TensorProto, ValueInfoProto, type_proto};
 use tract_onnx::prelude::*;
 
+use crate::foreign::Foreign;
 use crate::{Refusal, ensure};
 
 const OPSETS: std::ops::RangeInclusive<i64> = 13..=22;
@@ -71,9 +72,10 @@ impl Source {
             weights.insert(proto.name.clone(), load(proto, folder, &mut room)?);
         }
         for mut node in graph.node {
+            let operator = Foreign::of(&node);
             let stored = node.attribute.iter_mut().find_map(|attribute| attribute.t.as_mut());
-            match (node.op_type.as_str(), stored, &node.output[..]) {
-                ("Constant", Some(proto), [name]) => {
+            match (operator, stored, &node.output[..]) {
+                (Foreign::Constant, Some(proto), [name]) => {
                     weights.insert(name.clone(), load(std::mem::take(proto), folder, &mut room)?);
                 }
                 (_, stored, _) => {

@@ -1,55 +1,22 @@
 //! Runs the original graph one node at a time, on tract. That gives every tensor's shape, the
 //! result of all shape arithmetic, and the answers that the new file must match.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use tract_onnx::model::ParsingContext;
 use tract_onnx::pb::{ModelProto, NodeProto};
 use tract_onnx::prelude::*;
 
+use crate::foreign::Foreign;
 use crate::source::{MAX_ELEMENTS, Source, checked_len};
-use crate::{Refusal, ensure, operators};
+use crate::{Refusal, ensure};
 
 const MAX_TOTAL_ELEMENTS: usize = 4 * MAX_ELEMENTS;
 
 pub struct Trace {
     pub values: HashMap<String, Arc<Tensor>>,
     pub opset: i64,
-}
-
-/// The tensors that depend on the signal's values, and not only on its shape.
-pub fn flowing(source: &Source) -> Refusal<HashSet<&str>> {
-    let mut flowing = HashSet::from([source.input.as_str()]);
-    let mut lacking = BTreeSet::new();
-    let known = tract_onnx::onnx().op_register.0;
-    for node in &source.nodes {
-        let operator = node.op_type.as_str();
-        let read = match operator {
-            "Shape" | "Size" => 0,
-            "CastLike" => 1,
-            _ => node.input.len(),
-        };
-        let flows = node.input.iter().take(read).any(|name| flowing.contains(name.as_str()));
-        if flows {
-            flowing.extend(node.output.iter().map(String::as_str).filter(|name| !name.is_empty()));
-        }
-        if !known.contains_key(operator)
-            || operator.starts_with("Random")
-            || (flows && !operators::is_known(operator))
-        {
-            lacking.insert(operator);
-        }
-    }
-    ensure(lacking.is_empty(), || {
-        format!(
-            "Limbic cannot import its operators {lacking:?}. Call .eval() before exporting, and replace the layers that use them"
-        )
-    })?;
-    ensure(flowing.contains(source.output.as_str()), || {
-        "its output does not depend on its input. Export it again".into()
-    })?;
-    Ok(flowing)
 }
 
 impl Trace {
@@ -122,12 +89,12 @@ fn step(opset: i64, node: &NodeProto, inputs: &[Arc<Tensor>]) -> TractResult<Vec
         model_dir: None,
         template: InferenceModel::default(),
     };
-    let run = || match node.op_type.as_str() {
-        "Pad" => run_node(&context, node, &cropped(node, inputs)?),
+    let run = || match Foreign::of(node) {
+        Foreign::Pad => run_node(&context, node, &cropped(node, inputs)?),
         // Tract's own overflow where onnxruntime's do not, as on microvolts or a confident network.
-        "LogSoftmax" => log_softmax(node, &inputs[0]),
-        "Softplus" => each(&inputs[0], softplus),
-        "Mish" => each(&inputs[0], |x| x * softplus(x).tanh()),
+        Foreign::LogSoftmax => log_softmax(node, &inputs[0]),
+        Foreign::Softplus => each(&inputs[0], softplus),
+        Foreign::Mish => each(&inputs[0], |x| x * softplus(x).tanh()),
         _ => run_node(&context, node, inputs),
     };
     limbic_runtime::fenced(run).unwrap_or_else(|| Err(TractError::msg("it is malformed")))
@@ -179,12 +146,14 @@ fn run_node(
 ) -> TractResult<Vec<Arc<Tensor>>> {
     // These take their size from their inputs' values, so tract must be given those, and then
     // computes them as soon as it looks at them.
-    let sized_by_value = match (node.op_type.as_str(), inputs) {
-        ("Identity" | "Dropout", [input, ..]) => return Ok(vec![input.clone(); node.output.len()]),
-        ("ConstantOfShape", [shape]) => {
+    let sized_by_value = match (Foreign::of(node), inputs) {
+        (Foreign::Identity | Foreign::Dropout, [input, ..]) => {
+            return Ok(vec![input.clone(); node.output.len()]);
+        }
+        (Foreign::ConstantOfShape, [shape]) => {
             Some(numbers(shape)?.iter().map(|length| length.abs()).product())
         }
-        ("Range", [start, end, step]) => {
+        (Foreign::Range, [start, end, step]) => {
             Some((numbers(end)?[0] - numbers(start)?[0]) / numbers(step)?[0])
         }
         _ => None,

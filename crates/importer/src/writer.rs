@@ -3,7 +3,7 @@
 //! A [`Flow`] has the shape that the original graph gives it for one window. In the new graph the
 //! windows' values follow one another, so a reshape costs nothing until an operator needs axes.
 
-use limbic_modelfile::{Attribute, Constant, Graph, Node};
+use limbic_modelfile::{Constant, Editor, Graph, Operator};
 
 use crate::{Refusal, ensure};
 
@@ -71,48 +71,34 @@ impl From<f32> for Value {
     }
 }
 
-pub type Attributes<'a> = &'a [(&'a str, Attribute)];
-
-pub fn ints(values: &[usize]) -> Vec<i64> {
-    values.iter().map(|&value| value as i64).collect()
-}
-
 /// `shape` with ones before it.
 pub fn ranked(shape: &[usize], rank: usize) -> Vec<usize> {
     [&vec![1; rank.saturating_sub(shape.len())], shape].concat()
 }
 
-#[derive(Default)]
 pub struct Writer {
-    pub graph: Graph,
+    pub editor: Editor,
     pub multiply_adds: u64,
     /// The names of the constants of two axes.
     matrices: Vec<String>,
 }
 
 impl Writer {
+    pub fn new() -> Self {
+        Self { editor: Editor::new(Graph::default(), "t"), multiply_adds: 0, matrices: Vec::new() }
+    }
+
     pub fn constant(&mut self, constant: Constant) -> String {
         // The steps of a recurrent layer share a matrix, and so do transforms of one length.
-        let shared = self.matrices.iter().find(|name| self.graph.constants[*name] == constant);
-        if let Some(name) = shared {
-            return name.clone();
+        let constants = &self.editor.graph.constants;
+        if let Some(shared) = self.matrices.iter().find(|name| constants[*name] == constant) {
+            return shared.clone();
         }
         // Int8 takes only a product whose constant is named as a weight.
         let role = if constant.shape.len() >= 2 { ".weight" } else { "" };
-        let name = format!("c{}{role}", self.graph.constants.len());
+        let name = self.editor.fresh_name() + role;
         self.matrices.extend((constant.shape.len() == 2).then(|| name.clone()));
-        self.graph.constants.insert(name.clone(), constant);
-        name
-    }
-
-    pub fn list(&mut self, values: Vec<i64>) -> String {
-        self.constant(Constant::ints(values))
-    }
-
-    pub fn node(&mut self, operator: &str, inputs: &[&str], attributes: Attributes<'_>) -> String {
-        let name = format!("t{}", self.graph.nodes.len());
-        let with = |node: Node, (name, value): &(&str, Attribute)| node.with(name, value.clone());
-        self.graph.nodes.push(attributes.iter().fold(Node::new(operator, inputs, &name), with));
+        self.editor.graph.constants.insert(name.clone(), constant);
         name
     }
 
@@ -121,8 +107,8 @@ impl Writer {
         if x.tail == tail {
             return x.name.clone();
         }
-        let shape = self.list([vec![-1], ints(tail)].concat());
-        self.node("Reshape", &[&x.name, &shape], &[])
+        let lengths = tail.iter().map(|&length| length as i64);
+        self.editor.reshape(&x.name, [-1].into_iter().chain(lengths).collect())
     }
 
     /// Runs `work` on `x` laid out so that the batch lies on none of `axes`: in the first axis if
@@ -144,21 +130,17 @@ impl Writer {
         }
     }
 
-    pub fn unary(&mut self, operator: &str, x: &Flow) -> Flow {
-        self.unary_with(operator, x, &[])
+    pub fn unary(&mut self, operator: Operator, x: &Flow) -> Flow {
+        Flow { name: self.editor.node(operator, &[&x.name]), ..x.clone() }
     }
 
-    pub fn unary_with(&mut self, operator: &str, x: &Flow, attributes: Attributes<'_>) -> Flow {
-        Flow { name: self.node(operator, &[&x.name], attributes), ..x.clone() }
-    }
-
-    pub fn with_number(&mut self, operator: &str, x: &Flow, number: f32) -> Flow {
-        let number = self.constant(Constant::floats(&[], vec![number]));
-        Flow { name: self.node(operator, &[&x.name, &number], &[]), ..x.clone() }
+    pub fn with_number(&mut self, operator: Operator, x: &Flow, number: f32) -> Flow {
+        let number = self.editor.scalar(number);
+        Flow { name: self.editor.node(operator, &[&x.name, &number]), ..x.clone() }
     }
 
     /// An operator of two operands, which broadcast.
-    pub fn binary(&mut self, operator: &str, a: impl Into<Value>, b: impl Into<Value>) -> Flow {
+    pub fn binary(&mut self, operator: Operator, a: impl Into<Value>, b: impl Into<Value>) -> Flow {
         let operands = [a.into(), b.into()];
         let rank = operands[0].shape().len().max(operands[1].shape().len());
         let [a, b] = operands.each_ref().map(|operand| ranked(operand.shape(), rank));
@@ -169,7 +151,7 @@ impl Writer {
     /// The batch shares the first axis if `may_share`, and if no operand is repeated along it.
     pub fn broadcasting(
         &mut self,
-        operator: &str,
+        operator: Operator,
         operands: &[Value],
         shape: &[usize],
         may_share: bool,
@@ -188,7 +170,8 @@ impl Writer {
             }
         };
         let names: Vec<String> = operands.iter().map(name).collect();
-        let name = self.node(operator, &names.iter().map(String::as_str).collect::<Vec<_>>(), &[]);
+        let name =
+            self.editor.node(operator, &names.iter().map(String::as_str).collect::<Vec<_>>());
         Flow { name, shape: shape.to_vec(), tail: shape[first..].to_vec() }
     }
 
@@ -210,43 +193,46 @@ impl Writer {
             let (rows, weight) =
                 (self.laid(x, &[depth]), self.constant(Constant::floats(matrix, values.clone())));
             return Ok(Flow {
-                name: self.node("MatMul", &[&rows, &weight], &[]),
+                name: self.editor.node(Operator::MatMul, &[&rows, &weight]),
                 shape,
                 tail: vec![columns],
             });
         }
-        Ok(self.broadcasting("MatMul", &operands, &shape, rank > 2))
+        Ok(self.broadcasting(Operator::MatMul, &operands, &shape, rank > 2))
     }
 
     /// A reduction that leaves each of `axes` with length 1.
-    pub fn reduce(&mut self, operator: &str, x: &Flow, axes: &[usize]) -> Flow {
+    pub fn reduce(&mut self, operator: Operator, x: &Flow, axes: &[usize]) -> Flow {
         let mut shape = x.shape.clone();
         let axes: Vec<usize> = axes.iter().copied().filter(|&axis| shape[axis] > 1).collect();
         if axes.is_empty() {
             return x.clone();
         }
-        axes.iter().for_each(|&axis| shape[axis] = 1);
+        for &axis in &axes {
+            shape[axis] = 1;
+        }
         self.along(x, &axes, &shape, |writer, input, moved| {
-            let axes = writer.list(axes.iter().map(|axis| (axis + moved) as i64).collect());
-            writer.node(operator, &[input, &axes], &[("keepdims", Attribute::Int(1))])
+            let axes: Vec<usize> = axes.iter().map(|axis| axis + moved).collect();
+            writer.editor.reduce(operator, input, &axes)
         })
     }
 
     /// `x` with mean 0 and variance 1 over `axes`.
     pub fn standardised(&mut self, x: &Flow, axes: &[usize], epsilon: f32) -> Flow {
-        let mean = self.reduce("ReduceMean", x, axes);
-        let centred = self.binary("Sub", x, mean);
-        let squares = self.binary("Mul", &centred, &centred);
-        let variance = self.reduce("ReduceMean", &squares, axes);
-        let variance = self.with_number("Add", &variance, epsilon);
-        let deviation = self.unary("Sqrt", &variance);
-        self.binary("Div", centred, deviation)
+        let mean = self.reduce(Operator::ReduceMean, x, axes);
+        let centred = self.binary(Operator::Sub, x, mean);
+        let squares = self.binary(Operator::Mul, &centred, &centred);
+        let variance = self.reduce(Operator::ReduceMean, &squares, axes);
+        let variance = self.with_number(Operator::Add, &variance, epsilon);
+        let deviation = self.unary(Operator::Sqrt, &variance);
+        self.binary(Operator::Div, centred, deviation)
     }
 
     /// Gives `x` a name of its own, as `[batch, tail]`.
     pub fn named(&mut self, x: &Flow, tail: &[usize], name: &str) -> Flow {
         let input = self.laid(x, tail);
-        self.graph.nodes.push(Node::new("Identity", &[&input], name));
+        self.editor.node(Operator::Identity, &[&input]);
+        self.editor.name_last(name);
         Flow::of(name, tail)
     }
 }

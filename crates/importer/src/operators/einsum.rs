@@ -1,5 +1,7 @@
 //! Einstein sums of one or two operands, as transposes and one product.
 
+use limbic_modelfile::Operator;
+
 use super::Call;
 use super::layout::transposed;
 use crate::writer::{Flow, Value, Writer};
@@ -33,7 +35,7 @@ pub fn rewrite(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
         [term] => {
             let summed: Vec<usize> =
                 (0..term.len()).filter(|&axis| !output.contains(&term[axis])).collect();
-            let sum = writer.reduce("ReduceSum", call.flow(0)?, &summed);
+            let sum = writer.reduce(Operator::ReduceSum, call.flow(0)?, &summed);
             Ok(transposed(writer, &sum, &[order(&output, term), summed].concat()))
         }
         [_, _] => {

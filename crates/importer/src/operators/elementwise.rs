@@ -2,52 +2,47 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_2_PI};
 
-use limbic_modelfile::Attribute::Float;
+use limbic_modelfile::Operator;
 
 use super::{Call, Rewrite};
+use crate::foreign::Foreign;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
 /// Higher whole powers are left to the engine's own Pow.
 const MAX_PRODUCTS: f32 = 8.0;
 
-pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
+pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
     Some(match operator {
-        "Relu" | "Tanh" | "Sigmoid" | "Exp" | "Log" | "Sqrt" | "Reciprocal" | "Neg" | "Abs"
-        | "Erf" | "Sin" | "Cos" | "Floor" | "Ceil" | "Round" | "Sign" => {
-            |writer, call| Ok(writer.unary(call.operator(), call.flow(0)?))
-        }
-        "Add" | "Sub" | "Mul" | "Div" | "Max" | "Min" | "Sum" => arithmetic,
-        "Elu" => |writer, call| Ok(elu(writer, call.flow(0)?, call.float("alpha", 1.0))),
-        "LeakyRelu" => |writer, call| {
-            Ok(writer.unary_with(
-                "LeakyRelu",
-                call.flow(0)?,
-                &[("alpha", Float(call.float("alpha", 0.01)))],
-            ))
-        },
-        "Selu" => |writer, call| {
+        Foreign::Unary => unary,
+        Foreign::Add => |writer, call| arithmetic(writer, call, Operator::Add),
+        Foreign::Sub => |writer, call| arithmetic(writer, call, Operator::Sub),
+        Foreign::Mul => |writer, call| arithmetic(writer, call, Operator::Mul),
+        Foreign::Div => |writer, call| arithmetic(writer, call, Operator::Div),
+        Foreign::Max => |writer, call| arithmetic(writer, call, Operator::Max),
+        Foreign::Min => |writer, call| arithmetic(writer, call, Operator::Min),
+        Foreign::Selu => |writer, call| {
             let curved = elu(writer, call.flow(0)?, call.float("alpha", 1.673_263_2));
-            Ok(writer.with_number("Mul", &curved, call.float("gamma", 1.050_701)))
+            Ok(writer.with_number(Operator::Mul, &curved, call.float("gamma", 1.050_701)))
         },
-        "Celu" => |writer, call| {
+        Foreign::Celu => |writer, call| {
             let alpha = call.float("alpha", 1.0);
-            let scaled = writer.with_number("Div", call.flow(0)?, alpha);
+            let scaled = writer.with_number(Operator::Div, call.flow(0)?, alpha);
             let curved = elu(writer, &scaled, 1.0);
-            Ok(writer.with_number("Mul", &curved, alpha))
+            Ok(writer.with_number(Operator::Mul, &curved, alpha))
         },
-        "PRelu" => |writer, call| {
+        Foreign::PRelu => |writer, call| {
             let (above, below) = (
-                writer.unary("Relu", call.flow(0)?),
-                writer.with_number("Min", call.flow(0)?, 0.0),
+                writer.unary(Operator::Relu, call.flow(0)?),
+                writer.with_number(Operator::Min, call.flow(0)?, 0.0),
             );
-            let below = writer.binary("Mul", below, call.value(1)?);
-            Ok(writer.binary("Add", above, below))
+            let below = writer.binary(Operator::Mul, below, call.value(1)?);
+            Ok(writer.binary(Operator::Add, above, below))
         },
-        "Clip" => {
+        Foreign::Clip => {
             |writer, call| Ok(clipped(writer, call.flow(0)?, [call.number(1)?, call.number(2)?]))
         }
-        "HardSigmoid" => |writer, call| {
+        Foreign::HardSigmoid => |writer, call| {
             Ok(hard_sigmoid(
                 writer,
                 call.flow(0)?,
@@ -55,114 +50,133 @@ pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
                 call.float("beta", 0.5),
             ))
         },
-        "HardSwish" => |writer, call| {
+        Foreign::HardSwish => |writer, call| {
             let gate = hard_sigmoid(writer, call.flow(0)?, 1.0 / 6.0, 0.5);
-            Ok(writer.binary("Mul", call.flow(0)?, gate))
+            Ok(writer.binary(Operator::Mul, call.flow(0)?, gate))
         },
-        "Softplus" => |writer, call| Ok(softplus(writer, call.flow(0)?)),
-        "Mish" => |writer, call| {
+        Foreign::Softplus => |writer, call| Ok(softplus(writer, call.flow(0)?)),
+        Foreign::Mish => |writer, call| {
             let soft = softplus(writer, call.flow(0)?);
-            let gate = writer.unary("Tanh", &soft);
-            Ok(writer.binary("Mul", call.flow(0)?, gate))
+            let gate = writer.unary(Operator::Tanh, &soft);
+            Ok(writer.binary(Operator::Mul, call.flow(0)?, gate))
         },
-        "Softsign" => |writer, call| {
-            let size = writer.unary("Abs", call.flow(0)?);
-            let size = writer.with_number("Add", &size, 1.0);
-            Ok(writer.binary("Div", call.flow(0)?, size))
+        Foreign::Softsign => |writer, call| {
+            let size = writer.unary(Operator::Abs, call.flow(0)?);
+            let size = writer.with_number(Operator::Add, &size, 1.0);
+            Ok(writer.binary(Operator::Div, call.flow(0)?, size))
         },
-        "Gelu" => gelu,
-        "Pow" => power,
-        "Greater" | "Less" | "GreaterOrEqual" | "LessOrEqual" => comparison,
-        "Not" => |writer, call| Ok(writer.binary("Sub", 1.0, call.flow(0)?)),
-        "And" => |writer, call| Ok(writer.binary("Mul", call.value(0)?, call.value(1)?)),
-        "Or" => |writer, call| Ok(writer.binary("Max", call.value(0)?, call.value(1)?)),
-        "Where" => choice,
+        Foreign::Gelu => gelu,
+        Foreign::Pow => power,
+        Foreign::Greater | Foreign::Less | Foreign::GreaterOrEqual | Foreign::LessOrEqual => {
+            comparison
+        }
+        Foreign::Not => |writer, call| Ok(writer.binary(Operator::Sub, 1.0, call.flow(0)?)),
+        Foreign::And => {
+            |writer, call| Ok(writer.binary(Operator::Mul, call.value(0)?, call.value(1)?))
+        }
+        Foreign::Or => {
+            |writer, call| Ok(writer.binary(Operator::Max, call.value(0)?, call.value(1)?))
+        }
+        Foreign::Where => choice,
         _ => return None,
     })
 }
 
-fn arithmetic(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    let operator = if call.operator() == "Sum" { "Add" } else { call.operator() };
+fn unary(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
+    let operator = Operator::parse(&call.node.op_type, call.numeric_attributes());
+    ensure(operator.is_unary(), || "it has attributes that ONNX does not give it".into())?;
+    Ok(writer.unary(operator, call.flow(0)?))
+}
+
+fn arithmetic(writer: &mut Writer, call: &Call<'_>, operator: Operator) -> Refusal<Flow> {
     let mut operands = call.values()?;
     if operands.len() > 2 {
         // Each step needs the signal on one side.
         operands.sort_by_key(|operand| matches!(operand, Value::Fixed { .. }));
     }
-    match operands.into_iter().reduce(|a, b| writer.binary(operator, a, b).into()) {
+    match operands.into_iter().reduce(|a, b| writer.binary(operator.clone(), a, b).into()) {
         Some(Value::Flow(result)) => Ok(result),
         _ => Err("it has no operands".into()),
     }
 }
 
 fn elu(writer: &mut Writer, x: &Flow, alpha: f32) -> Flow {
-    writer.unary_with("Elu", x, &[("alpha", Float(alpha))])
+    writer.unary(Operator::Elu { alpha }, x)
 }
 
-fn clipped(writer: &mut Writer, x: &Flow, bounds: [Option<f32>; 2]) -> Flow {
-    ["Max", "Min"].into_iter().zip(bounds).fold(x.clone(), |x, (operator, bound)| match bound {
-        Some(bound) => writer.with_number(operator, &x, bound),
-        None => x,
-    })
+fn clipped(writer: &mut Writer, x: &Flow, [least, most]: [Option<f32>; 2]) -> Flow {
+    let mut x = x.clone();
+    if let Some(least) = least {
+        x = writer.with_number(Operator::Max, &x, least);
+    }
+    if let Some(most) = most {
+        x = writer.with_number(Operator::Min, &x, most);
+    }
+    x
 }
 
 fn hard_sigmoid(writer: &mut Writer, x: &Flow, slope: f32, offset: f32) -> Flow {
-    let line = writer.with_number("Mul", x, slope);
-    let line = writer.with_number("Add", &line, offset);
+    let line = writer.with_number(Operator::Mul, x, slope);
+    let line = writer.with_number(Operator::Add, &line, offset);
     clipped(writer, &line, [Some(0.0), Some(1.0)])
 }
 
 /// In a form that cannot overflow.
 fn softplus(writer: &mut Writer, x: &Flow) -> Flow {
-    let size = writer.unary("Abs", x);
-    let bend = ["Sigmoid", "Log"].into_iter().fold(size, |x, operator| writer.unary(operator, &x));
-    let above = writer.unary("Relu", x);
-    writer.binary("Sub", above, bend)
+    let size = writer.unary(Operator::Abs, x);
+    let share = writer.unary(Operator::Sigmoid, &size);
+    let bend = writer.unary(Operator::Log, &share);
+    let above = writer.unary(Operator::Relu, x);
+    writer.binary(Operator::Sub, above, bend)
 }
 
 fn gelu(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     let x = call.flow(0)?;
     let curve = if call.text("approximate") == "tanh" {
-        let square = writer.binary("Mul", x, x);
-        let factor = writer.with_number("Mul", &square, 0.044_715 * FRAC_2_PI.sqrt());
-        let factor = writer.with_number("Add", &factor, FRAC_2_PI.sqrt());
-        let cubic = writer.binary("Mul", x, factor);
-        writer.unary("Tanh", &cubic)
+        let square = writer.binary(Operator::Mul, x, x);
+        let factor = writer.with_number(Operator::Mul, &square, 0.044_715 * FRAC_2_PI.sqrt());
+        let factor = writer.with_number(Operator::Add, &factor, FRAC_2_PI.sqrt());
+        let cubic = writer.binary(Operator::Mul, x, factor);
+        writer.unary(Operator::Tanh, &cubic)
     } else {
-        let scaled = writer.with_number("Mul", x, FRAC_1_SQRT_2);
-        writer.unary("Erf", &scaled)
+        let scaled = writer.with_number(Operator::Mul, x, FRAC_1_SQRT_2);
+        writer.unary(Operator::Erf, &scaled)
     };
-    let gate = writer.with_number("Add", &curve, 1.0);
-    let gate = writer.with_number("Mul", &gate, 0.5);
-    Ok(writer.binary("Mul", x, gate))
+    let gate = writer.with_number(Operator::Add, &curve, 1.0);
+    let gate = writer.with_number(Operator::Mul, &gate, 0.5);
+    Ok(writer.binary(Operator::Mul, x, gate))
 }
 
 fn power(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     let (Ok(x), Ok(&[exponent])) = (call.flow(0), call.list::<f32>(1).as_deref()) else {
-        return Ok(writer.binary("Pow", call.value(0)?, call.value(1)?));
+        return Ok(writer.binary(Operator::Pow, call.value(0)?, call.value(1)?));
     };
     let result = match exponent.abs() {
-        0.5 => writer.unary("Sqrt", x),
+        0.5 => writer.unary(Operator::Sqrt, x),
         size if size.fract() != 0.0 => {
-            let logarithm = writer.unary("Log", x);
-            let scaled = writer.with_number("Mul", &logarithm, size);
-            writer.unary("Exp", &scaled)
+            let logarithm = writer.unary(Operator::Log, x);
+            let scaled = writer.with_number(Operator::Mul, &logarithm, size);
+            writer.unary(Operator::Exp, &scaled)
         }
-        size @ 1.0..=MAX_PRODUCTS => {
-            (1..size as usize).fold(x.clone(), |product, _| writer.binary("Mul", product, x))
-        }
-        size => writer.with_number("Pow", x, size),
+        size @ 1.0..=MAX_PRODUCTS => (1..size as usize)
+            .fold(x.clone(), |product, _| writer.binary(Operator::Mul, product, x)),
+        size => writer.with_number(Operator::Pow, x, size),
     };
-    Ok(if exponent < 0.0 { writer.unary("Reciprocal", &result) } else { result })
+    Ok(if exponent < 0.0 { writer.unary(Operator::Reciprocal, &result) } else { result })
 }
 
 /// Truth is 1.0 and falsehood 0.0, since a model file's tensors are numbers.
 fn comparison(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    let [a, b] = if matches!(call.operator(), "Greater" | "LessOrEqual") { [0, 1] } else { [1, 0] };
-    let difference = writer.binary("Sub", call.value(a)?, call.value(b)?);
-    let sign = writer.unary("Sign", &difference);
-    let greater = writer.unary("Relu", &sign);
-    Ok(if call.operator().ends_with("Equal") {
-        writer.binary("Sub", 1.0, greater)
+    let [a, b] = if matches!(call.operator, Foreign::Greater | Foreign::LessOrEqual) {
+        [0, 1]
+    } else {
+        [1, 0]
+    };
+    let difference = writer.binary(Operator::Sub, call.value(a)?, call.value(b)?);
+    let sign = writer.unary(Operator::Sign, &difference);
+    let greater = writer.unary(Operator::Relu, &sign);
+    Ok(if matches!(call.operator, Foreign::GreaterOrEqual | Foreign::LessOrEqual) {
+        writer.binary(Operator::Sub, 1.0, greater)
     } else {
         greater
     })
@@ -172,7 +186,7 @@ fn comparison(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
 fn choice(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     let condition = call.value(0)?;
     let opposite = match &condition {
-        Value::Flow(x) => writer.binary("Sub", 1.0, x).into(),
+        Value::Flow(x) => writer.binary(Operator::Sub, 1.0, x).into(),
         Value::Fixed { shape, values } => Value::Fixed {
             shape: shape.clone(),
             values: values.iter().map(|value| 1.0 - value).collect(),
@@ -183,7 +197,7 @@ fn choice(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
         Ok(match (call.value(index)?, share) {
             (Value::Flow(x), share) => {
                 let finite = clipped(writer, &x, [Some(f32::MIN), Some(f32::MAX)]);
-                writer.binary("Mul", finite, share).into()
+                writer.binary(Operator::Mul, finite, share).into()
             }
             (Value::Fixed { shape, values }, share) => {
                 let values: Vec<f32> =
@@ -197,12 +211,12 @@ fn choice(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
                         return Err("it chooses from a table by a fixed mask".into());
                     }
                     (share, _) => {
-                        writer.binary("Mul", share, Value::Fixed { shape, values }).into()
+                        writer.binary(Operator::Mul, share, Value::Fixed { shape, values }).into()
                     }
                 }
             }
         })
     };
     let (chosen, other) = (side(1, condition)?, side(2, opposite)?);
-    Ok(writer.binary("Add", chosen, other))
+    Ok(writer.binary(Operator::Add, chosen, other))
 }

@@ -4,13 +4,14 @@ use std::f64::consts::TAU;
 
 use super::layout::transposed;
 use super::{Call, Rewrite, position};
+use crate::foreign::Foreign;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
 const MAX_LENGTH: usize = 2048;
 
-pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
-    (operator == "DFT").then_some(transform)
+pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
+    (operator == Foreign::Dft).then_some(transform)
 }
 
 /// The last axis holds a real part, or a real and an imaginary one.

@@ -1,25 +1,23 @@
 //! Operators that only move values.
 
-use limbic_modelfile::Attribute::{Int, Ints};
-use limbic_modelfile::Constant;
+use limbic_modelfile::Operator;
 use tract_onnx::prelude::DatumType;
 
 use super::{Call, Rewrite, position, positions};
-use crate::writer::{Flow, Value, Writer, ints, ranked};
+use crate::foreign::Foreign;
+use crate::writer::{Flow, Value, Writer, ranked};
 use crate::{Refusal, ensure};
 
-pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
+pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
     Some(match operator {
-        "Identity" | "Reshape" | "Squeeze" | "Unsqueeze" | "Flatten" => {
-            |_, call| call.flow(0).cloned()
-        }
-        "Dropout" => |_, call| {
+        Foreign::Identity | Foreign::Reshape => |_, call| call.flow(0).cloned(),
+        Foreign::Dropout => |_, call| {
             ensure(call.number(2)?.unwrap_or(0.0) == 0.0, || {
                 "it was exported while training".into()
             })?;
             call.flow(0).cloned()
         },
-        "Cast" | "CastLike" => |_, call| {
+        Foreign::Cast | Foreign::CastLike => |_, call| {
             let [from, to] = [call.name(0), &call.node.output[0]]
                 .map(|name| call.trace.values[name].datum_type());
             ensure(from == to || matches!(to, DatumType::F32 | DatumType::F64), || {
@@ -27,13 +25,13 @@ pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
             })?;
             call.flow(0).cloned()
         },
-        "Transpose" => |writer, call| {
+        Foreign::Transpose => |writer, call| {
             let (x, rank) = (call.flow(0)?, call.shape.len());
             let order = call.ints("perm").unwrap_or_else(|| (0..rank as i64).rev().collect());
             Ok(transposed(writer, x, &positions(&order, rank)?))
         },
-        "Expand" => |writer, call| Ok(expanded(writer, call.flow(0)?, &call.shape)),
-        "Tile" => |writer, call| {
+        Foreign::Expand => |writer, call| Ok(expanded(writer, call.flow(0)?, &call.shape)),
+        Foreign::Tile => |writer, call| {
             let mut x = call.flow(0)?.clone();
             for (axis, &length) in call.shape.iter().enumerate() {
                 let indices: Vec<usize> = (0..length).map(|index| index % x.shape[axis]).collect();
@@ -41,12 +39,12 @@ pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
             }
             Ok(x)
         },
-        "Gather" => |writer, call| {
+        Foreign::Gather => |writer, call| {
             let x = call.flow(0)?;
             let axis = call.axis(0, x.shape.len())?;
             Ok(picked(writer, x, axis, &positions(&call.list(1)?, x.shape[axis])?))
         },
-        "Split" => |writer, call| {
+        Foreign::Split => |writer, call| {
             let x = call.flow(0)?;
             let axis = call.axis(0, x.shape.len())?;
             let start = call.node.output[..call.part]
@@ -56,14 +54,14 @@ pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
             let indices: Vec<usize> = (start..start + call.shape[axis]).collect();
             Ok(picked(writer, x, axis, &indices))
         },
-        "GatherND" | "GatherElements" | "DepthToSpace" | "SpaceToDepth" => moved,
-        "Resize" => |writer, call| {
+        Foreign::Rearrange => moved,
+        Foreign::Resize => |writer, call| {
             ensure(matches!(call.text("mode"), "" | "nearest"), || "it interpolates".into())?;
             moved(writer, call)
         },
-        "Slice" => slice,
-        "Concat" => concat,
-        "Pad" => pad,
+        Foreign::Slice => slice,
+        Foreign::Concat => concat,
+        Foreign::Pad => pad,
         _ => return None,
     })
 }
@@ -76,7 +74,7 @@ pub fn transposed(writer: &mut Writer, x: &Flow, order: &[usize]) -> Flow {
     let moving: Vec<usize> = (0..order.len()).filter(|&axis| order[axis] != axis).collect();
     writer.along(x, &moving, &shape, |writer, input, moved| {
         let order: Vec<usize> = (0..moved).chain(order.iter().map(|axis| axis + moved)).collect();
-        writer.node("Transpose", &[input], &[("perm", Ints(ints(&order)))])
+        writer.editor.transpose(input, &order)
     })
 }
 
@@ -85,7 +83,9 @@ pub fn expanded(writer: &mut Writer, x: &Flow, shape: &[usize]) -> Flow {
     let repeats: Vec<usize> = own.iter().zip(shape).map(|(own, wanted)| wanted / own).collect();
     match repeats.iter().product() {
         1 => x.reshaped(shape),
-        len => writer.binary("Add", x, Value::Fixed { shape: repeats, values: vec![0.0; len] }),
+        len => {
+            writer.binary(Operator::Add, x, Value::Fixed { shape: repeats, values: vec![0.0; len] })
+        }
     }
 }
 
@@ -98,12 +98,10 @@ pub fn picked(writer: &mut Writer, x: &Flow, axis: usize, indices: &[usize]) -> 
     shape[axis] = indices.len();
     writer.along(x, &[axis], &shape, |writer, input, moved| {
         if indices.windows(2).all(|pair| pair[1] == pair[0] + 1) {
-            let bounds = [indices[0], indices[0] + indices.len(), axis + moved];
-            let [start, end, axis] = bounds.map(|value| writer.list(ints(&[value])));
-            return writer.node("Slice", &[input, &start, &end, &axis], &[]);
+            return writer.editor.slice(input, axis + moved, indices[0], indices.len());
         }
-        let indices = writer.list(ints(indices));
-        writer.node("Gather", &[input, &indices], &[("axis", Int((axis + moved) as i64))])
+        let indices = writer.editor.list(indices);
+        writer.editor.node(Operator::Gather { axis: (axis + moved) as i64 }, &[input, &indices])
     })
 }
 
@@ -152,8 +150,10 @@ fn concat(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
             fixed => {
                 let first = picked(writer, &signal.reshaped(&[1, signal.len()]), 1, &[0]);
                 let zero =
-                    writer.with_number("Mul", &first, 0.0).reshaped(&vec![1; call.shape.len()]);
-                parts.push(writer.binary("Add", zero, fixed));
+                    writer
+                        .with_number(Operator::Mul, &first, 0.0)
+                        .reshaped(&vec![1; call.shape.len()]);
+                parts.push(writer.binary(Operator::Add, zero, fixed));
             }
         }
     }
@@ -169,7 +169,7 @@ pub fn joined(writer: &mut Writer, parts: &[Flow], axis: usize) -> Flow {
             parts[1..].iter().map(|part| writer.laid(part, &part.shape[1 - moved..])).collect();
         let inputs: Vec<&str> =
             [first].into_iter().chain(others.iter().map(String::as_str)).collect();
-        writer.node("Concat", &inputs, &[("axis", Int((axis + moved) as i64))])
+        writer.editor.node(Operator::Concat { axis: (axis + moved) as i64 }, &inputs)
     })
 }
 
@@ -212,12 +212,6 @@ pub fn padded(writer: &mut Writer, x: &Flow, widths: &[[usize; 2]], value: f32) 
         .map(|(length, [before, after])| before + length + after)
         .collect();
     writer.along(x, &axes, &shape, |writer, input, moved| {
-        let side = |side: usize| (0..moved).chain(widths.iter().map(move |widths| widths[side]));
-        let pads = writer.list(ints(&side(0).chain(side(1)).collect::<Vec<_>>()));
-        if value == 0.0 {
-            return writer.node("Pad", &[input, &pads], &[]);
-        }
-        let value = writer.constant(Constant::floats(&[], vec![value]));
-        writer.node("Pad", &[input, &pads, &value], &[])
+        writer.editor.pad(input, &[&vec![[0; 2]; moved], widths].concat(), value)
     })
 }

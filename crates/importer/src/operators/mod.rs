@@ -10,9 +10,12 @@ mod reduction;
 
 use std::collections::{HashMap, HashSet};
 
+use limbic_modelfile::{Attribute, Attributes};
+use tract_onnx::pb::attribute_proto::AttributeType;
 use tract_onnx::pb::{AttributeProto, NodeProto};
 use tract_onnx::prelude::*;
 
+use crate::foreign::Foreign;
 use crate::source::Source;
 use crate::trace::{Trace, elements};
 use crate::writer::{Flow, Value, Writer};
@@ -22,7 +25,7 @@ pub use layout::{expanded, picked};
 
 type Rewrite = fn(&mut Writer, &Call<'_>) -> Refusal<Flow>;
 
-fn rewrite_of(operator: &str) -> Option<Rewrite> {
+fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
     let groups = [
         elementwise::rewrite_of,
         fourier::rewrite_of,
@@ -34,7 +37,7 @@ fn rewrite_of(operator: &str) -> Option<Rewrite> {
     groups.iter().find_map(|group| group(operator))
 }
 
-pub fn is_known(operator: &str) -> bool {
+pub fn is_known(operator: Foreign) -> bool {
     rewrite_of(operator).is_some()
 }
 
@@ -51,13 +54,14 @@ pub fn rewrite(
     let read: HashSet<&String> =
         source.nodes.iter().flat_map(|node| &node.input).chain([&source.output]).collect();
     for node in &source.nodes {
+        let operator = Foreign::of(node);
         for (part, name) in node.output.iter().enumerate() {
             if !(flowing.contains(name.as_str()) && read.contains(name)) {
                 continue;
             }
             let mut result = || {
                 ensure(
-                    part == 0 || matches!(node.op_type.as_str(), "Split" | "LSTM" | "GRU"),
+                    part == 0 || matches!(operator, Foreign::Split | Foreign::Lstm | Foreign::Gru),
                     || "only its first output can be used".into(),
                 )?;
                 let mut shape = trace.values[name].shape().to_vec();
@@ -66,8 +70,8 @@ pub fn rewrite(
                     let first = shape.first_mut().filter(|length| length.is_multiple_of(windows));
                     *first.ok_or("it moves the batch")? /= windows;
                 }
-                let call = Call { node, trace, flows: &flows, shape, part };
-                let result = rewrite_of(&node.op_type).ok_or("it is unknown")?(writer, &call)?;
+                let call = Call { operator, node, trace, flows: &flows, shape, part };
+                let result = rewrite_of(operator).ok_or("it is unknown")?(writer, &call)?;
                 ensure(result.len() == call.shape.iter().product::<usize>(), || {
                     "it mixes the windows of a batch".into()
                 })?;
@@ -84,6 +88,7 @@ pub fn rewrite(
 
 /// A node that has already run in the trace, so its operands and attributes fit each other.
 struct Call<'a> {
+    operator: Foreign,
     node: &'a NodeProto,
     trace: &'a Trace,
     flows: &'a HashMap<&'a str, Flow>,
@@ -94,10 +99,6 @@ struct Call<'a> {
 }
 
 impl Call<'_> {
-    fn operator(&self) -> &str {
-        &self.node.op_type
-    }
-
     fn name(&self, index: usize) -> &str {
         self.node.input.get(index).map_or("", String::as_str)
     }
@@ -151,6 +152,20 @@ impl Call<'_> {
                     .map_err(|cause| cause.to_string())?,
             ),
         }
+    }
+
+    /// Its attributes of the types that a model file has, for the model file's own parsers.
+    fn numeric_attributes(&self) -> Attributes {
+        let numeric = |attribute: &AttributeProto| {
+            let value = match AttributeType::try_from(attribute.r#type).ok()? {
+                AttributeType::Int => Attribute::Int(attribute.i),
+                AttributeType::Ints => Attribute::Ints(attribute.ints.clone()),
+                AttributeType::Float => Attribute::Float(attribute.f),
+                _ => return None,
+            };
+            Some((attribute.name.clone(), value))
+        };
+        self.node.attribute.iter().filter_map(numeric).collect()
     }
 
     fn attribute(&self, name: &str) -> Option<&AttributeProto> {

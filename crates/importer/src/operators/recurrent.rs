@@ -1,15 +1,18 @@
 //! LSTM and GRU, step by step, as PyTorch exports them.
 
+use limbic_modelfile::Operator;
+
 use super::layout::{joined, picked};
 use super::{Call, Rewrite};
+use crate::foreign::Foreign;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
 /// Each step is about twenty nodes, and an engine takes long to load many thousands.
 const MAX_STEPS: usize = 256;
 
-pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
-    matches!(operator, "LSTM" | "GRU").then_some(recurrent)
+pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
+    matches!(operator, Foreign::Lstm | Foreign::Gru).then_some(recurrent)
 }
 
 fn recurrent(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
@@ -20,7 +23,7 @@ fn recurrent(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     };
     let unusual = ["activations", "clip"].iter().any(|name| call.attribute(name).is_some())
         || call.int("layout", 0) + call.int("input_forget", 0) != 0
-        || (call.operator() == "GRU" && call.int("linear_before_reset", 0) == 0)
+        || (call.operator == Foreign::Gru && call.int("linear_before_reset", 0) == 0)
         || call.has(4)
         || call.has(7);
     ensure(!unusual, || "it has packed sequences, or settings that PyTorch's layers lack".into())?;
@@ -67,12 +70,12 @@ fn sweep(
         values: biases[(2 * direction + half) * gates..][..gates].to_vec(),
     });
     let driven = writer.matmul(call.flow(0)?, matrix(1)?)?;
-    let (driven, recall) = (writer.binary("Add", driven, input_bias), matrix(2)?);
+    let (driven, recall) = (writer.binary(Operator::Add, driven, input_bias), matrix(2)?);
 
     // A fixed first state gets its batch from a zero for each window.
     let first = picked(writer, &driven, 0, &[0]);
     let zeros = picked(writer, &first, 2, &Vec::from_iter(0..memory));
-    let zeros = writer.with_number("Mul", &zeros, 0.0);
+    let zeros = writer.with_number(Operator::Mul, &zeros, 0.0);
     let mut initial = |input: usize| {
         let own = match call.has(input).then(|| call.value(input)).transpose()? {
             None => return Refusal::Ok(zeros.clone()),
@@ -82,15 +85,15 @@ fn sweep(
                 values: values[direction * batch * memory..][..batch * memory].to_vec(),
             },
         };
-        Ok(writer.binary("Add", &zeros, own))
+        Ok(writer.binary(Operator::Add, &zeros, own))
     };
     let (mut state, mut states) = ([initial(5)?, initial(6)?], Vec::new());
     let backwards = direction == 1 || call.text("direction") == "reverse";
     for step in (0..steps).map(|step| if backwards { steps - 1 - step } else { step }) {
         let recalled = writer.matmul(&state[0], recall.clone())?;
-        let recalled = writer.binary("Add", recalled, own_bias.clone());
+        let recalled = writer.binary(Operator::Add, recalled, own_bias.clone());
         let driven = picked(writer, &driven, 0, &[step]);
-        state = advance(writer, call.operator(), [&driven, &recalled], &state);
+        state = advance(writer, call.operator, [&driven, &recalled], &state);
         states.push(state.clone());
     }
     Ok(states)
@@ -99,7 +102,7 @@ fn sweep(
 /// ONNX orders an LSTM's gates as input, output, forget and cell, and a GRU's as update, reset and new.
 fn advance(
     writer: &mut Writer,
-    operator: &str,
+    operator: Foreign,
     [driven, recalled]: [&Flow; 2],
     [output, cell]: &[Flow; 2],
 ) -> [Flow; 2] {
@@ -107,22 +110,23 @@ fn advance(
     let part = |writer: &mut Writer, gates: &Flow, index: usize| {
         picked(writer, gates, 2, &Vec::from_iter(index * memory..(index + 1) * memory))
     };
-    let sums = writer.binary("Add", driven, recalled);
-    let opened = writer.unary("Sigmoid", &sums);
+    let sums = writer.binary(Operator::Add, driven, recalled);
+    let opened = writer.unary(Operator::Sigmoid, &sums);
     let [first, second, third] = [0, 1, 2].map(|index| part(writer, &opened, index));
-    if operator == "GRU" {
+    if operator == Foreign::Gru {
         let [driven, recalled] = [driven, recalled].map(|gates| part(writer, gates, 2));
-        let reset = writer.binary("Mul", second, recalled);
-        let new = writer.binary("Add", driven, reset);
-        let new = writer.unary("Tanh", &new);
-        let change = writer.binary("Sub", output, &new);
-        let kept = writer.binary("Mul", first, change);
-        return [writer.binary("Add", new, kept), cell.clone()];
+        let reset = writer.binary(Operator::Mul, second, recalled);
+        let new = writer.binary(Operator::Add, driven, reset);
+        let new = writer.unary(Operator::Tanh, &new);
+        let change = writer.binary(Operator::Sub, output, &new);
+        let kept = writer.binary(Operator::Mul, first, change);
+        return [writer.binary(Operator::Add, new, kept), cell.clone()];
     }
     let new = part(writer, &sums, 3);
-    let new = writer.unary("Tanh", &new);
-    let (added, kept) = (writer.binary("Mul", first, new), writer.binary("Mul", third, cell));
-    let cell = writer.binary("Add", added, kept);
-    let shown = writer.unary("Tanh", &cell);
-    [writer.binary("Mul", second, shown), cell]
+    let new = writer.unary(Operator::Tanh, &new);
+    let (added, kept) =
+        (writer.binary(Operator::Mul, first, new), writer.binary(Operator::Mul, third, cell));
+    let cell = writer.binary(Operator::Add, added, kept);
+    let shown = writer.unary(Operator::Tanh, &cell);
+    [writer.binary(Operator::Mul, second, shown), cell]
 }

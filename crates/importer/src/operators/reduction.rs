@@ -1,39 +1,44 @@
 //! Reductions, and the normalisations that are made of them.
 
-use limbic_modelfile::Attribute::{Float, Int};
-use limbic_modelfile::Constant;
+use limbic_modelfile::{Constant, Operator};
 
 use super::{Call, Rewrite, positions};
+use crate::foreign::Foreign;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
-pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
+pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
     Some(match operator {
-        "ReduceSum" | "ReduceMean" | "ReduceMax" | "ReduceMin" | "ReduceL1" | "ReduceL2"
-        | "ReduceSumSquare" | "ReduceLogSumExp" => reduction,
-        "GlobalAveragePool" | "GlobalMaxPool" => |writer, call| {
-            let operator =
-                if call.operator() == "GlobalMaxPool" { "ReduceMax" } else { "ReduceMean" };
-            Ok(writer.reduce(operator, call.flow(0)?, &(2..call.shape.len()).collect::<Vec<_>>()))
-        },
-        "Softmax" => |writer, call| {
+        Foreign::ReduceSum
+        | Foreign::ReduceMean
+        | Foreign::ReduceMax
+        | Foreign::ReduceMin
+        | Foreign::ReduceL1
+        | Foreign::ReduceL2
+        | Foreign::ReduceSumSquare
+        | Foreign::ReduceLogSumExp => reduction,
+        Foreign::GlobalAveragePool => {
+            |writer, call| global_pool(writer, call, Operator::ReduceMean)
+        }
+        Foreign::GlobalMaxPool => |writer, call| global_pool(writer, call, Operator::ReduceMax),
+        Foreign::Softmax => |writer, call| {
             let axis = call.axis(-1, call.shape.len())?;
             Ok(writer.along(call.flow(0)?, &[axis], &call.shape, |writer, input, moved| {
-                writer.node("Softmax", &[input], &[("axis", Int((axis + moved) as i64))])
+                writer.editor.node(Operator::Softmax { axis: (axis + moved) as i64 }, &[input])
             }))
         },
-        "LogSoftmax" => |writer, call| {
+        Foreign::LogSoftmax => |writer, call| {
             let total = log_sum_exp(writer, call.flow(0)?, &[call.axis(-1, call.shape.len())?]);
-            Ok(writer.binary("Sub", call.flow(0)?, total))
+            Ok(writer.binary(Operator::Sub, call.flow(0)?, total))
         },
-        "LayerNormalization" => layer_norm,
-        "BatchNormalization" => batch_norm,
-        "InstanceNormalization" => |writer, call| {
+        Foreign::LayerNormalization => layer_norm,
+        Foreign::BatchNormalization => batch_norm,
+        Foreign::InstanceNormalization => |writer, call| {
             let axes: Vec<usize> = (2..call.shape.len()).collect();
             let normal = writer.standardised(call.flow(0)?, &axes, call.float("epsilon", 1e-5));
             Ok(for_each_map(writer, &normal, call.list(1)?, call.list(2)?))
         },
-        "GroupNormalization" => |writer, call| {
+        Foreign::GroupNormalization => |writer, call| {
             let (x, groups) = (call.flow(0)?, call.int("num_groups", 1).max(1) as usize);
             let grouped = x.reshaped(&[x.shape[0], groups, x.len() / x.shape[0] / groups]);
             let normal = writer.standardised(&grouped, &[2], call.float("epsilon", 1e-5));
@@ -46,40 +51,49 @@ pub fn rewrite_of(operator: &str) -> Option<Rewrite> {
     })
 }
 
+fn global_pool(writer: &mut Writer, call: &Call<'_>, reduction: Operator) -> Refusal<Flow> {
+    let axes: Vec<usize> = (2..call.shape.len()).collect();
+    Ok(writer.reduce(reduction, call.flow(0)?, &axes))
+}
+
 fn reduction(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     let x = call.flow(0)?;
     let listed = if call.has(1) { call.list(1)? } else { call.ints("axes").unwrap_or_default() };
-    let axes = match listed.is_empty() && call.int("noop_with_empty_axes", 0) == 0 {
-        true => (0..x.shape.len()).collect(),
-        false => positions(&listed, x.shape.len())?,
+    let axes = if listed.is_empty() && call.int("noop_with_empty_axes", 0) == 0 {
+        (0..x.shape.len()).collect()
+    } else {
+        positions(&listed, x.shape.len())?
     };
-    Ok(match call.operator() {
-        "ReduceMin" => {
-            let negated = writer.unary("Neg", x);
-            let largest = writer.reduce("ReduceMax", &negated, &axes);
-            writer.unary("Neg", &largest)
+    Ok(match call.operator {
+        Foreign::ReduceSum => writer.reduce(Operator::ReduceSum, x, &axes),
+        Foreign::ReduceMean => writer.reduce(Operator::ReduceMean, x, &axes),
+        Foreign::ReduceMax => writer.reduce(Operator::ReduceMax, x, &axes),
+        Foreign::ReduceMin => {
+            let negated = writer.unary(Operator::Neg, x);
+            let largest = writer.reduce(Operator::ReduceMax, &negated, &axes);
+            writer.unary(Operator::Neg, &largest)
         }
-        "ReduceL1" => {
-            let sizes = writer.unary("Abs", x);
-            writer.reduce("ReduceSum", &sizes, &axes)
+        Foreign::ReduceL1 => {
+            let sizes = writer.unary(Operator::Abs, x);
+            writer.reduce(Operator::ReduceSum, &sizes, &axes)
         }
-        operator @ ("ReduceL2" | "ReduceSumSquare") => {
-            let squares = writer.binary("Mul", x, x);
-            let sum = writer.reduce("ReduceSum", &squares, &axes);
-            if operator == "ReduceL2" { writer.unary("Sqrt", &sum) } else { sum }
+        operator @ (Foreign::ReduceL2 | Foreign::ReduceSumSquare) => {
+            let squares = writer.binary(Operator::Mul, x, x);
+            let sum = writer.reduce(Operator::ReduceSum, &squares, &axes);
+            if operator == Foreign::ReduceL2 { writer.unary(Operator::Sqrt, &sum) } else { sum }
         }
-        "ReduceLogSumExp" => log_sum_exp(writer, x, &axes),
-        operator => writer.reduce(operator, x, &axes),
+        Foreign::ReduceLogSumExp => log_sum_exp(writer, x, &axes),
+        _ => unreachable!("only reductions are sent here"),
     })
 }
 
 fn log_sum_exp(writer: &mut Writer, x: &Flow, axes: &[usize]) -> Flow {
-    let largest = writer.reduce("ReduceMax", x, axes);
-    let lowered = writer.binary("Sub", x, &largest);
-    let powers = writer.unary("Exp", &lowered);
-    let sum = writer.reduce("ReduceSum", &powers, axes);
-    let logarithm = writer.unary("Log", &sum);
-    writer.binary("Add", logarithm, largest)
+    let largest = writer.reduce(Operator::ReduceMax, x, axes);
+    let lowered = writer.binary(Operator::Sub, x, &largest);
+    let powers = writer.unary(Operator::Exp, &lowered);
+    let sum = writer.reduce(Operator::ReduceSum, &powers, axes);
+    let logarithm = writer.unary(Operator::Log, &sum);
+    writer.binary(Operator::Add, logarithm, largest)
 }
 
 fn layer_norm(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
@@ -94,11 +108,8 @@ fn layer_norm(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     Ok(writer.along(&rows, &[1], &rows.shape, |writer, input, _| {
         let [scales, shifts] =
             [scales, shifts].map(|values| writer.constant(Constant::floats(&[width], values)));
-        writer.node(
-            "LayerNormalization",
-            &[input, &scales, &shifts],
-            &[("axis", Int(-1)), ("epsilon", Float(epsilon))],
-        )
+        let operator = Operator::LayerNormalization { axis: -1, epsilon };
+        writer.editor.node(operator, &[input, &scales, &shifts])
     }))
 }
 
@@ -132,6 +143,6 @@ fn for_each_map(writer: &mut Writer, x: &Flow, scales: Vec<f32>, shifts: Vec<f32
             (0..x.shape.len()).map(|axis| if axis == 1 { values.len() } else { 1 }).collect();
         Value::Fixed { shape, values }
     };
-    let scaled = writer.binary("Mul", x, by_map(scales));
-    writer.binary("Add", scaled, by_map(shifts))
+    let scaled = writer.binary(Operator::Mul, x, by_map(scales));
+    writer.binary(Operator::Add, scaled, by_map(shifts))
 }
