@@ -4,7 +4,7 @@ use limbic_firmware::application::WATCHDOG_SECONDS;
 use limbic_modelfile::Card;
 use limbic_signal::Resampler;
 
-use crate::program::{Expression, Program, Step, Unary, Work};
+use crate::program::{Expression, Program, Step, Work};
 use crate::{Board, Error, Result, Settings, Target};
 
 /// Above this share of the processor, the estimate's error could be the whole margin.
@@ -44,11 +44,9 @@ impl Cost {
             Work::Gather { .. } => (outputs, 0.0, 6.0),
             Work::BandPass { sections, .. } => (outputs * sections.len(), 4.0, 2.0),
             Work::Product { left, .. } => (outputs * left.shape[left.rank() - 1], 1.0, 1.0),
-            Work::Convolution { geometry, .. } => (outputs * taps(&geometry.weights), 1.0, 0.4),
+            Work::Convolution { conv, .. } => (outputs * taps(&conv.weights), 1.0, 0.4),
             Work::QuantisedProduct { weights, .. } => (outputs * weights.shape[0], 0.0, 2.0),
-            Work::QuantisedConvolution { geometry, .. } => {
-                (outputs * taps(&geometry.weights), 0.0, 1.0)
-            }
+            Work::QuantisedConvolution { conv, .. } => (outputs * taps(&conv.weights), 0.0, 1.0),
         };
         let turns = turns as f64;
         Self { instructions: turns * (floats + others), float_operations: turns * floats }
@@ -72,9 +70,10 @@ impl Cost {
     /// On an emulated board every instruction takes one. On a Cortex-M4 a multiply-add takes
     /// three, and a load up to two.
     fn cycles(self, board: Board) -> f64 {
-        match board.is_real() {
-            true => 1.3 * self.instructions + 1.5 * self.float_operations,
-            false => self.instructions(board.facts().target),
+        if board.is_real() {
+            1.3 * self.instructions + 1.5 * self.float_operations
+        } else {
+            self.instructions(board.facts().target)
         }
     }
 }
@@ -82,11 +81,7 @@ impl Cost {
 fn operations(x: &Expression) -> f64 {
     match x {
         Expression::Load(_) => 0.0,
-        Expression::Unary(
-            Unary::Tanh | Unary::Sigmoid | Unary::Exp | Unary::Log | Unary::Elu { .. } | Unary::Erf,
-            x,
-        ) => 25.0 + operations(x),
-        Expression::Unary(_, x) => 1.0 + operations(x),
+        Expression::Unary(function, x) => function.operations() + operations(x),
         Expression::Binary(_, pair) => 1.0 + pair.iter().map(operations).sum::<f64>(),
     }
 }

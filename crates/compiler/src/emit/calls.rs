@@ -5,7 +5,7 @@ use limbic_signal::Biquad;
 
 use super::function::{Function, Operand};
 use super::tiles::{self, Strip};
-use crate::program::{Geometry, Kind, View, merge_axes};
+use crate::program::{Convolution, Kind, View, merge_axes};
 
 impl Function<'_> {
     pub fn band_pass(&mut self, input: &View, sections: &[Biquad], output: &View) {
@@ -76,26 +76,25 @@ impl Function<'_> {
         self.close(0);
     }
 
-    pub fn convolution(&mut self, geometry: &Geometry, bias: &View, relu: bool, output: &View) {
+    pub fn convolution(&mut self, conv: &Convolution, bias: &View, relu: bool, output: &View) {
         let tiled = |order: [usize; 5]| {
-            let (axis, input) = (order[4], &geometry.input);
-            let (outputs, sweep) =
-                ([output.shape[1], output.shape[axis]], geometry.sweeps[axis - 2]);
+            let (axis, input) = (order[4], &conv.input);
+            let (outputs, sweep) = ([output.shape[1], output.shape[axis]], conv.sweeps[axis - 2]);
             let lines = output.len() / (outputs[0] * outputs[1])
-                * (geometry.weights.len() / (outputs[0] * sweep.taps));
+                * (conv.weights.len() / (outputs[0] * sweep.taps));
             let spacing = (input.shape[axis], input.strides[axis].unsigned_abs());
             (order, tiles::for_convolution(outputs, sweep, spacing, lines))
         };
-        let possible = <Geometry>::ORDERS
+        let possible = <Convolution>::ORDERS
             .into_iter()
-            .filter(|order| geometry.sweeps[order[4] - 2].taps <= MAX_TILE);
+            .filter(|order| conv.sweeps[order[4] - 2].taps <= MAX_TILE);
         let (order, tiles) = possible
             .map(tiled)
             .min_by_key(|(_, tiles)| tiles.cost)
             .expect("lowering checked the taps");
-        let sweeps = geometry.sweeps_in(order);
+        let sweeps = conv.sweeps_in(order);
 
-        let weights = geometry.weights.permuted(&order);
+        let weights = conv.weights.permuted(&order);
         let groups = (weights.shape[0] / tiles.maps, weights.strides[0] * tiles.maps as isize);
         let split =
             [groups, (tiles.maps, weights.strides[0])].into_iter().chain(weights.axes().skip(1));
@@ -104,7 +103,7 @@ impl Function<'_> {
         let weights =
             self.table(Kind::F32, &shape, &self.program.values(&packed).unwrap_or_default());
         let constants = format!("({}, {})", weights.code(0), self.input(bias).code(0));
-        let input = self.input(&geometry.input.permuted(&order)).code(1);
+        let input = self.input(&conv.input.permuted(&order)).code(1);
         let batch = output.shape[0];
         let output = self.output(&output.permuted(&order)).code(1);
 

@@ -161,12 +161,3 @@ impl<'a> Function<'a> {
         }
     }
 }
-
-/// A number as Rust code.
-pub fn literal(kind: Kind, value: f64) -> String {
-    match (kind, value as f32) {
-        (Kind::F32, value) if value.is_finite() => format!("{value:?}_f32"),
-        (Kind::F32, value) => format!("f32::from_bits({:#x})", value.to_bits()),
-        _ => format!("{}_{}", value as i32, kind.name()),
-    }
-}

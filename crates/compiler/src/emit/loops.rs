@@ -1,7 +1,7 @@
 //! Steps that are printed as plain loops: formulas, reductions and gathers.
 
-use super::function::{Function, Operand, literal};
-use crate::program::{Binary, Expression, Kind, Reduction, Unary, View, merge_axes};
+use super::function::{Function, Operand};
+use crate::program::{Expression, Kind, Reduction, View, literal, merge_axes};
 
 /// With fewer elements, unrolling costs more flash than its saving is worth.
 const WORTH_UNROLLING: usize = 128;
@@ -101,41 +101,8 @@ fn code(x: &Expression, names: &mut dyn Iterator<Item = String>) -> String {
         Expression::Load(_) => names.next().unwrap_or_default(),
         Expression::Binary(function, pair) => {
             let (a, b) = (code(&pair[0], names), code(&pair[1], names));
-            match function {
-                Binary::Add => format!("({a} + {b})"),
-                Binary::Sub => format!("({a} - {b})"),
-                Binary::Mul => format!("({a} * {b})"),
-                Binary::Div => format!("({a} / {b})"),
-                Binary::Max => format!("max({a}, {b})"),
-                Binary::Min => format!("min({a}, {b})"),
-            }
+            function.code(&a, &b)
         }
-        Expression::Unary(function, x) => {
-            let x = code(x, names);
-            match function {
-                Unary::Relu => format!("relu({x})"),
-                Unary::LeakyRelu { alpha } => {
-                    format!("leaky_relu({x}, {})", literal(Kind::F32, (*alpha).into()))
-                }
-                Unary::Elu { alpha } => {
-                    format!("elu({x}, {})", literal(Kind::F32, (*alpha).into()))
-                }
-                Unary::Abs => format!("f32::abs({x})"),
-                Unary::Sign => format!("sign({x})"),
-                Unary::Erf => format!("erf({x})"),
-                Unary::Tanh => format!("tanh({x})"),
-                Unary::Sigmoid => format!("sigmoid({x})"),
-                Unary::Exp => format!("exp({x})"),
-                Unary::Log => format!("ln({x})"),
-                Unary::Sqrt => format!("sqrt({x})"),
-                Unary::Reciprocal => format!("(1.0 / {x})"),
-                Unary::Square => format!("square({x})"),
-                Unary::Quantise { zero } => format!("quantise({x}, {zero})"),
-                Unary::SquaredSteps { zero } => format!("square(i32::from({x}) - {zero})"),
-                Unary::Widen { zero, to } => {
-                    format!("((i32::from({x}) - {zero}) as {})", to.name())
-                }
-            }
-        }
+        Expression::Unary(function, x) => function.code(&code(x, names)),
     }
 }

@@ -13,7 +13,6 @@ use limbic_firmware::Adaptable;
 use limbic_modelfile::Card;
 
 use crate::program::{Buffer, Program, Step, Work};
-pub use function::literal;
 use function::{Flash, Function};
 
 /// A compiled model.
@@ -104,11 +103,9 @@ fn write_step(function: &mut Function<'_>, Step { work, output }: &Step) -> &'st
         Work::QuantisedProduct { input, weights } => {
             function.quantised_product(input, weights, output)
         }
-        Work::Convolution { geometry, bias, relu } => {
-            function.convolution(geometry, bias, *relu, output)
-        }
-        Work::QuantisedConvolution { geometry, bias, scales, zero } => {
-            function.quantised_convolution(geometry, [bias, scales], *zero, output);
+        Work::Convolution { conv, bias, relu } => function.convolution(conv, bias, *relu, output),
+        Work::QuantisedConvolution { conv, bias, scales, zero } => {
+            function.quantised_convolution(conv, [bias, scales], *zero, output);
         }
     }
     match work {

@@ -1,23 +1,23 @@
 //! Steps that call an int8 kernel, with their weights packed as it reads them.
 
 use super::function::Function;
-use crate::program::{Geometry, Kind, View};
+use crate::program::{Convolution, Kind, View};
 
 impl Function<'_> {
     pub fn quantised_convolution(
         &mut self,
-        geometry: &Geometry,
+        conv: &Convolution,
         [bias, scales]: [&View; 2],
         zero: u8,
         output: &View,
     ) {
-        let ([deep, down, across], maps) = (geometry.sweeps, output.shape[1]);
+        let ([deep, down, across], maps) = (conv.sweeps, output.shape[1]);
         let group = [4, 2].into_iter().find(|&group| maps.is_multiple_of(group)).unwrap_or(1);
-        let (lines, run) = (deep.taps * down.taps, across.taps * geometry.weights.shape[1]);
+        let (lines, run) = (deep.taps * down.taps, across.taps * conv.weights.shape[1]);
         let pairs = 2 * run.div_ceil(4);
         // As `[map][line][place in the run]`.
         let values =
-            self.program.values(&geometry.weights.permuted(&[0, 2, 3, 4, 1])).unwrap_or_default();
+            self.program.values(&conv.weights.permuted(&[0, 2, 3, 4, 1])).unwrap_or_default();
         let word = |index: usize| {
             let (pair, block) = (index / group % pairs, index / group / pairs);
             let (map, line) = (block / lines * group + index % group, block % lines);
@@ -32,11 +32,11 @@ impl Function<'_> {
         let weights = self.table(Kind::I32, &shape, &words).code(0);
         let (bias, scales) = (self.input(bias).code(0), self.input(scales).code(0));
         let arguments = [
-            self.input(&geometry.input).code(1),
+            self.input(&conv.input).code(1),
             format!(
                 "Quantised {{ weights: {weights}, bias: {bias}, scales: {scales}, zero: {zero} }}"
             ),
-            format!("{:?}", geometry.sweeps),
+            format!("{:?}", conv.sweeps),
             self.output(output).code(1),
         ];
         self.open(output.shape[0]);

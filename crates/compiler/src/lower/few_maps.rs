@@ -4,7 +4,9 @@
 //! times. While the maps do not mix on the way, that tensor never has to exist whole.
 
 use limbic_firmware::kernels::MAX_TILE;
-use limbic_modelfile::{Attribute, Constant, Graph, Node};
+use limbic_modelfile::{Constant, Graph, Node, Operator};
+
+use crate::program::{Binary, Unary};
 
 /// Each part adds calls, which take flash.
 const MAX_PARTS: usize = 64;
@@ -16,7 +18,7 @@ pub fn rewrite(graph: &mut Graph) {
     let heads: Vec<String> = graph
         .nodes
         .iter()
-        .filter(|node| node.operator == "Conv")
+        .filter(|node| groups(node).is_some())
         .map(|node| node.output.clone())
         .collect();
     for head in heads {
@@ -31,10 +33,8 @@ pub fn rewrite(graph: &mut Graph) {
 /// The nodes from a convolution to the last pooling before its maps mix, and into how many parts
 /// they divide.
 fn chain_from(graph: &Graph, head: &str) -> Option<(Vec<Node>, usize)> {
-    let first = graph
-        .producer(head)
-        .filter(|node| node.operator == "Conv" && node.int("group").unwrap_or(1) == 1)?;
-    let weights = &graph.constants.get(first.inputs.get(1)?)?.shape;
+    let first = graph.producer(head).filter(|node| groups(node) == Some(1))?;
+    let weights = &graph.constant(first, 1)?.shape;
     let (rank, maps, taps) = (weights.len(), *weights.first()?, *weights.get(2..)?.iter().max()?);
     let least = if taps >= LONG_KERNEL { 1 } else { SHARING_MAPS };
     let parts =
@@ -43,38 +43,41 @@ fn chain_from(graph: &Graph, head: &str) -> Option<(Vec<Node>, usize)> {
     let mut chain = vec![first.clone()];
     loop {
         let last = &chain[chain.len() - 1].output;
-        let readers: Vec<&Node> =
-            graph.nodes.iter().filter(|node| node.inputs.contains(last)).collect();
-        match readers[..] {
-            [next] if next.inputs[0] == *last && keeps_maps_apart(graph, next, rank, parts) => {
+        match graph.only_reader(last) {
+            Some(next) if next.inputs[0] == *last && keeps_maps_apart(graph, next, rank, parts) => {
                 chain.push(next.clone())
             }
             _ => break,
         }
     }
-    chain.truncate(chain.iter().rposition(|node| node.operator.ends_with("Pool"))? + 1);
+    chain.truncate(chain.iter().rposition(|node| node.operator.is_pool())? + 1);
     keeps_weights_apart(graph, first, parts).then_some((chain, parts))
 }
 
+/// How many groups the node has, if it is a float convolution.
+fn groups(node: &Node) -> Option<usize> {
+    match &node.operator {
+        Operator::Conv(geometry) => Some(geometry.group_count()),
+        _ => None,
+    }
+}
+
 fn keeps_maps_apart(graph: &Graph, node: &Node, rank: usize, parts: usize) -> bool {
-    match (node.operator.as_str(), &node.inputs[..]) {
-        (
-            "Relu" | "LeakyRelu" | "Elu" | "Tanh" | "Sigmoid" | "Abs" | "Log" | "Sqrt" | "MaxPool"
-            | "AveragePool",
-            [_],
-        ) => true,
-        ("Mul", [a, b]) if a == b => true,
-        ("Add" | "Sub" | "Mul" | "Div" | "Max" | "Min", [_, other]) => {
-            graph.constants.get(other).is_some_and(|constant| {
-                let for_each_map = constant.shape.len() == rank
-                    && constant.shape[0] == 1
-                    && constant.shape[1].is_multiple_of(parts);
-                constant.shape.is_empty() || (for_each_map && constant.as_floats().is_some())
-            })
-        }
-        ("Conv", _) => {
-            node.int("group").is_some_and(|groups| groups > 0 && groups % parts as i64 == 0)
-                && keeps_weights_apart(graph, node, parts)
+    if let Some(groups) = groups(node) {
+        return groups > 0
+            && groups.is_multiple_of(parts)
+            && keeps_weights_apart(graph, node, parts);
+    }
+    let divides = |constant: &Constant| {
+        let for_each_map = constant.shape.len() == rank
+            && constant.shape[0] == 1
+            && constant.shape[1].is_multiple_of(parts);
+        constant.shape.is_empty() || (for_each_map && constant.as_floats().is_some())
+    };
+    match &node.inputs[..] {
+        [_] => Unary::of(&node.operator).is_some() || node.operator.is_pool(),
+        [_, other] if Binary::of(&node.operator).is_some() => {
+            node.is_square() || graph.constants.get(other).is_some_and(divides)
         }
         _ => false,
     }
@@ -89,17 +92,18 @@ fn keeps_weights_apart(graph: &Graph, conv: &Node, parts: usize) -> bool {
 }
 
 /// A long kernel reads a padded copy of its input. One copy serves every part, and frees the input.
-fn pad_once(graph: &mut Graph, conv: &mut Node) -> Option<()> {
+fn pad_once(graph: &mut Graph, conv: &mut Node) {
     let is_long = graph.constants[&conv.inputs[1]].shape[2..].iter().any(|&taps| taps > MAX_TILE);
-    let pads = conv.ints("pads").filter(|pads| is_long && pads.iter().any(|&pad| pad != 0))?;
-    let (before, after) = pads.split_at(pads.len() / 2);
+    let Operator::Conv(geometry) = &mut conv.operator else { return };
+    if !(is_long && geometry.is_padded()) {
+        return;
+    }
+    let pads = [vec![[0; 2]; 2], std::mem::take(&mut geometry.pads)].concat();
     let [widths, padded] = ["widths", "padded"].map(|part| format!("{}/{part}", conv.output));
-    let place = graph.nodes.iter().position(|node| node.output == conv.output)?;
-    graph.nodes.insert(place, Node::new("Pad", &[&conv.inputs[0], &widths], &padded));
-    graph.constants.insert(widths, Constant::ints([&[0, 0], before, &[0, 0], after].concat()));
-    conv.attributes.remove("pads");
+    let pad = Node::new(Operator::Pad, &[&conv.inputs[0], &widths], &padded);
     conv.inputs[0] = padded;
-    Some(())
+    graph.constants.insert(widths, Constant::pads(&pads));
+    graph.replace(&conv.output, [pad, conv.clone()]);
 }
 
 fn split(graph: &mut Graph, chain: &[Node], parts: usize) {
@@ -114,7 +118,8 @@ fn split(graph: &mut Graph, chain: &[Node], parts: usize) {
                     Some(constant) if constant.shape.is_empty() => continue,
                     Some(constant) => {
                         let mut shape = constant.shape.clone();
-                        shape[usize::from(node.operator != "Conv")] /= parts;
+                        let axis_of_maps = if groups(node).is_some() { 0 } else { 1 };
+                        shape[axis_of_maps] /= parts;
                         let values = constant.as_floats().unwrap_or_default();
                         let values = values
                             [part * values.len() / parts..(part + 1) * values.len() / parts]
@@ -125,19 +130,16 @@ fn split(graph: &mut Graph, chain: &[Node], parts: usize) {
                 }
                 *input = own(input);
             }
-            if let Some(groups) = node.int("group").filter(|&groups| groups > 1) {
-                copy = copy.with("group", Attribute::Int(groups / parts as i64));
+            if let Operator::Conv(geometry) = &mut copy.operator
+                && geometry.group_count() > 1
+            {
+                geometry.groups = Some(geometry.group_count() / parts);
             }
             nodes.push(copy);
         }
     }
     let inputs = (0..parts).map(|part| format!("{result}/{part}")).collect();
-    nodes.push(Node { inputs, ..Node::new("Concat", &[], result).with("axis", Attribute::Int(1)) });
-    let place = graph
-        .nodes
-        .iter()
-        .position(|node| node.output == *result)
-        .expect("the chain is in the graph");
-    graph.nodes.splice(place..=place, nodes);
+    nodes.push(Node { operator: Operator::Concat { axis: 1 }, inputs, output: result.clone() });
+    graph.replace(result, nodes);
     graph.nodes.retain(|node| chain[..chain.len() - 1].iter().all(|old| old.output != node.output));
 }

@@ -38,25 +38,23 @@ impl Builder {
             builder.combine(view, &by.distinct().broadcast(&view.shape), Kind::F32, |a, b| a * b)
         };
         let work = match &self.program.steps[step].work {
-            Work::Convolution { geometry, bias, .. } => {
-                let (mut geometry, bias, scale) =
-                    (geometry.clone(), bias.clone(), along(&scale, 1)?);
+            Work::Convolution { conv, bias, .. } => {
+                let (mut conv, bias, scale) = (conv.clone(), bias.clone(), along(&scale, 1)?);
                 let by_map = scale.reshaped(&[scale.len(), 1, 1, 1, 1])?;
-                geometry.weights = times(self, &geometry.weights, &by_map);
-                Work::Convolution { geometry, bias: times(self, &bias, &scale), relu: false }
+                conv.weights = times(self, &conv.weights, &by_map);
+                Work::Convolution { conv, bias: times(self, &bias, &scale), relu: false }
             }
             Work::Product { left, right, bias, .. } => {
                 let (mut left, mut right, bias) = (left.clone(), right.clone(), bias.clone());
                 let rows = scale.rank() - 2;
-                let factor = match () {
-                    () if self.program.is_constant(&right) && along(&scale, rows + 1).is_some() => {
+                let factor =
+                    if self.program.is_constant(&right) && along(&scale, rows + 1).is_some() {
                         &mut right
-                    }
-                    () if self.program.is_constant(&left) && along(&scale, rows).is_some() => {
+                    } else if self.program.is_constant(&left) && along(&scale, rows).is_some() {
                         &mut left
-                    }
-                    () => return None,
-                };
+                    } else {
+                        return None;
+                    };
                 *factor = times(self, factor, &scale);
                 let bias = bias.map(|bias| times(self, &bias, &scale));
                 Work::Product { left, right, bias, relu: false }

@@ -1,18 +1,16 @@
 //! Operators that only move elements.
 
 use super::builder::{Builder, checked_len};
-use super::operands::{Operands, distinct_axes, position};
+use super::operands::{Operands, position};
 use super::{Lowered, ensure};
 use crate::program::{Expression, Kind, View, Work};
 
-pub fn transpose(operands: Operands<'_>) -> Lowered {
+pub fn transpose(operands: Operands<'_>, order: Option<&[usize]>) -> Lowered {
     let x = operands.value(0)?;
     let rank = x.shape().len();
-    let order = match operands.node.ints("perm") {
-        Some(order) => distinct_axes(order, rank)?,
-        None => (0..rank).rev().collect(),
-    };
-    ensure(order.len() == rank, || format!("{order:?} does not order {rank} axes"))?;
+    let order = order.map_or_else(|| (0..rank).rev().collect(), <[usize]>::to_vec);
+    let is_order = order.len() == rank && (0..rank).all(|axis| order.contains(&axis));
+    ensure(is_order, || format!("{order:?} does not order {rank} axes"))?;
     Ok(x.map(|view| view.permuted(&order)))
 }
 
@@ -28,9 +26,10 @@ pub fn slice(operands: Operands<'_>) -> Lowered {
         let step = steps[index].clamp(-length, length);
         let resolved = |bound: i64| if bound < 0 { bound + length } else { bound };
         let (start, end) = (resolved(starts[index]), resolved(ends[index]));
-        let (start, end) = match step > 0 {
-            true => (start.clamp(0, length), end.clamp(0, length)),
-            false => (start.clamp(0, length - 1), end.clamp(-1, length - 1)),
+        let (start, end) = if step > 0 {
+            (start.clamp(0, length), end.clamp(0, length))
+        } else {
+            (start.clamp(0, length - 1), end.clamp(-1, length - 1))
         };
         let count = (((end - start) * step.signum()).max(0) as usize)
             .div_ceil(step.unsigned_abs() as usize);
@@ -72,11 +71,11 @@ impl Builder {
         self.reshaped(x, &shape)
     }
 
-    pub fn concat(&mut self, operands: Operands<'_>) -> Lowered {
+    pub fn concat(&mut self, operands: Operands<'_>, axis: i64) -> Lowered {
         let first = operands.value(0)?;
         let parts =
             (0..operands.node.inputs.len()).map(|index| operands.of_kind(index, first.kind()));
-        self.joined(parts.collect::<Lowered<_>>()?, operands.axis(0, first.shape().len())?)
+        self.joined(parts.collect::<Lowered<_>>()?, position(axis, first.shape().len())?)
     }
 
     /// Each of one or more parts is computed straight into its place.
@@ -96,10 +95,10 @@ impl Builder {
         Ok(whole.into())
     }
 
-    pub fn gather(&mut self, operands: Operands<'_>) -> Lowered {
+    pub fn gather(&mut self, operands: Operands<'_>, axis: i64) -> Lowered {
         let (x, (index_shape, indices)) = (operands.value(0)?, operands.shaped_ints(1)?);
         let old = x.shape().to_vec();
-        let axis = operands.axis(0, old.len())?;
+        let axis = position(axis, old.len())?;
         ensure(checked_len(index_shape)? == indices.len(), || {
             "its indices do not fit their shape".into()
         })?;

@@ -8,7 +8,7 @@ use limbic_firmware::kernels::{MAX_TILE, Sweep};
 use super::Lowered;
 use super::builder::{Builder, checked_len};
 use super::layout::Padding;
-use crate::program::{Expression, Geometry, View};
+use crate::program::{Convolution, Expression, View};
 
 /// Taps in a layer, best first. They and a tile's sums fit in the registers.
 const LAYER_TAPS: [usize; 7] = [8, 7, 6, 5, 9, 10, 4];
@@ -47,17 +47,17 @@ impl Builder {
     /// The same convolution with its input in memory. `output` is its result's shape.
     pub fn shortened(
         &mut self,
-        geometry: Geometry<Expression>,
+        conv: Convolution<Expression>,
         dilations: &[usize],
         output: &[usize],
-    ) -> Lowered<Geometry> {
-        let Geometry { input, weights, mut sweeps } = geometry;
+    ) -> Lowered<Convolution> {
+        let Convolution { input, weights, mut sweeps } = conv;
         let axis = if sweeps[1].taps > sweeps[2].taps { 3 } else { 4 };
         let Sweep { taps, stride, pad } = sweeps[axis - 2];
         let dilation =
             dilations.iter().rev().nth(4 - axis).map_or(1, |&dilation| dilation.min(taps));
         if dilations.len() == 3 || (dilation == 1 && taps <= MAX_TILE) {
-            return Ok(Geometry { input: self.share(input)?, weights, sweeps });
+            return Ok(Convolution { input: self.share(input)?, weights, sweeps });
         }
         let even =
             LAYER_TAPS.into_iter().find(|&each| taps.is_multiple_of(each)).unwrap_or(LAYER_TAPS[0]);
@@ -78,7 +78,7 @@ impl Builder {
             view.sliced(axis, 0, length, 1)
         };
         (sweeps[0].taps, sweeps[axis - 2]) = (layers, Sweep { taps: each, stride, pad: 0 });
-        Ok(Geometry {
+        Ok(Convolution {
             input: layered(input, moves + each),
             weights: layered(weights, each),
             sweeps,

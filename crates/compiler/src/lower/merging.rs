@@ -3,7 +3,7 @@
 //! Many EEG networks filter over time into dozens of maps, and at once mix those over the
 //! electrodes. One kernel does both, with fewer multiplications and without the maps between.
 
-use limbic_modelfile::{Attribute, Constant, Graph, Node};
+use limbic_modelfile::{Constant, Geometry, Graph, Node, Operator};
 
 pub fn rewrite(graph: &mut Graph) {
     for place in 0..graph.nodes.len() {
@@ -15,27 +15,27 @@ pub fn rewrite(graph: &mut Graph) {
 }
 
 /// An ungrouped, undilated convolution.
-struct Layer<'a> {
+struct Convolution<'a> {
     /// `[map][input][tap]`.
     weights: &'a [f32],
     biases: Vec<f32>,
     inputs: usize,
     kernel: &'a [usize],
+    geometry: &'a Geometry,
 }
 
-impl<'a> Layer<'a> {
-    fn of(graph: &'a Graph, node: &Node) -> Option<Self> {
-        let is_plain = node.operator == "Conv"
-            && node.int("group").unwrap_or(1) == 1
-            && all_equal(node, "dilations", 1);
-        let stored = graph.constants.get(node.inputs.get(1)?).filter(|_| is_plain)?;
+impl<'a> Convolution<'a> {
+    fn of(graph: &'a Graph, node: &'a Node) -> Option<Self> {
+        let Operator::Conv(geometry) = &node.operator else { return None };
+        let is_plain = geometry.group_count() == 1 && !geometry.is_dilated();
+        let stored = graph.constant(node, 1).filter(|_| is_plain)?;
         let [maps, inputs, kernel @ ..] = &stored.shape[..] else { return None };
         let biases = match node.inputs.get(2).filter(|name| !name.is_empty()) {
             Some(name) => graph.constants.get(name)?.as_floats()?.to_vec(),
             None => vec![0.0; *maps],
         };
         let weights = stored.as_floats().filter(|own| !own.is_empty() && biases.len() == *maps)?;
-        Some(Self { weights, biases, inputs: *inputs, kernel })
+        Some(Self { weights, biases, inputs: *inputs, kernel, geometry })
     }
 
     fn taps(&self) -> usize {
@@ -50,22 +50,17 @@ impl<'a> Layer<'a> {
     }
 }
 
-fn all_equal(node: &Node, attribute: &str, value: i64) -> bool {
-    node.ints(attribute).unwrap_or_default().iter().all(|&own| own == value)
-}
-
 /// The node that replaces `second`, with its weights and biases, if those are no more than before.
 fn merged(graph: &Graph, second: &Node) -> Option<(Node, [Constant; 2])> {
-    let late = Layer::of(graph, second)?;
+    let late = Convolution::of(graph, second)?;
     let first = graph.producer(&second.inputs[0])?;
-    let early = Layer::of(graph, first)?;
-    let readers = graph.nodes.iter().filter(|node| node.inputs.contains(&first.output));
+    let early = Convolution::of(graph, first)?;
     let kernel: Vec<usize> = early.kernel.iter().zip(late.kernel).map(|(a, b)| a + b - 1).collect();
     let taps: usize = kernel.iter().product();
     // Padding between the two would stand for zeros where the first adds its bias.
-    let merges = readers.count() == 1
-        && all_equal(first, "strides", 1)
-        && all_equal(second, "pads", 0)
+    let merges = graph.only_reader(&first.output).is_some()
+        && !early.geometry.is_strided()
+        && !late.geometry.is_padded()
         && (late.inputs, late.kernel.len()) == (early.biases.len(), early.kernel.len())
         && early.inputs * taps <= late.inputs * late.taps();
     if !merges {
@@ -89,12 +84,13 @@ fn merged(graph: &Graph, second: &Node) -> Option<(Node, [Constant; 2])> {
     }
 
     let names = ["weights", "biases"].map(|part| format!("{}/merged {part}", second.output));
-    let mut node = Node::new("Conv", &[&first.inputs[0], &names[0], &names[1]], &second.output);
-    for (attribute, from) in [("pads", first), ("strides", second)] {
-        if let Some(values) = from.ints(attribute) {
-            node = node.with(attribute, Attribute::Ints(values.to_vec()));
-        }
-    }
+    let geometry = Geometry {
+        pads: early.geometry.pads.clone(),
+        strides: late.geometry.strides.clone(),
+        ..Geometry::default()
+    };
+    let inputs = [&first.inputs[0], &names[0], &names[1]].map(String::as_str);
+    let node = Node::new(Operator::Conv(geometry), &inputs, &second.output);
     let shape = [&[biases.len(), early.inputs], &kernel[..]].concat();
     let floats = |shape: &[usize], values: &[f64]| {
         Constant::floats(shape, values.iter().map(|&value| value as f32).collect())

@@ -1,8 +1,8 @@
-//! Checked access to a node's inputs and attributes.
+//! Checked access to a node's inputs.
 
 use std::collections::HashMap;
 
-use limbic_modelfile::{Attribute, Data, Graph, Node};
+use limbic_modelfile::{Data, Graph, Node};
 
 use super::builder::{Builder, checked_len};
 use super::{Lowered, ensure};
@@ -71,14 +71,6 @@ impl<'a> Operands<'a> {
         self.of_kind(index, Kind::F32)
     }
 
-    /// An attribute of one number.
-    pub fn number(self, name: &str, default: f32) -> f32 {
-        match self.node.attributes.get(name) {
-            Some(&Attribute::Float(number)) => number,
-            _ => default,
-        }
-    }
-
     /// The Pad node before this one, if it was left for this one.
     pub fn padding(self) -> Option<Self> {
         self.tensors.paddings.get(self.name(0)).map(|&node| Self { node, ..self })
@@ -97,30 +89,10 @@ impl<'a> Operands<'a> {
 
     /// The distinct axes that an optional input lists; without it, the first `otherwise`.
     pub fn axes(self, index: usize, rank: usize, otherwise: usize) -> Lowered<Vec<usize>> {
-        match self.has(index) {
-            true => distinct_axes(self.ints(index)?, rank),
-            false => distinct_axes(&(0..otherwise as i64).collect::<Vec<_>>(), rank),
+        if self.has(index) {
+            return distinct_axes(self.ints(index)?, rank);
         }
-    }
-
-    pub fn axis(self, default: i64, rank: usize) -> Lowered<usize> {
-        position(self.node.int("axis").unwrap_or(default), rank)
-    }
-
-    /// A list attribute of `count` lengths, each at least `least`, which is also the default.
-    pub fn lengths(self, name: &str, count: usize, least: usize) -> Lowered<Vec<usize>> {
-        let Some(given) = self.node.ints(name) else { return Ok(vec![least; count]) };
-        let range = least as i64..=u16::MAX.into();
-        let sound = given.len() == count && given.iter().all(|length| range.contains(length));
-        ensure(sound, || format!("its {name} {given:?} are not {count} numbers in {range:?}"))?;
-        Ok(given.iter().map(|&length| length as usize).collect())
-    }
-
-    /// Refuses any value of an attribute but `supported`, which is its default.
-    pub fn require(self, name: &str, supported: i64) -> Lowered<()> {
-        let mut given =
-            self.node.ints(name).unwrap_or_default().iter().copied().chain(self.node.int(name));
-        ensure(given.all(|value| value == supported), || format!("its {name} must be {supported}"))
+        distinct_axes(&(0..otherwise as i64).collect::<Vec<_>>(), rank)
     }
 }
 

@@ -1,21 +1,21 @@
 //! The operators of an int8 model.
 
+use limbic_modelfile::Geometry;
+
 use super::builder::Builder;
 use super::convolution::solid;
 use super::layout::Padding;
 use super::operands::Operands;
 use super::{Lowered, ensure};
-use crate::program::{Binary, Expression, Geometry, Kind, Reduction, Unary, View, Work};
+use crate::program::{Binary, Convolution, Expression, Kind, Reduction, Unary, View, Work};
 
-/// ONNX's number for the type `float`.
-const FLOAT: i64 = 1;
 /// The squares of bytes that an `i32` can sum.
 const MOST_SQUARES: usize = i32::MAX as usize / (255 * 255);
 
 /// About how many instructions a convolution takes with its axes in `order`. The last axis makes
 /// the runs, and only the other two can leave their padding out.
-fn cost(geometry: &Geometry<Expression>, output: &View, order: [usize; 5]) -> u128 {
-    let (input, sweeps) = (geometry.input.shape(), geometry.sweeps_in(order));
+fn cost(conv: &Convolution<Expression>, output: &View, order: [usize; 5]) -> u128 {
+    let (input, sweeps) = (conv.input.shape(), conv.sweeps_in(order));
     let lines = |axis: usize| -> u128 {
         let taps = |place| sweeps[axis - 2].inside(place, input[order[axis]]).len() as u128;
         (0..output.shape[order[axis]]).map(taps).sum()
@@ -68,18 +68,22 @@ impl Builder {
     }
 
     pub fn cast(&mut self, operands: Operands<'_>) -> Lowered {
-        operands.require("to", FLOAT)?;
         match operands.value(0)? {
             x if x.kind() == Kind::F32 => Ok(x),
             x => self.unary(Unary::Widen { zero: 0, to: Kind::F32 }, x),
         }
     }
 
-    pub fn quantised_convolution(&mut self, operands: Operands<'_>) -> Lowered {
+    pub fn quantised_convolution(
+        &mut self,
+        operands: Operands<'_>,
+        geometry: &Geometry,
+    ) -> Lowered {
         let (input_zero, zero) = (self.zero_point(operands, 2)?, self.zero_point(operands, 7)?);
         self.require_centred_weights(operands, 5)?;
         let weights = operands.of_kind(3, Kind::I8)?;
-        let (geometry, shape) = self.geometry(operands, Kind::U8, weights, input_zero.into())?;
+        let (conv, shape) =
+            self.read_convolution(operands, geometry, Kind::U8, weights, input_zero.into())?;
         let maps = shape[1];
         let bias = self.bias(operands, 8, Kind::I32, maps)?;
 
@@ -98,10 +102,10 @@ impl Builder {
 
         let whole = self.allocate(Kind::U8, &solid(&shape))?;
         let cheapest =
-            <Geometry>::ORDERS.into_iter().min_by_key(|&order| cost(&geometry, &whole, order));
+            <Convolution>::ORDERS.into_iter().min_by_key(|&order| cost(&conv, &whole, order));
         let order = cheapest.expect("there are three");
-        let (output, sweeps) = (whole.permuted(&order), geometry.sweeps_in(order));
-        let maps_last = geometry.input.map(|view| view.permuted(&order).permuted(&[0, 2, 3, 4, 1]));
+        let (output, sweeps) = (whole.permuted(&order), conv.sweeps_in(order));
+        let maps_last = conv.input.map(|view| view.permuted(&order).permuted(&[0, 2, 3, 4, 1]));
         let (across, width, inputs) = (sweeps[2], maps_last.shape()[3], maps_last.shape()[4]);
         let run = (across.taps * inputs).next_multiple_of(4);
         let reach = (output.shape[4] - 1) * across.stride + run.div_ceil(inputs);
@@ -109,8 +113,8 @@ impl Builder {
         widths[3] = [across.pad, reach.saturating_sub(across.pad + width)];
         let widened = self.unary(Unary::Widen { zero: input_zero, to: Kind::I16 }, maps_last)?;
         let input = self.stored_padded(widened, &Padding { widths, value: 0.0 })?;
-        let geometry = Geometry { input, weights: geometry.weights.permuted(&order), sweeps };
-        self.write(Work::QuantisedConvolution { geometry, bias, scales, zero }, output);
+        let conv = Convolution { input, weights: conv.weights.permuted(&order), sweeps };
+        self.write(Work::QuantisedConvolution { conv, bias, scales, zero }, output);
         self.reshaped(whole.into(), &shape)
     }
 

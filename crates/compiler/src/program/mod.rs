@@ -1,12 +1,14 @@
 //! A model as a list of steps over buffers: what lowering builds and emitting prints.
 
 mod expression;
+mod functions;
 mod view;
 
 use limbic_firmware::kernels::Sweep;
 use limbic_signal::Biquad;
 
-pub use expression::{Binary, Expression, Unary};
+pub use expression::Expression;
+pub use functions::{Binary, Unary};
 pub use view::{View, common_shape, merge_axes};
 
 /// The type of a tensor's elements.
@@ -30,6 +32,15 @@ impl Kind {
 
     pub fn name(self) -> &'static str {
         ["f32", "i32", "i16", "i8", "u8"][self as usize]
+    }
+}
+
+/// A number as Rust code.
+pub fn literal(kind: Kind, value: f64) -> String {
+    match (kind, value as f32) {
+        (Kind::F32, value) if value.is_finite() => format!("{value:?}_f32"),
+        (Kind::F32, value) => format!("f32::from_bits({:#x})", value.to_bits()),
+        _ => format!("{}_{}", value as i32, kind.name()),
     }
 }
 
@@ -73,13 +84,13 @@ pub enum Work {
         weights: View,
     },
     Convolution {
-        geometry: Geometry,
+        conv: Convolution,
         bias: View,
         relu: bool,
     },
     /// Its input is dense `i16` with the maps last, and with its width padded.
     QuantisedConvolution {
-        geometry: Geometry,
+        conv: Convolution,
         bias: View,
         scales: View,
         zero: u8,
@@ -93,9 +104,9 @@ pub enum Reduction {
     Max,
 }
 
-/// A convolution, always in three dimensions.
+/// A convolution with its operands, always in three dimensions.
 #[derive(Clone)]
-pub struct Geometry<Input = View> {
+pub struct Convolution<Input = View> {
     /// `[batch][map][depth][height][width]`, as is the output.
     pub input: Input,
     /// `[output map][input map][depth][height][width]`.
@@ -103,7 +114,7 @@ pub struct Geometry<Input = View> {
     pub sweeps: [Sweep; 3],
 }
 
-impl<Input> Geometry<Input> {
+impl<Input> Convolution<Input> {
     /// Orders of the axes that put each of the three last, where a kernel's inner loop runs.
     pub const ORDERS: [[usize; 5]; 3] = [[0, 1, 2, 3, 4], [0, 1, 2, 4, 3], [0, 1, 3, 4, 2]];
 
@@ -123,8 +134,8 @@ impl Work {
             Self::Product { left, right, bias, .. } => {
                 [left, right].into_iter().chain(bias).collect()
             }
-            Self::Convolution { geometry, .. } | Self::QuantisedConvolution { geometry, .. } => {
-                vec![&geometry.input]
+            Self::Convolution { conv, .. } | Self::QuantisedConvolution { conv, .. } => {
+                vec![&conv.input]
             }
         }
     }

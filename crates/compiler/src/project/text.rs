@@ -1,7 +1,6 @@
 //! Putting values into templates, so that users' text stays text.
 
-use crate::emit::literal;
-use crate::program::Kind;
+use crate::program::{Kind, literal};
 
 /// The name and the text of each value.
 pub type Values = Vec<(&'static str, String)>;

@@ -1,8 +1,8 @@
 //! Builds the graphs under test.
 
 use limbic_modelfile::{
-    Attribute, Card, Constant, Data, FEATURES, FrontEnd, Graph, ModelFile, Node, PROBABILITIES,
-    Port,
+    Attribute, Attributes, Card, Constant, Data, FEATURES, FrontEnd, Graph, ModelFile, Node,
+    Operator, PROBABILITIES, Port,
 };
 use limbic_signal::Electrode;
 use rand::rngs::StdRng;
@@ -66,9 +66,14 @@ impl Net {
         self.constant(shape, Data::F32(values))
     }
 
+    /// Operators go by their names in ONNX, as they would come from a file.
     pub fn node(&mut self, operator: &str, inputs: &[&str]) -> String {
         let name = format!("t{}", self.graph.nodes.len());
-        self.graph.nodes.push(Node::new(operator, inputs, &name));
+        self.graph.nodes.push(Node::new(
+            Operator::parse(operator, Attributes::new()),
+            inputs,
+            &name,
+        ));
         name
     }
 
@@ -82,7 +87,10 @@ impl Net {
     }
 
     pub fn attribute(&mut self, name: &str, value: Attribute) {
-        self.graph.nodes.last_mut().unwrap().attributes.insert(name.into(), value);
+        let operator = &mut self.graph.nodes.last_mut().unwrap().operator;
+        let mut attributes = operator.attributes();
+        attributes.insert(name.into(), value);
+        *operator = Operator::parse(operator.name(), attributes);
     }
 
     pub fn reshape(&mut self, x: &str, shape: &[usize]) -> String {
@@ -109,7 +117,7 @@ impl Net {
 
     /// The model whose output is `result`. Its test vector accepts anything.
     pub fn finish(mut self, mut card: Card, result: &str, outputs: usize) -> ModelFile {
-        self.graph.nodes.push(Node::new("Identity", &[result], PROBABILITIES));
+        self.graph.nodes.push(Node::new(Operator::Identity, &[result], PROBABILITIES));
         card.classes = (0..outputs).map(|class| class.to_string()).collect();
         (card.test_vector.probabilities, card.test_vector.tolerance) =
             (vec![0.0; outputs], f32::INFINITY);

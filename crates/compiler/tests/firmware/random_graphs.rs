@@ -154,7 +154,7 @@ fn random_chains_match_onnxruntime() {
             tensors.push(next);
         }
         let operators: Vec<&str> =
-            net.graph.nodes[first..].iter().map(|node| node.operator.as_str()).collect();
+            net.graph.nodes[first..].iter().map(|node| node.operator.name()).collect();
         let last = tensors.pop().unwrap();
         Case { name: format!("{} {operators:?}", last.name), len: last.len(), tensor: last.name }
     };

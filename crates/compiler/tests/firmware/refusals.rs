@@ -57,6 +57,13 @@ fn an_unsupported_graph_is_named() {
         y
     });
     assert_says(dilated, &["Conv", "dilations"]);
+    let rounded_up = refused(|net| {
+        let y = net.node("MaxPool", &[FEATURES]);
+        net.set_list("kernel_shape", &[3]);
+        net.set("ceil_mode", 1);
+        y
+    });
+    assert_says(rounded_up, &["MaxPool", "ceil_mode"]);
 }
 
 #[test]
@@ -148,16 +155,25 @@ fn nonsensical_nodes_never_panic() {
         }
         let operator = operators.choose(&mut net.rng).unwrap();
         let y = net.node(operator, &inputs.iter().map(String::as_str).collect::<Vec<_>>());
-        let name = ["perm", "pads", "strides", "dilations", "kernel_shape", "axis", "group"]
-            .choose(&mut net.rng)
-            .unwrap();
-        let values = list(&mut net);
-        let single = values
-            .first()
-            .filter(|_| ["axis", "group"].contains(name))
-            .map(|&axis| Attribute::Int(axis));
-        net.attribute(name, single.unwrap_or(Attribute::Ints(values)));
+        // Any other attribute would have the node refused before its operands are looked at.
+        let names: &[&str] = match *operator {
+            "Conv" | "QLinearConv" => &["pads", "strides", "dilations", "kernel_shape", "group"],
+            "MaxPool" | "AveragePool" => &["pads", "strides", "dilations", "kernel_shape"],
+            "Softmax" | "LayerNormalization" | "Concat" | "Gather" => &["axis"],
+            "Transpose" => &["perm"],
+            "Cast" => &["to"],
+            _ => &[],
+        };
+        if let Some(name) = names.choose(&mut net.rng) {
+            let values = list(&mut net);
+            match values.first() {
+                Some(&value) if ["axis", "group", "to"].contains(name) => net.set(name, value),
+                Some(_) => net.attribute(name, Attribute::Ints(values)),
+                None => {}
+            }
+        }
         let y = net.node("Cast", &[&y]);
+        net.set("to", 1);
         let y = net.node("ReduceSum", &[&y]);
         let y = net.project(&y, 1, 2);
         let model = net.finish(card(FrontEnd::Waveform, 32), &y, 2);
