@@ -5,7 +5,7 @@ use std::error::Error;
 use std::path::Path;
 use std::thread::yield_now;
 
-use limbic_modelfile::{Attribute, Constant, Data, Graph, Node, Port};
+use limbic_modelfile::{Constant, Data, Geometry, Graph, Node, Operator, Port};
 use limbic_runtime::{Engine, Session};
 use tract_onnx::prelude::*;
 
@@ -26,7 +26,7 @@ impl Chain {
         })
     }
 
-    fn then(mut self, operator: &str, constants: Vec<Constant>) -> Self {
+    fn then(mut self, operator: Operator, constants: Vec<Constant>) -> Self {
         let number = self.0.nodes.len();
         let mut node = Node::new(operator, &[&number.to_string()], &(number + 1).to_string());
         for constant in constants {
@@ -35,12 +35,6 @@ impl Chain {
         }
         self.0.outputs = vec![Port { name: node.output.clone(), shape: Vec::new() }];
         self.0.nodes.push(node);
-        self
-    }
-
-    fn with(mut self, name: &str, value: Attribute) -> Self {
-        let last = self.0.nodes.pop().map(|node| node.with(name, value));
-        self.0.nodes.extend(last);
         self
     }
 
@@ -72,71 +66,76 @@ fn levels(step: f32) -> Vec<Constant> {
 
 fn cases() -> Vec<(&'static str, Chain)> {
     let image = || Chain::on(&[64, 19, 38]);
-    let pads = |taps: usize| Attribute::Ints(vec![taps as i64 / 2; 4]);
+    let padded = |taps: usize| Geometry { pads: vec![[taps / 2; 2]; 2], ..Geometry::default() };
     let convolution =
-        |taps| image().then("Conv", vec![floats(&[64, 64, taps, taps])]).with("pads", pads(taps));
+        |taps| image().then(Operator::Conv(padded(taps)), vec![floats(&[64, 64, taps, taps])]);
     let each = |data| Constant { shape: vec![64], data };
     let weights =
         vec![bytes(&[64, 64, 3, 3]), each(Data::F32(vec![0.005; 64])), each(Data::I8(vec![0; 64]))];
     let operands =
         [levels(0.03131), weights, levels(0.2), vec![each(Data::I32(vec![5; 64]))]].concat();
-    let quantised = |chain: Chain| chain.then("QuantizeLinear", levels(0.03131));
-    let two = || Attribute::Ints(vec![2, 2]);
+    let quantised = |chain: Chain| chain.then(Operator::QuantizeLinear, levels(0.03131));
+    let halving = Geometry { kernel: vec![2, 2], strides: vec![2, 2], ..Geometry::default() };
     let rows = || Chain::on(&[32, 384]);
-    let filtered = || Chain::on(&[32, 128]).then("MatMul", vec![floats(&[128, 256])]);
+    let filtered = || Chain::on(&[32, 128]).then(Operator::MatMul, vec![floats(&[128, 256])]);
     let bands = (0..256 * 4).map(|at| f32::from(at / 256 == at % 4)).collect();
-    let turn = |chain: Chain, order: [i64; 4]| {
-        chain.then("Transpose", vec![]).reading(2).with("perm", Attribute::Ints(order.into()))
+    let turn = |chain: Chain, order: [usize; 4]| {
+        chain.then(Operator::transpose(&order), vec![]).reading(2)
     };
-    let banded = filtered().then("Reshape", vec![Constant::ints(vec![1, 32, 4, 64])]);
+    let banded = filtered().then(Operator::Reshape, vec![Constant::ints(vec![1, 32, 4, 64])]);
     vec![
         ("Conv, 3 x 3", convolution(3)),
         ("Conv, 5 x 5", convolution(5)),
-        ("MatMul", rows().then("MatMul", vec![floats(&[384, 384])])),
-        ("MatMul, two outputs", Chain::on(&[65_536]).then("MatMul", vec![floats(&[65_536, 2])])),
-        ("MatMul of stacks", Chain::on(&[4, 32, 32]).then("MatMul", vec![]).and(0)),
+        ("MatMul", rows().then(Operator::MatMul, vec![floats(&[384, 384])])),
+        (
+            "MatMul, two outputs",
+            Chain::on(&[65_536]).then(Operator::MatMul, vec![floats(&[65_536, 2])]),
+        ),
+        ("MatMul of stacks", Chain::on(&[4, 32, 32]).then(Operator::MatMul, vec![]).and(0)),
         (
             "Band powers",
             filtered()
-                .then("Mul", vec![])
+                .then(Operator::Mul, vec![])
                 .and(1)
-                .then("MatMul", vec![Constant::floats(&[256, 4], bands)]),
+                .then(Operator::MatMul, vec![Constant::floats(&[256, 4], bands)]),
         ),
         (
             "Band covariances",
-            turn(turn(banded, [0, 2, 3, 1]), [0, 2, 1, 3]).then("MatMul", vec![]).and(3),
+            turn(turn(banded, [0, 2, 3, 1]), [0, 2, 1, 3]).then(Operator::MatMul, vec![]).and(3),
         ),
         (
             "Mul by a mean",
-            image().then("ReduceMean", vec![Constant::ints(vec![1])]).then("Mul", vec![]).and(0),
+            image()
+                .then(Operator::ReduceMean, vec![Constant::ints(vec![1])])
+                .then(Operator::Mul, vec![])
+                .and(0),
         ),
-        ("Softmax", rows().then("Softmax", vec![])),
+        ("Softmax", rows().then(Operator::Softmax { axis: -1 }, vec![])),
         (
             "LayerNormalization",
-            rows()
-                .then("LayerNormalization", vec![floats(&[384]); 2])
-                .with("epsilon", Attribute::Float(1e-5)),
+            rows().then(
+                Operator::LayerNormalization { axis: -1, epsilon: 1e-5 },
+                vec![floats(&[384]); 2],
+            ),
         ),
-        ("ReduceMean", image().then("ReduceMean", vec![Constant::ints(vec![1])])),
-        ("ReduceMax", rows().then("ReduceMax", vec![Constant::ints(vec![2])])),
+        ("ReduceMean", image().then(Operator::ReduceMean, vec![Constant::ints(vec![1])])),
+        ("ReduceMax", rows().then(Operator::ReduceMax, vec![Constant::ints(vec![2])])),
+        ("MaxPool", image().then(Operator::MaxPool(halving), vec![])),
         (
-            "MaxPool",
-            image().then("MaxPool", vec![]).with("kernel_shape", two()).with("strides", two()),
+            "QuantizeLinear and back",
+            quantised(image()).then(Operator::DequantizeLinear, levels(0.03131)),
         ),
-        ("QuantizeLinear and back", quantised(image()).then("DequantizeLinear", levels(0.03131))),
         (
             "QLinearConv, with both",
             quantised(image())
-                .then("QLinearConv", operands)
-                .with("pads", pads(3))
-                .then("DequantizeLinear", levels(0.2)),
+                .then(Operator::QLinearConv(padded(3)), operands)
+                .then(Operator::DequantizeLinear, levels(0.2)),
         ),
         (
             "MatMulInteger, with both",
             quantised(rows())
-                .then("MatMulInteger", vec![bytes(&[384, 384]), levels(0.03131).remove(1)])
-                .then("Cast", vec![])
-                .with("to", Attribute::Int(1)),
+                .then(Operator::MatMulInteger, vec![bytes(&[384, 384]), levels(0.03131).remove(1)])
+                .then(Operator::CastToFloat, vec![]),
         ),
     ]
 }

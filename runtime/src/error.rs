@@ -26,6 +26,11 @@ pub enum Error {
     )]
     NoCuda { cause: String },
     #[error(
+        "this program was built without the {engine} engine. Turn on the `ort` feature of \
+         limbic-runtime, or use the tract engine"
+    )]
+    EngineNotBuilt { engine: Engine },
+    #[error(
         "{path}: it is an int8 model, and onnxruntime would run its layers on the CPU and not on CUDA. \
          Use the float model, or the ort or tract engine"
     )]
@@ -34,6 +39,15 @@ pub enum Error {
         "{path}: {engine} cannot run the graph: {cause}. If the file was changed, export it again"
     )]
     Graph { path: PathBuf, engine: Engine, cause: String },
+    #[error(
+        "{path}: one of Limbic's own kernels failed on this model: {cause}. This is a bug in Limbic: \
+         please report it, and use the ort engine until it is fixed"
+    )]
+    Kernel {
+        path: PathBuf,
+        #[source]
+        cause: Box<dyn std::error::Error + Send + Sync>,
+    },
     #[error(
         "{path}: {engine} misses the model's test vector by {difference:.1e} (the limit is \
          {tolerance:.0e}). The file is probably damaged: copy or export it again"
@@ -84,6 +98,12 @@ impl Error {
     /// Whether the engine is absent from this machine or takes no such model, as opposed to the
     /// model being at fault.
     pub fn is_unavailable_engine(&self) -> bool {
-        matches!(self, Self::NoOnnxRuntime { .. } | Self::NoCuda { .. } | Self::Int8OnCuda { .. })
+        matches!(
+            self,
+            Self::NoOnnxRuntime { .. }
+                | Self::NoCuda { .. }
+                | Self::Int8OnCuda { .. }
+                | Self::EngineNotBuilt { .. }
+        )
     }
 }

@@ -12,14 +12,20 @@
 //! }
 //! # Ok::<(), limbic_runtime::Error>(())
 //! ```
+//!
+//! The default feature `ort` adds onnxruntime as an engine. With it, this crate sets
+//! `ORT_DISABLE_TELEMETRY=1` as the program starts, and installs a panic hook that keeps tract's
+//! panics on a malformed file from being printed. Without it, the crate does neither.
 #![deny(unsafe_code)]
 
 #[doc(hidden)]
 pub mod calibration;
 mod cutting;
+mod engine;
 mod error;
 mod fence;
 mod model;
+#[cfg(feature = "ort")]
 mod ort_engine;
 mod prediction;
 #[doc(hidden)]
@@ -34,6 +40,7 @@ mod tract_engine;
 pub use cutting::{
     BASELINE_SECONDS, baseline_waveform, bridging_windower, less_baseline, windower,
 };
+pub use engine::Engine;
 pub use error::Error;
 #[doc(hidden)]
 pub use fence::fenced;
@@ -41,7 +48,6 @@ pub use limbic_modelfile::Card;
 pub use limbic_signal::{Bridged, Electrode, Fault, Quality};
 pub use model::Model;
 pub use prediction::Prediction;
-pub use session::Engine;
 #[doc(hidden)]
 pub use session::Session;
 pub use stream::Stream;

@@ -1,5 +1,6 @@
 //! An opened model.
 
+use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,17 +9,32 @@ use limbic_modelfile::{Card, ModelFile};
 use crate::{Engine, Error, Session, Stream};
 
 /// A model that is loaded into an engine and has passed its test vector there.
+///
+/// A clone is cheap, and can predict on another thread without waiting for the original. On tract
+/// it shares the weights and the plan. On onnxruntime it loads the graph again at its first prediction.
+#[derive(Clone)]
 pub struct Model {
     file: Arc<ModelFile>,
     session: Session,
     test_difference: f32,
 }
 
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Model")
+            .field("path", &self.path())
+            .field("engine", &self.engine())
+            .field("network", &self.card().network)
+            .field("classes", &self.card().classes)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Model {
     /// Opens a model file and checks the engine's answer to its test vector.
     ///
-    /// onnxruntime reports its use unless `ORT_DISABLE_TELEMETRY=1`, so this crate sets that as the
-    /// program starts. If you load it as part of a shared library, set the variable before that.
+    /// onnxruntime reports its use unless `ORT_DISABLE_TELEMETRY=1`, so the `ort` feature sets that
+    /// as the program starts. If you load this crate as part of a shared library, set it before that.
     pub fn open(path: impl AsRef<Path>, engine: Engine) -> Result<Self, Error> {
         Self::load(&ModelFile::read(path.as_ref())?, path.as_ref(), engine)
     }
@@ -43,12 +59,9 @@ impl Model {
         Ok(Self { test_difference: difference, ..model })
     }
 
+    /// A clone for another thread, where that is ready to predict at once.
     pub(crate) fn twin(&self) -> Option<Self> {
-        Some(Self {
-            file: Arc::clone(&self.file),
-            session: self.session.twin()?,
-            test_difference: self.test_difference,
-        })
+        (self.engine() == Engine::Tract).then(|| self.clone())
     }
 
     /// The model's electrodes, rate, window, classes and scores.

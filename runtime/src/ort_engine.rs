@@ -1,8 +1,8 @@
 //! onnxruntime, loaded from its shared library on first use.
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
-use std::path::PathBuf;
-use std::sync::OnceLock;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use limbic_modelfile::Graph;
 use ort::environment::Environment;
@@ -11,56 +11,90 @@ use ort::logging::LogLevel;
 use ort::session::{Session, SessionInputValue};
 use ort::value::TensorRef;
 
-use crate::Error;
+use crate::{Engine, Error};
 
-pub struct Ort(Session);
+pub struct Ort {
+    graph: Arc<Graph>,
+    session: Option<Session>,
+}
+
+/// A session runs for one caller at a time, so a clone loads its own when it first runs.
+impl Clone for Ort {
+    fn clone(&self) -> Self {
+        Self { graph: Arc::clone(&self.graph), session: None }
+    }
+}
 
 impl Ort {
-    pub fn new(graph: &Graph, cuda: bool, failed: impl Fn(String) -> Error) -> Result<Self, Error> {
-        let mut builder = Session::builder(environment()?)
-            .map_err(|cause| failed(cause.to_string()))?
-            .with_intra_threads(1)
-            .map_err(|cause| failed(cause.to_string()))?;
-        if cuda {
-            if !CUDA::is_available().unwrap_or(false) {
-                return Err(Error::NoCuda { cause: "this library was built without it".into() });
-            }
-            // TF32 keeps three digits, which is too few to agree with the other engines.
-            let provider = CUDA::default().with_tf32(false).build().error_on_failure();
-            builder = builder
-                .with_execution_providers([provider])
-                .map_err(|cause| Error::NoCuda { cause: cause.to_string() })?;
-        }
-        builder
-            .commit_from_memory(&graph.to_bytes())
-            .map(Self)
-            .map_err(|cause| failed(cause.to_string()))
+    pub fn new(graph: Arc<Graph>, path: &Path, engine: Engine) -> Result<Self, Error> {
+        Ok(Self { session: Some(load(&graph, path, engine)?), graph })
     }
 
-    pub fn run(&mut self, inputs: &[(Vec<usize>, &[f32])]) -> ort::Result<Vec<Vec<f32>>> {
-        let value = |(shape, values): &(Vec<usize>, _)| {
-            TensorRef::<f32>::from_array_view((shape.clone(), *values)).map(SessionInputValue::from)
+    pub fn run(
+        &mut self,
+        inputs: &[(Vec<usize>, &[f32])],
+        path: &Path,
+        engine: Engine,
+    ) -> Result<Vec<Vec<f32>>, Error> {
+        let session = match &mut self.session {
+            Some(session) => session,
+            None => self.session.insert(load(&self.graph, path, engine)?),
         };
-        let values = inputs.iter().map(value).collect::<ort::Result<Vec<_>>>()?;
-        let outputs = self.0.run(values.as_slice())?;
-        (0..outputs.len())
-            .map(|index| Ok(outputs[index].try_extract_tensor::<f32>()?.1.to_vec()))
-            .collect()
+        outputs(session, inputs).map_err(|cause| Error::Graph {
+            path: path.into(),
+            engine,
+            cause: cause.to_string(),
+        })
     }
+}
+
+fn load(graph: &Graph, path: &Path, engine: Engine) -> Result<Session, Error> {
+    let failed = |cause: String| Error::Graph { path: path.into(), engine, cause };
+    let mut builder = Session::builder(environment()?)
+        .map_err(|cause| failed(cause.to_string()))?
+        .with_intra_threads(1)
+        .map_err(|cause| failed(cause.to_string()))?;
+    if engine == Engine::Cuda {
+        if !CUDA::is_available().unwrap_or(false) {
+            return Err(Error::NoCuda { cause: "this library was built without it".into() });
+        }
+        // TF32 keeps three digits, which is too few to agree with the other engines.
+        let provider = CUDA::default().with_tf32(false).build().error_on_failure();
+        builder = builder
+            .with_execution_providers([provider])
+            .map_err(|cause| Error::NoCuda { cause: cause.to_string() })?;
+    }
+    builder.commit_from_memory(&graph.to_bytes()).map_err(|cause| failed(cause.to_string()))
+}
+
+fn outputs(session: &mut Session, inputs: &[(Vec<usize>, &[f32])]) -> ort::Result<Vec<Vec<f32>>> {
+    let value = |(shape, values): &(Vec<usize>, _)| {
+        TensorRef::<f32>::from_array_view((shape.clone(), *values)).map(SessionInputValue::from)
+    };
+    let values = inputs.iter().map(value).collect::<ort::Result<Vec<_>>>()?;
+    let outputs = session.run(values.as_slice())?;
+    (0..outputs.len())
+        .map(|index| Ok(outputs[index].try_extract_tensor::<f32>()?.1.to_vec()))
+        .collect()
 }
 
 fn environment() -> Result<&'static Environment, Error> {
     static ENVIRONMENT: OnceLock<Result<Environment, String>> = OnceLock::new();
-    let loaded = ENVIRONMENT.get_or_init(|| {
-        #[cfg(windows)]
-        disable_telemetry();
-        let builder = ort::init_from(library()).map_err(|cause| cause.to_string())?;
-        let environment =
-            builder.with_telemetry(false).build().map_err(|cause| cause.to_string())?;
-        environment.set_log_level(LogLevel::Fatal);
-        Ok(environment)
+    let loaded = ENVIRONMENT.get().unwrap_or_else(|| {
+        // The search starts Python, so it stays outside the lock that a forked child would inherit.
+        let library = library();
+        ENVIRONMENT.get_or_init(|| start(&library))
     });
     loaded.as_ref().map_err(|cause| Error::NoOnnxRuntime { cause: cause.clone() })
+}
+
+fn start(library: &Path) -> Result<Environment, String> {
+    #[cfg(windows)]
+    disable_telemetry();
+    let builder = ort::init_from(library).map_err(|cause| cause.to_string())?;
+    let environment = builder.with_telemetry(false).build().map_err(|cause| cause.to_string())?;
+    environment.set_log_level(LogLevel::Fatal);
+    Ok(environment)
 }
 
 /// `ORT_DYLIB_PATH`, or else the library in Python's onnxruntime, or else the system's.

@@ -39,9 +39,12 @@ pub fn inputs(card: &Card, vectors: &[TestVector]) -> (Vec<f32>, Option<Vec<f32>
 /// From the answers to all the candidates. An answer of exactly 0 and 1 would pass on a broken
 /// engine, so the least certain one is kept.
 pub fn least_certain(probabilities: &[f32], tolerance: f32) -> TestVector {
-    let certainty = |answer: &[f32]| match answer.iter().all(|p| p.is_finite()) {
-        true => answer.iter().copied().fold(0.0, f32::max),
-        false => f32::INFINITY,
+    let certainty = |answer: &[f32]| {
+        if answer.iter().all(|p| p.is_finite()) {
+            answer.iter().copied().fold(0.0, f32::max)
+        } else {
+            f32::INFINITY
+        }
     };
     let answers = probabilities
         .chunks_exact(probabilities.len() / CANDIDATES as usize)
@@ -62,9 +65,8 @@ pub fn renew(file: &mut ModelFile, path: &Path) -> Result<(), Error> {
             [Some(eeg.as_slice()), baseline.as_deref()].into_iter().flatten().collect();
         probabilities.extend(session.run(1, &inputs)?.swap_remove(0));
     }
-    let quantised = file.graph.nodes.iter().any(|node| node.operator == "QuantizeLinear");
-    file.card.test_vector =
-        least_certain(&probabilities, if quantised { INT8_TOLERANCE } else { TOLERANCE });
+    let tolerance = if file.graph.is_int8() { INT8_TOLERANCE } else { TOLERANCE };
+    file.card.test_vector = least_certain(&probabilities, tolerance);
     reopen(file, path).map(drop)
 }
 

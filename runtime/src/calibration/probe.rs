@@ -24,14 +24,15 @@ pub fn probe<'a>(
     windows: impl IntoIterator<Item = &'a [f32]>,
     mut visit: impl FnMut(Vec<Vec<f32>>),
 ) -> Result<(), Error> {
-    let (card, mut graph) = (&file.card, file.graph.clone());
-    if stage == Stage::Features {
-        let shape = card.front_end.shape(card.electrodes.len(), card.samples());
-        graph.inputs = vec![Port { name: FEATURES.into(), shape }];
-    }
-    graph.outputs =
-        outputs.iter().map(|&name| Port { name: name.into(), shape: Vec::new() }).collect();
-    graph.prune();
+    let card = &file.card;
+    let inputs = match stage {
+        Stage::Signal => file.graph.inputs.clone(),
+        Stage::Features => {
+            let shape = card.front_end.shape(card.electrodes.len(), card.samples());
+            vec![Port { name: FEATURES.into(), shape }]
+        }
+    };
+    let graph = file.graph.part(inputs, outputs);
     let mut session = Session::new(&graph, path, Engine::Tract)?;
     let silence = vec![0.0; card.electrodes.len() * card.samples()];
     for window in windows {

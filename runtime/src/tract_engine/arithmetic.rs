@@ -1,7 +1,7 @@
 //! Operators that work on each value alone.
 
 use limbic_kernels::{at_least, with_wide_vectors};
-use limbic_modelfile::Node;
+use limbic_modelfile::{Node, Operator};
 
 use super::swap::Swap;
 use super::typed::Typed;
@@ -9,26 +9,26 @@ use super::walk::{Walk, strides};
 
 pub fn unary<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
     graph.shape::<f32>(&node.output)?;
-    match node.operator.as_str() {
-        "Log" => Some(each(node, f32::ln)),
-        "Sqrt" => Some(each(node, f32::sqrt)),
-        "Relu" => Some(each(node, |value| at_least(0.0, value))),
+    match node.operator {
+        Operator::Log => Some(each(node, f32::ln)),
+        Operator::Sqrt => Some(each(node, f32::sqrt)),
+        Operator::Relu => Some(each(node, |value| at_least(0.0, value))),
         _ => None,
     }
 }
 
 fn each(node: &Node, function: impl Fn(f32) -> f32 + Send + Sync + 'static) -> Swap<'_> {
     Swap::new([&node.inputs[0]], node, move |[input]: [&[f32]; 1], results: &mut [f32]| {
-        results.iter_mut().zip(input).for_each(|(result, &value)| *result = function(value));
+        fill(results, input.iter().map(|&value| function(value)));
     })
 }
 
 pub fn binary<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    match node.operator.as_str() {
-        "Add" => pairs(graph, node, |a, b| a + b),
-        "Sub" => pairs(graph, node, |a, b| a - b),
-        "Mul" => pairs(graph, node, |a, b| a * b),
-        "Div" => pairs(graph, node, |a, b| a / b),
+    match node.operator {
+        Operator::Add => pairs(graph, node, |a, b| a + b),
+        Operator::Sub => pairs(graph, node, |a, b| a - b),
+        Operator::Mul => pairs(graph, node, |a, b| a * b),
+        Operator::Div => pairs(graph, node, |a, b| a / b),
         _ => None,
     }
 }
@@ -37,7 +37,8 @@ pub fn binary<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 pub fn gate<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
     let computed = |input: usize| graph.constant::<f32>(node, input).is_none();
     let shape = |input: usize| graph.shape::<f32>(node.inputs.get(input)?);
-    let is_gate = node.operator == "Mul" && computed(0) && computed(1) && shape(0)? != shape(1)?;
+    let is_gate =
+        node.operator == Operator::Mul && computed(0) && computed(1) && shape(0)? != shape(1)?;
     is_gate.then(|| binary(graph, node))?
 }
 

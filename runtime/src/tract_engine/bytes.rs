@@ -1,13 +1,12 @@
 //! The layers of an int8 model. Tract's own are several times slower than its float ones.
 
 use limbic_kernels::{ByteConvolution, ByteLayer, Levels};
-use limbic_modelfile::Node;
+use limbic_modelfile::{Node, Operator};
 
 use super::convolution::{banded, sweeps};
 use super::swap::{ON_ARM, Swap};
 use super::typed::Typed;
 
-const ONNX_FLOAT: i64 = 1;
 /// With no more outputs than this, the bytes' own kernel is always the faster.
 const FEW_OUTPUTS: usize = 8;
 
@@ -18,17 +17,22 @@ fn levels(graph: &Typed<'_>, node: &Node, input: usize) -> Option<Levels> {
 
 pub fn conversion<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
     let (levels, input) = (levels(graph, node, 1)?, [node.inputs[0].as_str()]);
-    match node.operator.as_str() {
-        "QuantizeLinear" => Some(Swap::new(input, node, move |[x], y| levels.quantise(x, y))),
-        "DequantizeLinear" => Some(Swap::new(input, node, move |[x], y| levels.dequantise(x, y))),
+    match node.operator {
+        Operator::QuantizeLinear => {
+            Some(Swap::new(input, node, move |[x], y| levels.quantise(x, y)))
+        }
+        Operator::DequantizeLinear => {
+            Some(Swap::new(input, node, move |[x], y| levels.dequantise(x, y)))
+        }
         _ => None,
     }
 }
 
 pub fn convolution<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let weights = graph.constant::<i8>(node, 3).filter(|_| node.operator == "QLinearConv")?;
+    let Operator::QLinearConv(geometry) = &node.operator else { return None };
+    let weights = graph.constant::<i8>(node, 3)?;
     let (input, output) = (graph.shape::<u8>(&node.inputs[0])?, graph.shape::<u8>(&node.output)?);
-    let axes = sweeps(node, [input, graph.shape::<i8>(&node.inputs[3])?, output])?;
+    let axes = sweeps(geometry, [input, graph.shape::<i8>(&node.inputs[3])?, output])?;
     let (from, to) = (levels(graph, node, 1)?, levels(graph, node, 6)?);
     let centred = graph.constant::<i8>(node, 5)?.iter().all(|&zero| zero == 0);
     let biases =
@@ -68,9 +72,8 @@ pub fn convolution<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 
 /// A product of bytes, and the cast of its sums to floats.
 pub fn dense<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let plain = !ON_ARM && node.operator == "MatMulInteger" && node.inputs.len() == 3;
-    let cast =
-        graph.after(node, "Cast").filter(|cast| plain && cast.int("to") == Some(ONNX_FLOAT))?;
+    let plain = !ON_ARM && node.operator == Operator::MatMulInteger && node.inputs.len() == 3;
+    let cast = graph.after(node, Operator::CastToFloat).filter(|_| plain)?;
     let (stored, &[depth, outputs]) =
         (graph.constant::<i8>(node, 1)?, graph.shape::<i8>(&node.inputs[1])?)
     else {

@@ -2,32 +2,27 @@
 //! to four times as long as onnxruntime's.
 
 use limbic_kernels::{Axis, Banded, Sweep, at_least, with_wide_vectors};
-use limbic_modelfile::Node;
+use limbic_modelfile::{Geometry, Node, Operator};
 
 use super::swap::Swap;
 use super::typed::Typed;
 
 /// How an ungrouped convolution's kernel moves, from the shapes of its input, weights and output.
-pub fn sweeps(node: &Node, [input, weights, output]: [&[usize]; 3]) -> Option<Vec<Sweep>> {
-    let plain = node.int("group").unwrap_or(1) == 1
+pub fn sweeps(geometry: &Geometry, [input, weights, output]: [&[usize]; 3]) -> Option<Vec<Sweep>> {
+    let plain = geometry.group_count() == 1
         && input.len() > 2
         && [weights.len(), output.len()] == [input.len(); 2]
-        && [weights[0], weights[1], output[0]] == [output[1], input[1], input[0]];
-    let sweep = |axis: usize| {
-        let attribute = |name: &str, usual: usize| match node.ints(name) {
-            Some(values) => usize::try_from(*values.get(axis - 2)?).ok(),
-            None => Some(usual),
-        };
-        Some(Sweep {
-            inputs: input[axis],
-            outputs: output[axis],
-            taps: weights[axis],
-            before: attribute("pads", 0)?,
-            stride: attribute("strides", 1)?.max(1),
-            dilation: attribute("dilations", 1)?.max(1),
-        })
+        && [weights[0], weights[1], output[0]] == [output[1], input[1], input[0]]
+        && geometry.check(input.len() - 2, usize::MAX).is_ok();
+    let sweep = |axis: usize| Sweep {
+        inputs: input[2 + axis],
+        outputs: output[2 + axis],
+        taps: weights[2 + axis],
+        before: geometry.padding(axis)[0],
+        stride: geometry.stride(axis),
+        dilation: geometry.dilation(axis),
     };
-    plain.then(|| (2..input.len()).map(sweep).collect())?
+    plain.then(|| (0..input.len() - 2).map(sweep).collect())
 }
 
 /// The plan of a convolution of this many images and channels, if it is one that gains.
@@ -45,11 +40,12 @@ pub fn banded(
 }
 
 pub fn large<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let weights = graph.constant(node, 1).filter(|_| node.operator == "Conv")?;
+    let Operator::Conv(geometry) = &node.operator else { return None };
+    let weights = graph.constant(node, 1)?;
     let (mut source, output) = (&node.inputs[0], graph.shape::<f32>(&node.output)?);
     let input = graph.shape::<f32>(source)?;
-    let mut sweeps = sweeps(node, [input, graph.shape::<f32>(&node.inputs[1])?, output])?;
-    if let Some(pad) = graph.before(node, 0, "Pad").filter(|pad| pad.inputs.len() == 2)
+    let mut sweeps = sweeps(geometry, [input, graph.shape::<f32>(&node.inputs[1])?, output])?;
+    if let Some(pad) = graph.links.producer(source).filter(|pad| pad.pads_with_zeros())
         && let Some(&[0, 0, top @ (0..), left @ (0..), 0, 0, (0..), (0..)]) =
             graph.constant::<i64>(pad, 1)
         && let Some(&[_, _, rows, columns]) = graph.shape::<f32>(&pad.inputs[0])

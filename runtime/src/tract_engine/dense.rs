@@ -2,7 +2,7 @@
 //! into narrow tiles.
 
 use limbic_kernels::{Aligned, Finish, LANES, Product, dot, pitch, with_wide_vectors};
-use limbic_modelfile::Node;
+use limbic_modelfile::{Node, Operator};
 
 use super::swap::{ON_ARM, Swap};
 use super::typed::Typed;
@@ -40,9 +40,10 @@ impl Padded {
     }
 
     pub fn assign_unpadded(self, left: &[f32], right: &[f32], result: &mut [f32]) {
-        match self.product.columns == self.columns {
-            true => Product { b_pitch: self.columns, ..self.product }.assign(left, right, result),
-            false => self.assign(left, &self.right(right), result),
+        if self.product.columns == self.columns {
+            Product { b_pitch: self.columns, ..self.product }.assign(left, right, result);
+        } else {
+            self.assign(left, &self.right(right), result);
         }
     }
 
@@ -67,7 +68,7 @@ impl Padded {
 
 /// Rows times a constant matrix, with the bias and the ReLU after it.
 pub fn layer<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let weights = graph.constant::<f32>(node, 1).filter(|_| node.operator == "MatMul")?;
+    let weights = graph.constant::<f32>(node, 1).filter(|_| node.operator == Operator::MatMul)?;
     let (&[depth, outputs] | &[1, depth, outputs]) = graph.shape::<f32>(&node.inputs[1])? else {
         return None;
     };
@@ -81,7 +82,7 @@ pub fn layer<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
         ))
     };
     let (last, biases) =
-        graph.after(node, "Add").and_then(bias).unwrap_or((node, vec![0.0; outputs]));
+        graph.after(node, Operator::Add).and_then(bias).unwrap_or((node, vec![0.0; outputs]));
     let (last, floor) = graph.floor_after(last);
     let finish = move |sums: &mut [f32]| {
         let finish = Finish { biases: &biases, floor };

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use limbic_kernels::{Aligned, FilterBank, Gram, LANES, Product, transpose, with_wide_vectors};
-use limbic_modelfile::Node;
+use limbic_modelfile::{Node, Operator};
 
 use super::swap::Swap;
 use super::typed::Typed;
@@ -20,7 +20,8 @@ struct Filters<'a> {
 
 impl<'a> Filters<'a> {
     fn of(graph: &Typed<'a>, node: &Node) -> Option<Self> {
-        let weights = graph.constant::<f32>(node, 1).filter(|_| node.operator == "MatMul")?;
+        let weights =
+            graph.constant::<f32>(node, 1).filter(|_| node.operator == Operator::MatMul)?;
         let &[samples, columns] = graph.shape::<f32>(&node.inputs[1])? else { return None };
         Product::is_vectorised().then_some(Self { weights, samples, columns })
     }
@@ -36,15 +37,15 @@ impl<'a> Filters<'a> {
 
 /// `signals · filters`, cut into bands, each of which is multiplied by its own transpose.
 pub fn covariances<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let (filters, banded) = (Filters::of(graph, node)?, graph.after(node, "Reshape")?);
+    let (filters, banded) = (Filters::of(graph, node)?, graph.after(node, Operator::Reshape)?);
     let &[_, size, bands, width] = graph.shape::<f32>(&banded.output)? else { return None };
-    let turned = |order: &[i64]| {
-        let mut readers = graph.readers(banded).iter();
-        readers.find(|own| own.operator == "Transpose" && own.ints("perm") == Some(order))
+    let turned = |order: &[usize]| {
+        let transpose = Operator::transpose(order);
+        graph.links.readers(&banded.output).iter().find(|own| own.operator == transpose)
     };
     let (left, right) = (turned(&[0, 2, 1, 3])?, turned(&[0, 2, 3, 1])?);
     let fits = |last: &&Node| last.inputs[1] == right.output && bands * width == filters.columns;
-    let last = graph.after(left, "MatMul").filter(fits)?;
+    let last = graph.after(left, Operator::MatMul).filter(fits)?;
 
     let banks: Vec<_> =
         (0..bands).map(|band| filters.bank(band * width..(band + 1) * width)).collect();
@@ -70,9 +71,8 @@ pub fn covariances<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 /// `(signals · filters)² · shares`. Neighbouring filters with the same shares are one band.
 pub fn powers<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
     let filters = Filters::of(graph, node)?;
-    let &[squared, again] = graph.readers(node) else { return None };
-    let is_square = squared.operator == "Mul" && std::ptr::eq(squared, again);
-    let last = graph.after(squared, "MatMul").filter(|_| is_square)?;
+    let squared = graph.links.only_reader(&node.output).filter(|reader| reader.is_square())?;
+    let last = graph.after(squared, Operator::MatMul)?;
     let Filters { weights: shares, columns: sums, .. } = Filters::of(graph, last)?;
 
     let (mut bands, mut start) = (Vec::new(), 0);

@@ -1,6 +1,6 @@
 //! Operators that only move values.
 
-use limbic_modelfile::Node;
+use limbic_modelfile::{Node, Operator};
 
 use super::swap::Swap;
 use super::typed::Typed;
@@ -30,22 +30,23 @@ fn strided<'a>(
 }
 
 pub fn transpose<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let order = node.ints("perm").filter(|_| node.operator == "Transpose")?;
+    let Operator::Transpose { order: Some(order) } = &node.operator else { return None };
     let own = strides(graph.shape::<f32>(&node.inputs[0])?);
-    let stride = |&axis: &i64| own.get(usize::try_from(axis).ok()?).copied();
+    let stride = |&axis: &usize| own.get(axis).copied();
     strided(graph, node, 0, order.iter().map(stride).collect::<Option<_>>()?)
 }
 
 /// A stretch of one axis.
 pub fn slice<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let plain = node.operator == "Slice" && node.inputs.len() == 4;
+    let plain = node.operator == Operator::Slice && node.inputs.len() == 4;
     let own = strides(graph.shape::<f32>(&node.inputs[0]).filter(|_| plain)?);
     let index = |input: usize| usize::try_from(graph.scalar::<i64>(node, input)?).ok();
     strided(graph, node, index(1)?.checked_mul(*own.get(index(3)?)?)?, own)
 }
 
 pub fn concat<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let axis = usize::try_from(node.int("axis").filter(|_| node.operator == "Concat")?).ok()?;
+    let Operator::Concat { axis } = node.operator else { return None };
+    let axis = usize::try_from(axis).ok()?;
     let width = |tensor: &String| Some(graph.shape::<f32>(tensor)?.get(axis..)?.iter().product());
     let widths: Vec<usize> = node.inputs.iter().map(width).collect::<Option<_>>()?;
     let whole: usize = width(&node.output)?;

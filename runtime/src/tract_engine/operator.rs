@@ -3,58 +3,59 @@
 use std::fmt;
 use std::sync::Arc;
 
-use limbic_modelfile::Node;
 use tract_onnx::tract_core::internal::*;
 
-use super::swap::{Kernel, Rule, swaps};
-use super::typed::{Outlets, Typed};
+use super::failure::own;
+use super::swap::{Kernel, Planned};
+use super::typed::Outlets;
 
 pub fn replace(
     model: &mut TypedModel,
     mut outlets: Outlets,
-    nodes: &[Node],
-    rules: &[Rule],
+    swaps: Vec<Planned>,
 ) -> TractResult<()> {
-    let mut operators: Vec<(Vec<String>, String, Operator)> = Vec::new();
-    for (swap, kind, shape) in swaps(&Typed::new(model, &outlets, nodes), rules) {
-        let operator = Operator { kernel: swap.kernel, kind, shape: shape.into() };
-        let inputs = swap.inputs.into_iter().map(String::from).collect();
-        operators.push((inputs, swap.result.into(), operator));
-    }
-    for (inputs, result, operator) in operators {
+    for Planned { inputs, result, kernel, kind, shape, is_filler } in swaps {
+        if is_filler {
+            continue;
+        }
+        let operator = KernelOp { kernel, kind, shape };
         let inputs: Vec<OutletId> = inputs.iter().map(|input| outlets[input]).collect();
         let (old, name) = (outlets[&result], format!("{result}.limbic"));
         let readers = model.outlet_successors(old).to_vec();
         let new = model.wire_node(name, operator, &inputs)?[0];
-        readers.into_iter().try_for_each(|reader| model.add_edge(new, reader))?;
+        for reader in readers {
+            model.add_edge(new, reader)?;
+        }
         let uses = model.outputs.iter_mut().chain(outlets.values_mut());
-        uses.filter(|outlet| **outlet == old).for_each(|outlet| *outlet = new);
+        for outlet in uses.filter(|outlet| **outlet == old) {
+            *outlet = new;
+        }
     }
     model.compact()
 }
 
 #[derive(Clone)]
-struct Operator {
+struct KernelOp {
     kernel: Kernel,
     kind: DatumType,
     shape: Vec<usize>,
 }
 
-impl fmt::Debug for Operator {
+impl fmt::Debug for KernelOp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Limbic's kernel to {:?}", self.shape)
     }
 }
 
-impl PartialEq for Operator {
+impl PartialEq for KernelOp {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.kernel, &other.kernel)
     }
 }
 
-impl Eq for Operator {}
+impl Eq for KernelOp {}
 
-impl Op for Operator {
+impl Op for KernelOp {
     fn name(&self) -> StaticName {
         "Limbic".into()
     }
@@ -62,18 +63,18 @@ impl Op for Operator {
     op_as_typed_op!();
 }
 
-impl EvalOp for Operator {
+impl EvalOp for KernelOp {
     op_out_of_plan!();
 
     fn eval(&self, _: &EvalContext, inputs: TVec<TValue>) -> TractResult<TVec<TValue>> {
         let mut output = Tensor::zero_dt(self.kind, &self.shape)?;
         let inputs: TVec<&Tensor> = inputs.iter().map(|input| &**input).collect();
-        (self.kernel)(&inputs, &mut output)?;
+        own(|| (self.kernel)(&inputs, &mut output))?;
         Ok(tvec!(output.into()))
     }
 }
 
-impl TypedOp for Operator {
+impl TypedOp for KernelOp {
     fn output_facts(&self, _: &[&TypedFact]) -> TractResult<TVec<TypedFact>> {
         Ok(tvec!(self.kind.fact(&self.shape)))
     }

@@ -1,7 +1,7 @@
 //! 2 x 2 pooling, which tract's general patch scanner does many times slower.
 
 use limbic_kernels::{max_pool, with_wide_vectors};
-use limbic_modelfile::Node;
+use limbic_modelfile::{Node, Operator};
 use tract_onnx::prelude::Datum;
 
 use super::swap::Swap;
@@ -11,12 +11,11 @@ pub fn halving<'a, T: Datum + Copy + PartialOrd>(
     graph: &Typed<'a>,
     node: &'a Node,
 ) -> Option<Swap<'a>> {
-    let all =
-        |name: &str, wanted: i64| node.ints(name).into_iter().flatten().all(|&own| own == wanted);
-    let plain = node.operator == "MaxPool"
-        && [node.ints("kernel_shape"), node.ints("strides")] == [Some(&[2, 2][..]); 2]
-        && all("pads", 0)
-        && all("dilations", 1);
+    let Operator::MaxPool(geometry) = &node.operator else { return None };
+    let plain = geometry.kernel == [2, 2]
+        && geometry.strides == [2, 2]
+        && !geometry.is_padded()
+        && !geometry.is_dilated();
     let &[_, _, rows, columns] = graph.shape::<T>(&node.inputs[0]).filter(|_| plain)? else {
         return None;
     };

@@ -1,19 +1,25 @@
 //! What lies between the layers: softmax, normalisation, reductions and picking.
 
 use limbic_kernels::Reduction;
-use limbic_modelfile::{Attribute, Node};
+use limbic_modelfile::{Node, Operator};
 
 use super::swap::{ON_ARM, Swap};
 use super::typed::Typed;
 
-/// The length of the input's last axis, if that is the node's `axis`.
-pub fn last_axis(graph: &Typed<'_>, node: &Node) -> Option<usize> {
-    let (shape, axis) = (graph.shape::<f32>(&node.inputs[0])?, node.int("axis").unwrap_or(-1));
+/// The length of the input's last axis, if that is `axis`.
+fn last_axis(graph: &Typed<'_>, node: &Node, axis: i64) -> Option<usize> {
+    let shape = graph.shape::<f32>(&node.inputs[0])?;
     shape.last().copied().filter(|_| axis == -1 || axis + 1 == shape.len() as i64)
 }
 
+/// The length of the rows, if the node is a softmax of each row.
+pub fn softmax_width(graph: &Typed<'_>, node: &Node) -> Option<usize> {
+    let Operator::Softmax { axis } = node.operator else { return None };
+    last_axis(graph, node, axis)
+}
+
 pub fn softmax<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let width = last_axis(graph, node).filter(|_| !ON_ARM && node.operator == "Softmax")?;
+    let width = softmax_width(graph, node).filter(|_| !ON_ARM)?;
     Some(Swap::new([&node.inputs[0]], node, move |[input], rows| {
         rows.copy_from_slice(input);
         limbic_kernels::softmax(rows, width);
@@ -21,12 +27,11 @@ pub fn softmax<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 }
 
 pub fn layer_norm<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let width =
-        last_axis(graph, node).filter(|_| !ON_ARM && node.operator == "LayerNormalization")?;
+    let Operator::LayerNormalization { axis, epsilon } = node.operator else { return None };
+    let width = last_axis(graph, node, axis).filter(|_| !ON_ARM)?;
     let columns =
         |input| Some(graph.constant(node, input).filter(|own| own.len() == width)?.to_vec());
     let (gains, shifts) = (columns(1)?, columns(2)?);
-    let &Attribute::Float(epsilon) = node.attributes.get("epsilon")? else { return None };
     Some(Swap::new([&node.inputs[0]], node, move |[input], rows| {
         rows.copy_from_slice(input);
         limbic_kernels::layer_norm(rows, [&gains, &shifts], epsilon);
@@ -34,10 +39,10 @@ pub fn layer_norm<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 }
 
 pub fn reduction<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let reduction = match node.operator.as_str() {
-        "ReduceSum" => Reduction::Sum,
-        "ReduceMean" => Reduction::Mean,
-        "ReduceMax" => Reduction::Largest,
+    let reduction = match node.operator {
+        Operator::ReduceSum => Reduction::Sum,
+        Operator::ReduceMean => Reduction::Mean,
+        Operator::ReduceMax => Reduction::Largest,
         _ => return None,
     };
     let shape = graph.shape::<f32>(&node.inputs[0]).filter(|shape| !shape.is_empty())?;
@@ -50,8 +55,8 @@ pub fn reduction<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 
 /// Picks single values from each row.
 pub fn gather<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let width = last_axis(graph, node)
-        .filter(|_| node.operator == "Gather" && node.int("axis").is_some())?;
+    let Operator::Gather { axis } = node.operator else { return None };
+    let width = last_axis(graph, node, axis)?;
     let inside = |&index: &i64| usize::try_from(index).ok().filter(|&index| index < width);
     let indices: Vec<usize> = graph.constant(node, 1)?.iter().map(inside).collect::<Option<_>>()?;
     graph.shape::<f32>(&node.output)?;

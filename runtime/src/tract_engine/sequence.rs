@@ -6,18 +6,17 @@ use std::collections::{HashMap, HashSet};
 use limbic_modelfile::Graph;
 use tract_onnx::tract_core::internal::*;
 
-use super::swap::{Kernel, Rule, Swap, swaps};
+use super::failure::own;
+use super::swap::{Kernel, Planned, Swap};
 use super::typed::Typed;
 
-#[derive(Clone)]
 pub struct Sequence {
-    /// The graph's inputs come first.
+    /// What a caller's buffers start as. The graph's inputs come first.
     buffers: Vec<Tensor>,
     steps: Vec<Step>,
     outputs: Vec<usize>,
 }
 
-#[derive(Clone)]
 struct Step {
     kernel: Kernel,
     inputs: Vec<usize>,
@@ -25,20 +24,18 @@ struct Step {
 }
 
 impl Sequence {
-    /// Gives `None` unless the rules cover all that the outputs need.
-    pub fn new<'a>(graph: &'a Graph, typed: &Typed<'a>, rules: &[Rule]) -> Option<Self> {
-        // Such a network is not small, and its kernels take long to plan.
-        if graph.nodes.iter().any(|node| node.operator.ends_with("Conv")) {
-            return None;
-        }
+    /// Gives `None` unless the swaps cover all that the outputs need.
+    pub fn new<'a>(graph: &'a Graph, typed: &Typed<'a>, swaps: &'a [Planned]) -> Option<Self> {
         let outputs = graph.outputs.iter().map(|port| typed.before_reshaping(&port.name));
         let outputs: Vec<&str> = outputs.collect();
-        let swaps = needed_swaps(typed, rules, &outputs);
+        let swaps = needed_swaps(typed, swaps, &outputs);
         let mut last_reader: HashMap<&str, usize> = HashMap::new();
         for (index, swap) in swaps.iter().enumerate() {
             last_reader.extend(swap.inputs.iter().map(|&input| (input, index)));
         }
-        outputs.iter().for_each(|output| _ = last_reader.remove(output));
+        for output in &outputs {
+            last_reader.remove(output);
+        }
 
         let mut buffers =
             Buffers { typed, all: Vec::new(), places: HashMap::new(), free: Vec::new() };
@@ -51,44 +48,60 @@ impl Sequence {
             let inputs = inputs.collect::<Option<_>>()?;
             steps.push(Step { kernel: swap.kernel, inputs, result: buffers.take(swap.result)? });
             let spent = swap.inputs.iter().filter(|input| last_reader.get(*input) == Some(&index));
-            spent.for_each(|input| buffers.release(input));
+            for input in spent {
+                buffers.release(input);
+            }
         }
         let outputs = outputs.iter().map(|output| buffers.find(output)).collect::<Option<_>>()?;
         Some(Self { buffers: buffers.all, steps, outputs })
     }
 
-    pub fn run(&mut self, inputs: &[(Vec<usize>, &[f32])]) -> TractResult<Vec<Vec<f32>>> {
-        for (buffer, (_, values)) in self.buffers.iter_mut().zip(inputs) {
+    /// What one caller needs to [`run`](Self::run) it.
+    pub fn new_buffers(&self) -> Vec<Tensor> {
+        self.buffers.clone()
+    }
+
+    pub fn run(
+        &self,
+        buffers: &mut [Tensor],
+        inputs: &[(Vec<usize>, &[f32])],
+    ) -> TractResult<Vec<Vec<f32>>> {
+        for (buffer, (_, values)) in buffers.iter_mut().zip(inputs) {
             ensure!(buffer.len() == values.len(), "an input has the wrong number of values");
             buffer.try_as_plain_ram_mut()?.as_slice_mut()?.copy_from_slice(values);
         }
-        for step in &self.steps {
-            let (before, rest) = self.buffers.split_at_mut(step.result);
-            let (result, after) = rest.split_first_mut().context("a buffer is missing")?;
-            let input = |&place: &usize| match place < step.result {
-                true => &before[place],
-                false => &after[place - step.result - 1],
-            };
-            (step.kernel)(&step.inputs.iter().map(input).collect::<TVec<_>>(), result)?;
-        }
-        let values =
-            |&place: &usize| Ok(self.buffers[place].try_as_plain_ram()?.as_slice()?.to_vec());
+        own(|| self.steps.iter().try_for_each(|step| step.run(buffers)))?;
+        let values = |&place: &usize| Ok(buffers[place].try_as_plain_ram()?.as_slice()?.to_vec());
         self.outputs.iter().map(values).collect()
     }
 }
 
-/// The swaps that lead to the outputs, in order.
-fn needed_swaps<'a>(typed: &Typed<'a>, rules: &[Rule], outputs: &[&'a str]) -> Vec<Swap<'a>> {
-    let mut offered: HashMap<_, _> =
-        swaps(typed, rules).into_iter().map(|(swap, ..)| (swap.result, swap)).collect();
-    let (mut needed, mut chosen) =
-        (HashSet::<&str>::from_iter(outputs.iter().copied()), Vec::new());
+impl Step {
+    fn run(&self, buffers: &mut [Tensor]) -> TractResult<()> {
+        let (before, rest) = buffers.split_at_mut(self.result);
+        let (result, after) = rest.split_first_mut().context("a buffer is missing")?;
+        let input = |&place: &usize| {
+            if place < self.result { &before[place] } else { &after[place - self.result - 1] }
+        };
+        (self.kernel)(&self.inputs.iter().map(input).collect::<TVec<_>>(), result)
+    }
+}
+
+/// The swaps that lead to the outputs, in order, and reading past any Reshape.
+fn needed_swaps<'a>(typed: &Typed<'a>, swaps: &'a [Planned], outputs: &[&'a str]) -> Vec<Swap<'a>> {
+    let offered: HashMap<&str, &Planned> =
+        swaps.iter().map(|swap| (swap.result.as_str(), swap)).collect();
+    let mut needed: HashSet<&str> = outputs.iter().copied().collect();
+    let mut chosen = Vec::new();
     for node in typed.nodes.iter().rev() {
         let result = node.output.as_str();
-        if let Some(mut swap) = offered.remove(result).filter(|_| needed.contains(result)) {
-            swap.inputs.iter_mut().for_each(|input| *input = typed.before_reshaping(input));
-            needed.extend(&swap.inputs);
-            chosen.push(swap);
+        if let Some(swap) = offered.get(result)
+            && needed.remove(result)
+        {
+            let inputs: Vec<&str> =
+                swap.inputs.iter().map(|input| typed.before_reshaping(input)).collect();
+            needed.extend(&inputs);
+            chosen.push(Swap { inputs, result, kernel: swap.kernel.clone() });
         }
     }
     chosen.reverse();

@@ -1,10 +1,10 @@
 //! Products of stacks of small matrices, alone and in the chains that our networks make of them.
 
 use limbic_kernels::{Aligned, Product, add_squarings, softmax};
-use limbic_modelfile::Node;
+use limbic_modelfile::{Node, Operator};
 
 use super::dense::Padded;
-use super::rows::last_axis;
+use super::rows::softmax_width;
 use super::swap::Swap;
 use super::typed::Typed;
 
@@ -15,7 +15,7 @@ const QUERIES: usize = 12;
 fn sizes(graph: &Typed<'_>, node: &Node) -> Option<[usize; 3]> {
     let shape = |input: usize| graph.shape::<f32>(node.inputs.get(input)?)?.split_last_chunk();
     let ((stack, &[rows, depth]), (other, &[_, columns])) = (shape(0)?, shape(1)?);
-    let fits = node.operator == "MatMul" && stack == other && Product::is_vectorised();
+    let fits = node.operator == Operator::MatMul && stack == other && Product::is_vectorised();
     fits.then_some([rows, depth, columns])
 }
 
@@ -33,8 +33,10 @@ pub fn product<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 /// `softmax(queries · keys) · values`, without ever holding all the weights.
 pub fn attention<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
     let [rows, depth, tokens] = sizes(graph, node)?;
-    let weights = graph.after(node, "Softmax").filter(|own| last_axis(graph, own).is_some())?;
-    let last = graph.after(weights, "MatMul").filter(|last| last.inputs[0] == weights.output)?;
+    let weights =
+        graph.links.only_reader(&node.output).filter(|own| softmax_width(graph, own).is_some())?;
+    let last =
+        graph.after(weights, Operator::MatMul).filter(|last| last.inputs[0] == weights.output)?;
     let [.., width] = sizes(graph, last).filter(|_| last.inputs[1] != weights.output)?;
     let inputs = [&node.inputs[0], &node.inputs[1], &last.inputs[1]].map(String::as_str);
     Some(Swap::new(inputs, last, move |[queries, keys, values], results| {
@@ -58,25 +60,27 @@ pub fn attention<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 
 /// `wearable`'s logarithm: steps of `a ← a (2 - a)`, each of which is added to a sum.
 pub fn series<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
-    let constant = graph.constant::<f32>(node, 0).filter(|_| node.operator == "Sub")?;
-    let reader = |node: &Node, operator: &str| {
+    let constant = graph.constant::<f32>(node, 0).filter(|_| node.operator == Operator::Sub)?;
+    let reader = |node: &Node, operator: Operator| {
         graph
-            .readers(node)
+            .links
+            .readers(&node.output)
             .iter()
             .copied()
             .find(|own| own.operator == operator && own.inputs[1] == node.output)
     };
     // A step's product, and its addition.
     let step = |less: &Node| {
-        let product = reader(less, "MatMul").filter(|own| own.inputs[0] == less.inputs[1])?;
+        let product =
+            reader(less, Operator::MatMul).filter(|own| own.inputs[0] == less.inputs[1])?;
         let shapes =
             [&less.inputs[1], &less.output, &product.output].map(|own| graph.shape::<f32>(own));
-        let add = reader(product, "Add")
+        let add = reader(product, Operator::Add)
             .filter(|add| shapes == [graph.shape::<f32>(&add.inputs[0]); 3])?;
         (graph.constant(less, 0) == Some(constant)).then_some((product, add))
     };
     let next = |&(product, add): &(&Node, &Node)| {
-        step(reader(product, "Sub")?).filter(|(_, next)| next.inputs[0] == add.output)
+        step(reader(product, Operator::Sub)?).filter(|(_, next)| next.inputs[0] == add.output)
     };
     let steps: Vec<_> = std::iter::successors(step(node), next).collect();
     let (&(product, first), &(_, last)) = (steps.first()?, steps.last()?);

@@ -53,15 +53,35 @@ impl<'a> Swap<'a> {
     }
 }
 
-/// Offers each node to the rules. Gives the first swap for each result, with its type and shape.
-pub fn swaps<'a>(graph: &Typed<'a>, rules: &[Rule]) -> Vec<(Swap<'a>, DatumType, &'a [usize])> {
+/// A swap whose operands and result tract knows. It borrows nothing, so tract's model can change.
+pub struct Planned {
+    pub inputs: Vec<String>,
+    pub result: String,
+    pub kernel: Kernel,
+    pub kind: DatumType,
+    pub shape: Vec<usize>,
+    /// Whether it serves only to complete a sequence.
+    pub is_filler: bool,
+}
+
+/// Offers each node to the rules, and then to the fillers. Gives the first swap for each result.
+pub fn plan(graph: &Typed<'_>, rules: &[Rule], fillers: &[Rule]) -> Vec<Planned> {
     let mut results = HashSet::new();
-    let swap = |node: &'a Node| {
-        let swap = rules.iter().find_map(|rule| rule(graph, node))?;
+    let swap = |node| {
+        let mut numbered = rules.iter().chain(fillers).enumerate();
+        let (number, swap) =
+            numbered.find_map(|(number, rule)| Some((number, rule(graph, node)?)))?;
         let known = swap.inputs.iter().all(|input| graph.fact(input).is_some());
         let fact = graph.fact(swap.result).filter(|fact| known && fact.konst.is_none())?;
         let shape = fact.shape.as_concrete()?;
-        results.insert(swap.result).then_some((swap, fact.datum_type, shape))
+        results.insert(swap.result).then(|| Planned {
+            inputs: swap.inputs.into_iter().map(String::from).collect(),
+            result: swap.result.into(),
+            kernel: swap.kernel,
+            kind: fact.datum_type,
+            shape: shape.into(),
+            is_filler: number >= rules.len(),
+        })
     };
     graph.nodes.iter().filter(|node| !node.inputs.is_empty()).filter_map(swap).collect()
 }

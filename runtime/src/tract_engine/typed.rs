@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use limbic_kernels::Finish;
-use limbic_modelfile::{Constant, Data, Graph, Node};
+use limbic_modelfile::{Constant, Data, Graph, Links, Node, Operator};
 use tract_onnx::tract_core::internal::*;
 
 /// Where tract's model has each of the file's tensors.
@@ -16,7 +16,7 @@ pub fn outlets(model: &mut TypedModel, graph: &Graph) -> TractResult<Outlets> {
     let mut outlets: Outlets = labels.map(|(&outlet, name)| (name.clone(), outlet)).collect();
     outlets.extend(model.inputs.iter().map(|&input| (model.node(input.node).name.clone(), input)));
     // A Reshape that changes nothing takes over its input's label.
-    for node in nodes.iter().rev().filter(|node| node.operator == "Reshape") {
+    for node in nodes.iter().rev().filter(|node| node.operator == Operator::Reshape) {
         if let (Some(&outlet), Some(input)) = (outlets.get(&node.output), node.inputs.first()) {
             outlets.entry(input.clone()).or_insert(outlet);
         }
@@ -40,20 +40,12 @@ pub struct Typed<'a> {
     model: &'a TypedModel,
     outlets: &'a Outlets,
     pub nodes: &'a [Node],
-    producers: HashMap<&'a str, &'a Node>,
-    readers: HashMap<&'a str, Vec<&'a Node>>,
+    pub links: Links<'a>,
 }
 
 impl<'a> Typed<'a> {
-    pub fn new(model: &'a TypedModel, outlets: &'a Outlets, nodes: &'a [Node]) -> Self {
-        let producers = nodes.iter().map(|node| (node.output.as_str(), node)).collect();
-        let mut readers: HashMap<_, Vec<_>> = HashMap::new();
-        for node in nodes {
-            node.inputs
-                .iter()
-                .for_each(|input| readers.entry(input.as_str()).or_default().push(node));
-        }
-        Self { model, outlets, nodes, producers, readers }
+    pub fn new(model: &'a TypedModel, outlets: &'a Outlets, graph: &'a Graph) -> Self {
+        Self { model, outlets, nodes: &graph.nodes, links: Links::new(graph) }
     }
 
     pub fn fact(&self, tensor: &str) -> Option<&'a TypedFact> {
@@ -78,16 +70,11 @@ impl<'a> Typed<'a> {
         self.constant(node, input).filter(|values| values.len() == 1).map(|values| values[0])
     }
 
-    /// The node that gives this input, if it is such an operator.
-    pub fn before(&self, node: &Node, input: usize, operator: &str) -> Option<&'a Node> {
-        let producer = self.producers.get(node.inputs.get(input)?.as_str())?;
-        (producer.operator == operator).then_some(producer)
-    }
-
     /// The first tensor that has this one's values in the same order.
     pub fn before_reshaping(&self, tensor: &'a str) -> &'a str {
         let source = |tensor: &&str| {
-            let reshape = self.producers.get(tensor).filter(|node| node.operator == "Reshape")?;
+            let reshape =
+                self.links.producer(tensor).filter(|node| node.operator == Operator::Reshape)?;
             reshape.inputs.first().map(String::as_str)
         };
         std::iter::successors(Some(tensor), source)
@@ -96,21 +83,14 @@ impl<'a> Typed<'a> {
             .unwrap_or(tensor)
     }
 
-    pub fn readers(&self, node: &Node) -> &[&'a Node] {
-        self.readers.get(node.output.as_str()).map_or(&[], Vec::as_slice)
-    }
-
     /// The only reader of a node, if it is such an operator. Any other use of the node's result
     /// stays right, since tract then still computes it.
-    pub fn after(&self, node: &Node, operator: &str) -> Option<&'a Node> {
-        match self.readers(node) {
-            [reader] if reader.operator == operator => Some(reader),
-            _ => None,
-        }
+    pub fn after(&self, node: &Node, operator: Operator) -> Option<&'a Node> {
+        self.links.only_reader(&node.output).filter(|reader| reader.operator == operator)
     }
 
     /// The last node of a layer that ends at `node` or at a ReLU after it, and the layer's floor.
     pub fn floor_after(&self, node: &'a Node) -> (&'a Node, f32) {
-        self.after(node, "Relu").map_or((node, Finish::NONE.floor), |relu| (relu, 0.0))
+        self.after(node, Operator::Relu).map_or((node, Finish::NONE.floor), |relu| (relu, 0.0))
     }
 }
