@@ -67,21 +67,26 @@ pub struct Planned {
 /// Offers each node to the rules, and then to the fillers. Gives the first swap for each result.
 pub fn plan(graph: &Typed<'_>, rules: &[Rule], fillers: &[Rule]) -> Vec<Planned> {
     let mut results = HashSet::new();
-    let swap = |node| {
-        let mut numbered = rules.iter().chain(fillers).enumerate();
-        let (number, swap) =
-            numbered.find_map(|(number, rule)| Some((number, rule(graph, node)?)))?;
-        let known = swap.inputs.iter().all(|input| graph.fact(input).is_some());
-        let fact = graph.fact(swap.result).filter(|fact| known && fact.konst.is_none())?;
-        let shape = fact.shape.as_concrete()?;
-        results.insert(swap.result).then(|| Planned {
-            inputs: swap.inputs.into_iter().map(String::from).collect(),
-            result: swap.result.into(),
-            kernel: swap.kernel,
-            kind: fact.datum_type,
-            shape: shape.into(),
-            is_filler: number >= rules.len(),
-        })
-    };
-    graph.nodes.iter().filter(|node| !node.inputs.is_empty()).filter_map(swap).collect()
+    let mut planned = Vec::new();
+    for node in graph.nodes.iter().filter(|node| !node.inputs.is_empty()) {
+        let offer = |rules: &[Rule]| rules.iter().find_map(|rule| rule(graph, node));
+        let by_rule = offer(rules);
+        let is_filler = by_rule.is_none();
+        if let Some(swap) = by_rule.or_else(|| offer(fillers))
+            && swap.inputs.iter().all(|input| graph.fact(input).is_some())
+            && let Some(fact) = graph.fact(swap.result).filter(|fact| fact.konst.is_none())
+            && let Some(shape) = fact.shape.as_concrete()
+            && results.insert(swap.result)
+        {
+            planned.push(Planned {
+                inputs: swap.inputs.into_iter().map(String::from).collect(),
+                result: swap.result.into(),
+                kernel: swap.kernel,
+                kind: fact.datum_type,
+                shape: shape.into(),
+                is_filler,
+            });
+        }
+    }
+    planned
 }
