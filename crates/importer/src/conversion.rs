@@ -214,9 +214,10 @@ fn input_shape(source: &Source, description: &Description) -> Refusal<Vec<usize>
         ));
     };
     ensure(count > 0 && given[rows].is_none_or(|rows| rows == count), || {
-        let fix = match given[columns] == Some(count) {
-            true => "Export a network that takes electrodes before samples",
-            false => "Name one electrode for each row, in the order of training",
+        let fix = if given[columns] == Some(count) {
+            "Export a network that takes electrodes before samples"
+        } else {
+            "Name one electrode for each row, in the order of training"
         };
         format!(
             "{described}, for batch, electrodes and samples, and --electrodes names {count}. {fix}"

@@ -21,9 +21,8 @@ impl Function<'_> {
         let word = |index: usize| {
             let (pair, block) = (index / group % pairs, index / group / pairs);
             let (map, line) = (block / lines * group + index % group, block % lines);
-            let [low, high] = [2 * pair, 2 * pair + 1].map(|place| match place < run {
-                true => values[(map * lines + line) * run + place] as i16,
-                false => 0,
+            let [low, high] = [2 * pair, 2 * pair + 1].map(|place| {
+                if place < run { values[(map * lines + line) * run + place] as i16 } else { 0 }
             });
             f64::from(i32::from(high) << 16 | i32::from(low as u16))
         };
@@ -51,9 +50,12 @@ impl Function<'_> {
         let word = |index: usize| {
             let column = index / (4 * shape[1]) * 2 + index % 2;
             let first = index % (4 * shape[1]) / 2 * 4;
-            let byte = |row: usize| match row < depth && column < columns {
-                true => values[row * columns + column] as i8 as u8,
-                false => 0,
+            let byte = |row: usize| {
+                if row < depth && column < columns {
+                    values[row * columns + column] as i8 as u8
+                } else {
+                    0
+                }
             };
             f64::from(i32::from_le_bytes([0, 2, 1, 3].map(|place| byte(first + place))))
         };

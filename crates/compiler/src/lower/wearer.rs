@@ -45,9 +45,12 @@ impl Builder {
             tensors.values.insert(name, View { offset, ..view }.into());
             offset += values.len() as isize;
         }
-        let features = match features.positions().into_iter().eq(0..features.len()) {
-            true => features,
-            false => self.store(features.into()).and_then(|stored| self.share(stored.into()))?,
+        let is_dense = features.positions().into_iter().eq(0..features.len());
+        let features = if is_dense {
+            features
+        } else {
+            let stored = self.store(features.into())?;
+            self.share(stored.into())?
         };
         self.program.wearer =
             Some(Wearer { constants: values.map(<[f32]>::to_vec), features: features.buffer });

@@ -120,9 +120,10 @@ pub fn merge_axes(views: &[View]) -> Vec<View> {
             merged.strides.last() == Some(&(view.strides[axis] * length as isize))
         });
         for (view, merged) in views.iter().zip(&mut merged) {
-            let outer = match continues {
-                true => merged.strides.pop().and(merged.shape.pop()).unwrap_or(1),
-                false => 1,
+            let outer = if continues {
+                merged.strides.pop().and(merged.shape.pop()).unwrap_or(1)
+            } else {
+                1
             };
             merged.shape.push(outer * length);
             merged.strides.push(view.strides[axis]);

@@ -32,9 +32,10 @@ fn transform(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
         let (row, column) = (index / columns, index % columns);
         let (from, to) = (row / inputs[1], column / outputs[1]);
         // Half a spectrum stands for its mirror image too.
-        let count = match inverse && half {
-            true => usize::from(2 * from <= length) + usize::from(from > 0 && 2 * from < length),
-            false => usize::from(from < length),
+        let count = if inverse && half {
+            usize::from(2 * from <= length) + usize::from(from > 0 && 2 * from < length)
+        } else {
+            usize::from(from < length)
         };
         let (sign, gain) = if inverse { (1.0, 1.0 / length as f64) } else { (-1.0, 1.0) };
         let quarters = (row % inputs[1]) as f64 - (column % outputs[1]) as f64;
