@@ -3,9 +3,8 @@
 //!
 //! Small convolutions stay as they are: the copies would multiply a microcontroller's RAM.
 
-use limbic_modelfile::{Attribute, Constant, Graph, Node};
+use limbic_modelfile::{Constant, Editor, Geometry, Graph, Node, Operator};
 
-use crate::edit::{Editor, ints, result_of};
 use crate::lower::Shapes;
 
 const LEAST_MULTIPLY_ADDS: usize = 20_000_000;
@@ -22,7 +21,7 @@ pub enum Precision {
 
 pub fn rewrite(graph: &mut Graph, shapes: &Shapes, precision: Precision) {
     let source = graph.clone();
-    let mut editor = Editor::new(Graph { nodes: Vec::new(), ..source.clone() }, "s");
+    let mut editor = Editor::rewriting(&source, "s");
     for node in &source.nodes {
         // A ReLU may have been written with its convolution.
         if editor.graph.producer(&node.output).is_some() {
@@ -46,7 +45,7 @@ pub fn rewrite(graph: &mut Graph, shapes: &Shapes, precision: Precision) {
 
 /// The shape of a large convolution's result.
 fn large<'a>(graph: &Graph, shapes: &'a Shapes, node: &Node) -> Option<&'a [i64]> {
-    let weight = graph.constants.get(node.inputs.get(1)?).filter(|_| node.operator == "Conv")?;
+    let weight = graph.constant(node, 1).filter(|_| matches!(node.operator, Operator::Conv(_)))?;
     let shape = &shapes[&node.output];
     let places = shape[2..].iter().product::<i64>() as usize;
     (weight.as_floats()?.len() * places >= LEAST_MULTIPLY_ADDS).then_some(shape)
@@ -54,14 +53,14 @@ fn large<'a>(graph: &Graph, shapes: &'a Shapes, node: &Node) -> Option<&'a [i64]
 
 /// The Reshape after the Pad keeps onnxruntime from merging it into the convolution again.
 fn pad_columns(editor: &mut Editor, input: &[i64], node: &Node) {
-    let (&[_, maps, rows, columns], Some(&[top, left, bottom, right])) = (input, node.ints("pads"))
-    else {
-        unreachable!("a 2-D convolution is lowered with four pads");
+    let mut node = node.clone();
+    let (&[_, maps, rows, columns], Operator::Conv(geometry)) = (input, &mut node.operator) else {
+        unreachable!("only a 2-D convolution has its columns padded");
     };
+    let [left, right] = std::mem::take(&mut geometry.pads[1]);
     let lines = editor.reshape(&node.inputs[0], vec![-1, columns]);
-    let lines = editor.pad(&lines, &[(0, 0), (left as usize, right as usize)]);
-    let mut node = node.clone().with("pads", Attribute::Ints(vec![top, 0, bottom, 0]));
-    node.inputs[0] = editor.reshape(&lines, vec![-1, maps, rows, left + columns + right]);
+    let lines = editor.pad(&lines, &[[0, 0], [left, right]], 0.0);
+    node.inputs[0] = editor.reshape(&lines, vec![-1, maps, rows, columns + (left + right) as i64]);
     editor.graph.nodes.push(node);
 }
 
@@ -84,8 +83,9 @@ impl<'a> Volume<'a> {
     fn new(graph: &'a Graph, shapes: &Shapes, node: &'a Node) -> Self {
         let [weight, bias] = [1, 2].map(|index| &graph.constants[&node.inputs[index]]);
         // An even kernel's extra zeros come from a Pad node, which this form replaces.
-        let padded = graph.producer(&node.inputs[0]).filter(|producer| producer.operator == "Pad");
-        let result = result_of(graph, node);
+        let padded =
+            graph.producer(&node.inputs[0]).filter(|producer| producer.operator == Operator::Pad);
+        let result = graph.result_of(node);
         Self {
             input: padded.map_or(&node.inputs[0], |pad| &pad.inputs[0]),
             result,
@@ -101,12 +101,13 @@ impl<'a> Volume<'a> {
 
     /// The kernel's rows multiply whichever side has fewer channels.
     fn flatten(&self, editor: &mut Editor, precision: Precision) {
-        let rows = editor.transpose(self.input, vec![0, 3, 1, 4, 2]);
-        let rows = match self.outputs < self.inputs && precision == Precision::Float {
-            true => self.with_summed_outputs(editor, &rows),
-            false => self.with_stacked_inputs(editor, &rows),
+        let rows = editor.transpose(self.input, &[0, 3, 1, 4, 2]);
+        let rows = if self.outputs < self.inputs && precision == Precision::Float {
+            self.with_summed_outputs(editor, &rows)
+        } else {
+            self.with_stacked_inputs(editor, &rows)
         };
-        editor.transpose(&rows, vec![0, 2, 4, 1, 3]);
+        editor.transpose(&rows, &[0, 2, 4, 1, 3]);
         editor.name_last(self.result);
     }
 
@@ -114,7 +115,7 @@ impl<'a> Volume<'a> {
         let (taps, padded) = (self.kernel[1], self.pad_rows(editor, rows));
         let shifts: Vec<_> = (0..taps).map(|tap| self.shift(editor, &padded, tap)).collect();
         let shifts: Vec<_> = shifts.iter().map(String::as_str).collect();
-        let stacked = editor.node("Concat", &shifts, &[("axis", Attribute::Int(2))]);
+        let stacked = editor.node(Operator::Concat { axis: 2 }, &shifts);
         let slice = |output, input| [output, input % self.inputs, input / self.inputs];
         let images = self.convolve(editor, &stacked, taps * self.inputs, self.biases.into(), slice);
         // A ReLU stays next to its convolution, where an engine fuses the two.
@@ -135,14 +136,14 @@ impl<'a> Volume<'a> {
             let part = editor.slice(&parts, 2, tap * outputs, outputs);
             let part = self.pad_rows(editor, &part);
             let part = self.shift(editor, &part, tap);
-            sum = Some(sum.map_or(part.clone(), |sum| editor.node("Add", &[&sum, &part], &[])));
+            sum = Some(sum.map_or(part.clone(), |sum| editor.node(Operator::Add, &[&sum, &part])));
         }
         self.activate(editor, sum.expect("a kernel has a row"))
     }
 
     fn pad_rows(&self, editor: &mut Editor, rows: &str) -> String {
         let taps = self.kernel[1];
-        editor.pad(rows, &[(0, 0), ((taps - 1) / 2, taps / 2), (0, 0), (0, 0), (0, 0)])
+        editor.pad(rows, &[[0, 0], [(taps - 1) / 2, taps / 2], [0, 0], [0, 0], [0, 0]], 0.0)
     }
 
     /// The padded rows that lie under one row of the kernel.
@@ -175,12 +176,10 @@ impl<'a> Volume<'a> {
 
         let images = editor.reshape(rows, vec![-1, inputs as i64, self.size[2], self.size[0]]);
         let images =
-            editor.pad(&images, &[(0, 0), (0, 0), (0, 1 - width % 2), (0, 1 - length % 2)]);
-        let attributes = [
-            ("kernel_shape", Attribute::Ints(ints([width, length]))),
-            ("pads", Attribute::Ints(ints([(width - 1) / 2, (length - 1) / 2].repeat(2)))),
-        ];
-        editor.node("Conv", &[&images, &weights, &biases], &attributes)
+            editor.pad(&images, &[[0, 0], [0, 0], [0, 1 - width % 2], [0, 1 - length % 2]], 0.0);
+        let pads = vec![[(width - 1) / 2; 2], [(length - 1) / 2; 2]];
+        let geometry = Geometry { kernel: vec![width, length], pads, ..Geometry::default() };
+        editor.node(Operator::Conv(geometry), &[&images, &weights, &biases])
     }
 
     fn as_rows(&self, editor: &mut Editor, images: &str, maps: usize) -> String {
@@ -189,6 +188,6 @@ impl<'a> Volume<'a> {
     }
 
     fn activate(&self, editor: &mut Editor, sums: String) -> String {
-        if self.relu { editor.node("Relu", &[&sums], &[]) } else { sums }
+        if self.relu { editor.node(Operator::Relu, &[&sums]) } else { sums }
     }
 }

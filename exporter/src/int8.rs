@@ -6,13 +6,12 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use limbic_modelfile::{
-    Attribute, Constant, Data, FEATURES, Graph, ModelFile, Node, PROBABILITIES, balanced_accuracy,
-    most_probable,
+    Constant, Data, Editor, FEATURES, Geometry, Graph, ModelFile, Node, Operator, PROBABILITIES,
+    balanced_accuracy, most_probable,
 };
 use limbic_runtime::calibration::{Stage, probe, tensor};
 
 use crate::Error;
-use crate::edit::{Editor, result_of};
 
 /// Weights keep seven bits: CPUs without VNNI add two products in 16 bits, which eight would
 /// overflow, and the answer must not depend on the CPU.
@@ -20,9 +19,6 @@ const WEIGHT_LIMIT: f32 = 63.0;
 /// Smaller layers cost more to convert for than they save.
 const LEAST_CONV_WEIGHTS: usize = 128;
 const LEAST_LINEAR_WEIGHTS: usize = 8192;
-/// Operators that only move values, and so work on quantised ones.
-const MOVES: [&str; 5] = ["Pad", "MaxPool", "Reshape", "Slice", "Transpose"];
-const ONNX_FLOAT: i64 = 1;
 
 /// Windows and their classes.
 pub struct Labelled<'a> {
@@ -80,14 +76,14 @@ pub fn quantise(
     calibration: &Labelled<'_>,
 ) -> Result<Graph, Error> {
     let source = &float.graph;
-    let network = source.nodes.iter().position(|node| node.output == FEATURES).unwrap_or(0);
+    let network = source.position(FEATURES).unwrap_or(0);
     let chosen = source.nodes[network..].iter().filter(|node| is_worthwhile(source, node));
     let chosen: Vec<Node> = chosen.map(|node| with_own_padding(source, node)).collect();
     if chosen.is_empty() {
         return Err(Error::NothingToQuantise(float.card.network.clone()));
     }
     let mut watched: Vec<&str> =
-        chosen.iter().flat_map(|node| [node.inputs[0].as_str(), result_of(source, node)]).collect();
+        chosen.iter().flat_map(|node| [node.inputs[0].as_str(), source.result_of(node)]).collect();
     watched.sort_unstable();
     watched.dedup();
     let mut ranges = vec![[0.0f32; 2]; watched.len()];
@@ -99,26 +95,22 @@ pub fn quantise(
     })?;
 
     let mut rewriter = Rewriter {
-        editor: Editor::new(Graph { nodes: Vec::new(), ..source.clone() }, "q"),
+        editor: Editor::rewriting(source, "q"),
         ranges: watched.into_iter().zip(ranges).collect(),
         twins: HashMap::new(),
     };
     for node in &source.nodes {
         let layer = chosen.iter().find(|layer| layer.output == node.output);
-        match node.operator.as_str() {
-            _ if rewriter.twins.contains_key(&node.output) => {}
-            "Conv" if layer.is_some() => {
-                rewriter.convolution(layer.unwrap_or(node), result_of(source, node))
+        if rewriter.twins.contains_key(&node.output) {
+            continue;
+        }
+        match layer {
+            Some(layer @ Node { operator: Operator::Conv(geometry), .. }) => {
+                rewriter.convolution(layer, geometry, source.result_of(node))
             }
-            "MatMul" if layer.is_some() => rewriter.linear(node),
-            "Pad" if !pads_with_zeros(node) => rewriter.editor.graph.nodes.push(node.clone()),
-            operator
-                if MOVES.contains(&operator) && rewriter.twins.contains_key(&node.inputs[0]) =>
-            {
-                rewriter.movement(node)
-            }
-            "Concat" if rewriter.share_a_range(&node.inputs) => rewriter.movement(node),
-            _ => rewriter.editor.graph.nodes.push(node.clone()),
+            Some(_) => rewriter.linear(node),
+            None if rewriter.can_move_bytes(node) => rewriter.movement(node),
+            None => rewriter.editor.graph.nodes.push(node.clone()),
         }
     }
     rewriter.editor.graph.prune();
@@ -126,15 +118,17 @@ pub fn quantise(
 }
 
 fn is_worthwhile(graph: &Graph, node: &Node) -> bool {
-    let Some(weight) = node.inputs.get(1).and_then(|name| graph.constants.get(name)) else {
+    let Some(weight) = graph.constant(node, 1) else {
         return false;
     };
     let values = weight.as_floats().unwrap_or_default();
-    match node.operator.as_str() {
+    match &node.operator {
         // Firmware has grouped kernels only in float, and they hold few weights.
-        "Conv" => values.len() >= LEAST_CONV_WEIGHTS && node.int("group").unwrap_or(1) == 1,
+        Operator::Conv(geometry) => {
+            values.len() >= LEAST_CONV_WEIGHTS && geometry.group_count() == 1
+        }
         // A placement on the grid is exact and sparse, and stays so.
-        "MatMul" => {
+        Operator::MatMul => {
             weight.shape.len() == 2
                 && values.len() >= LEAST_LINEAR_WEIGHTS
                 && node.inputs[1].ends_with(".weight")
@@ -143,21 +137,17 @@ fn is_worthwhile(graph: &Graph, node: &Node) -> bool {
     }
 }
 
-fn pads_with_zeros(node: &Node) -> bool {
-    node.operator == "Pad" && node.inputs.len() == 2
-}
-
 /// A 2-D convolution that pads by itself, since onnxruntime's Pad is slow on bytes.
 fn with_own_padding(graph: &Graph, conv: &Node) -> Node {
     let mut merged = conv.clone();
-    if let Some(pad) = graph.producer(&conv.inputs[0]).filter(|producer| pads_with_zeros(producer))
+    if let Some(pad) = graph.producer(&conv.inputs[0]).filter(|producer| producer.pads_with_zeros())
         && let Some(&[0, 0, top, left, 0, 0, bottom, right]) =
             graph.constants[&pad.inputs[1]].as_ints()
-        && let Some(own) = conv.ints("pads")
+        && let Operator::Conv(geometry) = &mut merged.operator
+        && let [rows, columns] = &mut geometry.pads[..]
     {
-        let pads =
-            own.iter().zip([top, left, bottom, right]).map(|(own, extra)| own + extra).collect();
-        merged = merged.with("pads", Attribute::Ints(pads));
+        *rows = [rows[0] + top as usize, rows[1] + bottom as usize];
+        *columns = [columns[0] + left as usize, columns[1] + right as usize];
         merged.inputs[0].clone_from(&pad.inputs[0]);
     }
     merged
@@ -195,9 +185,8 @@ impl Rewriter<'_> {
             let twin = self.planned(tensor);
             Twin {
                 name: self.editor.node(
-                    "QuantizeLinear",
+                    Operator::QuantizeLinear,
                     &[tensor, &twin.parameters[0], &twin.parameters[1]],
-                    &[],
                 ),
                 ..twin
             }
@@ -209,7 +198,7 @@ impl Rewriter<'_> {
         node.output = self.editor.fresh_name();
         let twin = Twin { name: node.output.clone(), ..twin };
         let float = Node::new(
-            "DequantizeLinear",
+            Operator::DequantizeLinear,
             &[&twin.name, &twin.parameters[0], &twin.parameters[1]],
             tensor,
         );
@@ -239,7 +228,7 @@ impl Rewriter<'_> {
     }
 
     /// A range that starts at zero takes the place of a ReLU in `result`.
-    fn convolution(&mut self, node: &Node, result: &str) {
+    fn convolution(&mut self, node: &Node, geometry: &Geometry, result: &str) {
         let (x, y) = (self.quantised(&node.inputs[0]), self.planned(result));
         let shape = self.editor.graph.constants[&node.inputs[1]].shape.clone();
         let (outputs, each) = (shape[0], shape[1..].iter().product::<usize>());
@@ -260,7 +249,11 @@ impl Rewriter<'_> {
             vec![bias],
         ]
         .concat();
-        self.finish(Node { operator: "QLinearConv".into(), inputs, ..node.clone() }, y, result);
+        self.finish(
+            Node { operator: Operator::QLinearConv(geometry.clone()), inputs, ..node.clone() },
+            y,
+            result,
+        );
     }
 
     fn linear(&mut self, node: &Node) {
@@ -271,9 +264,23 @@ impl Rewriter<'_> {
             &[outputs],
             steps.iter().map(|step| step * x.step).collect(),
         ));
-        let sums = self.editor.node("MatMulInteger", &[&x.name, &weight, &x.parameters[1]], &[]);
-        let sums = self.editor.node("Cast", &[&sums], &[("to", Attribute::Int(ONNX_FLOAT))]);
-        self.editor.graph.nodes.push(Node::new("Mul", &[&sums, &steps], &node.output));
+        let sums = self.editor.node(Operator::MatMulInteger, &[&x.name, &weight, &x.parameters[1]]);
+        let sums = self.editor.node(Operator::CastToFloat, &[&sums]);
+        self.editor.graph.nodes.push(Node::new(Operator::Mul, &[&sums, &steps], &node.output));
+    }
+
+    /// Whether the node only moves values, and those have been quantised.
+    fn can_move_bytes(&self, node: &Node) -> bool {
+        let reads_bytes = node.inputs.first().is_some_and(|input| self.twins.contains_key(input));
+        match node.operator {
+            Operator::MaxPool(_)
+            | Operator::Reshape
+            | Operator::Slice
+            | Operator::Transpose { .. } => reads_bytes,
+            Operator::Pad => reads_bytes && node.pads_with_zeros(),
+            Operator::Concat { .. } => self.share_a_range(&node.inputs),
+            _ => false,
+        }
     }
 
     fn share_a_range(&self, tensors: &[String]) -> bool {
@@ -288,7 +295,7 @@ impl Rewriter<'_> {
         for input in &mut moved.inputs {
             *input = self.twins.get(input).map_or(input.clone(), |twin| twin.name.clone());
         }
-        if node.operator == "Pad" {
+        if node.operator == Operator::Pad {
             moved.inputs.push(twin.parameters[1].clone());
         }
         self.finish(moved, twin, &node.output);

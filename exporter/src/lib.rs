@@ -7,7 +7,7 @@
 
 mod capture;
 mod convolutions;
-mod edit;
+
 mod int8;
 mod lower;
 mod narrow;
@@ -17,7 +17,7 @@ use std::path::Path;
 
 use limbic_modelfile::names::ALIGNMENT;
 use limbic_modelfile::setting::{INT8, LEARNING_RATE};
-use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, TestVector};
+use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, Operator, TestVector};
 use limbic_models::{Classifier, parameters};
 use limbic_runtime::Model;
 use limbic_runtime::test_vector::{self, CANDIDATES, TOLERANCE, candidates, least_certain};
@@ -130,8 +130,10 @@ fn name_alignment(graph: &mut Graph, alignment: &[f32]) {
     let mixes = |name: &str| {
         graph.constants.get(name).is_some_and(|own| own.as_floats() == Some(alignment))
     };
-    let product =
-        graph.nodes.iter().position(|node| node.operator == "MatMul" && mixes(&node.inputs[0]));
+    let product = graph
+        .nodes
+        .iter()
+        .position(|node| node.operator == Operator::MatMul && mixes(&node.inputs[0]));
     let product = product.expect("the front end multiplies by the alignment");
     let old = std::mem::replace(&mut graph.nodes[product].inputs[0], ALIGNMENT.into());
     let constant = graph.constants.remove(&old).expect("it was just found");

@@ -9,11 +9,12 @@ use burn_ir::{
     FloatOperationIr as Float, ModuleOperationIr as Layer, NumericOperationIr as Numeric,
     OperationIr, PadModeIr, ScalarOpIr, TensorIr,
 };
-use limbic_modelfile::{Attribute, BASELINE, Card, Constant, EEG, FEATURES, Graph, PROBABILITIES};
+use limbic_modelfile::{
+    BASELINE, Card, Constant, EEG, Editor, FEATURES, Geometry, Graph, Operator, PROBABILITIES,
+};
 
 use crate::Error;
 use crate::capture::{BATCH, Capture};
-use crate::edit::{Editor, ints};
 
 /// The shape of each computed tensor, with -1 for the axis that holds the batch.
 pub type Shapes = HashMap<String, Vec<i64>>;
@@ -59,7 +60,8 @@ pub fn lower(capture: Capture, card: &Card) -> Result<Lowered, Error> {
             Some(FEATURES) => {
                 // The network takes them flat; the file promises their own shape.
                 let shape = card.front_end.shape(card.electrodes.len(), card.samples());
-                let shape = [vec![-1], ints(shape)].concat();
+                let shape =
+                    Vec::from_iter([-1].into_iter().chain(shape.iter().map(|&own| own as i64)));
                 lowering.editor.reshape(&name, shape.clone());
                 shapes.insert(lowering.editor.name_last(FEATURES), shape);
                 name = lowering.editor.reshape(FEATURES, shape_of(output));
@@ -82,6 +84,10 @@ fn shape_of(tensor: &TensorIr) -> Vec<i64> {
         .iter()
         .map(|&size| if size.is_multiple_of(BATCH) { -1 } else { size as i64 })
         .collect()
+}
+
+fn pairs(padding: &[(usize, usize)]) -> Vec<[usize; 2]> {
+    padding.iter().map(|&pair| pair.into()).collect()
 }
 
 fn unsupported(operation: &impl std::fmt::Debug) -> Error {
@@ -120,9 +126,11 @@ impl Lowering {
         }
         let source =
             self.source(tensor.id).expect("the capture checked that every operand has a source");
-        let constant = match tensor.dtype.is_float() {
-            true => Constant::floats(&tensor.shape, self.values[&source].iter().collect()),
-            false => Constant::ints(self.values[&source].iter().collect()),
+        let values = &self.values[&source];
+        let constant = if tensor.dtype.is_float() {
+            Constant::floats(&tensor.shape, values.iter().collect())
+        } else {
+            Constant::ints(values.iter().collect())
         };
         let name = match self.wanted.get(&source) {
             Some(name) if !self.editor.graph.constants.contains_key(name) => name.clone(),
@@ -133,33 +141,24 @@ impl Lowering {
         name
     }
 
-    fn node(
-        &mut self,
-        operator: &str,
-        operands: &[&TensorIr],
-        attributes: &[(&str, Attribute)],
-    ) -> String {
+    fn node(&mut self, operator: Operator, operands: &[&TensorIr]) -> String {
         let names: Vec<_> = operands.iter().map(|tensor| self.name(tensor)).collect();
-        self.editor.node(
-            operator,
-            &names.iter().map(String::as_str).collect::<Vec<_>>(),
-            attributes,
-        )
+        self.editor.node(operator, &Vec::from_iter(names.iter().map(String::as_str)))
     }
 
-    fn with_scalar(&mut self, operator: &str, op: &ScalarOpIr) -> String {
+    fn with_scalar(&mut self, operator: Operator, op: &ScalarOpIr) -> String {
         let (input, scalar) = (self.name(&op.lhs), self.editor.scalar(op.rhs.elem()));
-        self.editor.node(operator, &[&input, &scalar], &[])
+        self.editor.node(operator, &[&input, &scalar])
     }
 
-    fn reduce(&mut self, operator: &str, input: &TensorIr, axes: &[usize]) -> String {
-        let (input, axes) = (self.name(input), self.editor.list(ints(axes.iter().copied())));
-        self.editor.node(operator, &[&input, &axes], &[("keepdims", Attribute::Int(1))])
+    fn reduce(&mut self, operator: Operator, input: &TensorIr, axes: &[usize]) -> String {
+        let input = self.name(input);
+        self.editor.reduce(operator, &input, axes)
     }
 
     fn product(&mut self, left: &TensorIr, right: &TensorIr, output: &TensorIr) -> String {
         self.multiply_adds += output.shape.num_elements() * left.shape[left.shape.len() - 1];
-        self.node("MatMul", &[left, right], &[])
+        self.node(Operator::MatMul, &[left, right])
     }
 
     fn operation(&mut self, operation: &OperationIr) -> Result<String, Error> {
@@ -168,21 +167,21 @@ impl Lowering {
             OperationIr::NumericFloat(_, op) => self.arithmetic(op),
             OperationIr::Module(op) => self.layer(op),
             OperationIr::Float(_, Float::Matmul(op)) => Ok(self.product(&op.lhs, &op.rhs, &op.out)),
-            OperationIr::Float(_, Float::Log(op)) => Ok(self.node("Log", &[&op.input], &[])),
-            OperationIr::Float(_, Float::Sqrt(op)) => Ok(self.node("Sqrt", &[&op.input], &[])),
-            OperationIr::Float(_, Float::Tanh(op)) => Ok(self.node("Tanh", &[&op.input], &[])),
+            OperationIr::Float(_, Float::Log(op)) => Ok(self.node(Operator::Log, &[&op.input])),
+            OperationIr::Float(_, Float::Sqrt(op)) => Ok(self.node(Operator::Sqrt, &[&op.input])),
+            OperationIr::Float(_, Float::Tanh(op)) => Ok(self.node(Operator::Tanh, &[&op.input])),
             OperationIr::Float(_, Float::PowfScalar(op)) if op.rhs.elem::<f32>() == 2.0 => {
-                Ok(self.node("Mul", &[&op.lhs; 2], &[]))
+                Ok(self.node(Operator::Mul, &[&op.lhs; 2]))
             }
             OperationIr::Float(_, other) => Err(unsupported(other)),
             OperationIr::Activation(Activation::Relu(op)) => {
-                Ok(self.node("Relu", &[&op.input], &[]))
+                Ok(self.node(Operator::Relu, &[&op.input]))
             }
             OperationIr::Activation(Activation::Sigmoid(op)) => {
-                Ok(self.node("Sigmoid", &[&op.input], &[]))
+                Ok(self.node(Operator::Sigmoid, &[&op.input]))
             }
             OperationIr::Activation(Activation::Softmax(op)) => {
-                Ok(self.node("Softmax", &[&op.input], &[("axis", Attribute::Int(op.axis as i64))]))
+                Ok(self.node(Operator::Softmax { axis: op.axis as i64 }, &[&op.input]))
             }
             OperationIr::Activation(other) => Err(unsupported(other)),
             other => Err(unsupported(other)),
@@ -196,15 +195,11 @@ impl Lowering {
                 self.editor.reshape(&input, shape_of(&op.out))
             }
             Base::SwapDims(op) => {
-                let (input, mut order) = (self.name(&op.input), ints(0..op.out.shape.len()));
+                let mut order = Vec::from_iter(0..op.out.shape.len());
                 order.swap(op.dim1, op.dim2);
-                self.editor.transpose(&input, order)
+                self.node(Operator::transpose(&order), &[&op.input])
             }
-            Base::Permute(op) => self.node(
-                "Transpose",
-                &[&op.input],
-                &[("perm", Attribute::Ints(ints(op.axes.clone())))],
-            ),
+            Base::Permute(op) => self.node(Operator::transpose(&op.axes), &[&op.input]),
             Base::Slice(op)
                 if op.ranges.iter().all(|range| range.step == 1 && range.start >= 0) =>
             {
@@ -219,41 +214,37 @@ impl Lowering {
                 }
                 name
             }
-            Base::Select(op) => self.node(
-                "Gather",
-                &[&op.tensor, &op.indices],
-                &[("axis", Attribute::Int(op.dim as i64))],
-            ),
+            Base::Select(op) => {
+                self.node(Operator::Gather { axis: op.dim as i64 }, &[&op.tensor, &op.indices])
+            }
             Base::Cat(op) if op.tensors.len() == 1 => self.name(&op.tensors[0]),
-            Base::Cat(op) => self.node(
-                "Concat",
-                &op.tensors.iter().collect::<Vec<_>>(),
-                &[("axis", Attribute::Int(op.dim as i64))],
-            ),
+            Base::Cat(op) => {
+                self.node(Operator::Concat { axis: op.dim as i64 }, &Vec::from_iter(&op.tensors))
+            }
             other => return Err(unsupported(other)),
         })
     }
 
     fn arithmetic(&mut self, operation: &Numeric) -> Result<String, Error> {
         Ok(match operation {
-            Numeric::Add(op) => self.node("Add", &[&op.lhs, &op.rhs], &[]),
-            Numeric::Sub(op) => self.node("Sub", &[&op.lhs, &op.rhs], &[]),
-            Numeric::Mul(op) => self.node("Mul", &[&op.lhs, &op.rhs], &[]),
-            Numeric::Div(op) => self.node("Div", &[&op.lhs, &op.rhs], &[]),
-            Numeric::AddScalar(op) => self.with_scalar("Add", op),
-            Numeric::SubScalar(op) => self.with_scalar("Sub", op),
-            Numeric::MulScalar(op) => self.with_scalar("Mul", op),
+            Numeric::Add(op) => self.node(Operator::Add, &[&op.lhs, &op.rhs]),
+            Numeric::Sub(op) => self.node(Operator::Sub, &[&op.lhs, &op.rhs]),
+            Numeric::Mul(op) => self.node(Operator::Mul, &[&op.lhs, &op.rhs]),
+            Numeric::Div(op) => self.node(Operator::Div, &[&op.lhs, &op.rhs]),
+            Numeric::AddScalar(op) => self.with_scalar(Operator::Add, op),
+            Numeric::SubScalar(op) => self.with_scalar(Operator::Sub, op),
+            Numeric::MulScalar(op) => self.with_scalar(Operator::Mul, op),
             Numeric::PowiScalar(op) if op.rhs.elem::<f32>() == 2.0 => {
-                self.node("Mul", &[&op.lhs; 2], &[])
+                self.node(Operator::Mul, &[&op.lhs; 2])
             }
-            Numeric::MeanDim(op) => self.reduce("ReduceMean", &op.input, &[op.axis]),
-            Numeric::SumDim(op) => self.reduce("ReduceSum", &op.input, &[op.axis]),
-            Numeric::MaxDim(op) => self.reduce("ReduceMax", &op.input, &[op.axis]),
+            Numeric::MeanDim(op) => self.reduce(Operator::ReduceMean, &op.input, &[op.axis]),
+            Numeric::SumDim(op) => self.reduce(Operator::ReduceSum, &op.input, &[op.axis]),
+            Numeric::MaxDim(op) => self.reduce(Operator::ReduceMax, &op.input, &[op.axis]),
             Numeric::Pad(op) if op.padding.iter().all(|&pad| pad == (0, 0)) => self.name(&op.input),
             Numeric::Pad(op) if matches!(op.mode, PadModeIr::Constant(value) if value.elem::<f32>() == 0.0) =>
             {
                 let input = self.name(&op.input);
-                self.editor.pad(&input, &op.padding)
+                self.editor.pad(&input, &pairs(&op.padding), 0.0)
             }
             other => return Err(unsupported(other)),
         })
@@ -265,44 +256,37 @@ impl Lowering {
                 let product = self.product(&op.x, &op.weight, &op.out);
                 let bias = op.bias.as_ref().map(|bias| self.name(bias));
                 bias.map_or(product.clone(), |bias| {
-                    self.editor.node("Add", &[&product, &bias], &[])
+                    self.editor.node(Operator::Add, &[&product, &bias])
                 })
             }
             Layer::Conv2d(op)
                 if (op.options.stride, op.options.dilation, op.options.groups)
                     == ([1; 2], [1; 2], 1) =>
             {
-                let [(top, bottom), (left, right)] = op.options.padding;
-                self.convolution(
-                    [&op.x, &op.weight, &op.out],
-                    &op.bias,
-                    ints([top, left, bottom, right]),
-                )
+                self.convolution([&op.x, &op.weight, &op.out], &op.bias, pairs(&op.options.padding))
             }
             Layer::Conv3d(op)
                 if (op.options.stride, op.options.dilation, op.options.groups)
                     == ([1; 3], [1; 3], 1) =>
             {
-                self.convolution(
-                    [&op.x, &op.weight, &op.out],
-                    &op.bias,
-                    ints(op.options.padding.repeat(2)),
-                )
+                let pads = op.options.padding.map(|pad| [pad; 2]).to_vec();
+                self.convolution([&op.x, &op.weight, &op.out], &op.bias, pads)
             }
             Layer::MaxPool2d(op)
                 if (op.padding, op.dilation, op.ceil_mode) == ([0; 2], [1; 2], false) =>
             {
-                let (kernel, strides) =
-                    (Attribute::Ints(ints(op.kernel_size)), Attribute::Ints(ints(op.stride)));
-                self.node("MaxPool", &[&op.x], &[("kernel_shape", kernel), ("strides", strides)])
+                let (kernel, strides) = (op.kernel_size.to_vec(), op.stride.to_vec());
+                self.node(
+                    Operator::MaxPool(Geometry { kernel, strides, ..Geometry::default() }),
+                    &[&op.x],
+                )
             }
             Layer::LayerNorm(op) => {
                 let operands: Vec<_> = [&op.input, &op.gamma].into_iter().chain(&op.beta).collect();
-                let attributes = [
-                    ("axis", Attribute::Int(-1)),
-                    ("epsilon", Attribute::Float(op.epsilon.elem())),
-                ];
-                self.node("LayerNormalization", &operands, &attributes)
+                self.node(
+                    Operator::LayerNormalization { axis: -1, epsilon: op.epsilon.elem() },
+                    &operands,
+                )
             }
             Layer::BatchNorm(op) if op.x.shape.len() == 2 => self.batch_norm(op)?,
             other => return Err(unsupported(other)),
@@ -313,13 +297,13 @@ impl Lowering {
         &mut self,
         [x, weight, output]: [&TensorIr; 3],
         bias: &Option<TensorIr>,
-        pads: Vec<i64>,
+        pads: Vec<[usize; 2]>,
     ) -> String {
         self.multiply_adds +=
             output.shape.num_elements() * weight.shape[1..].iter().product::<usize>();
         let operands: Vec<_> = [x, weight].into_iter().chain(bias).collect();
-        let kernel = Attribute::Ints(ints(weight.shape[2..].iter().copied()));
-        self.node("Conv", &operands, &[("kernel_shape", kernel), ("pads", Attribute::Ints(pads))])
+        let geometry = Geometry { kernel: weight.shape[2..].to_vec(), pads, ..Geometry::default() };
+        self.node(Operator::Conv(geometry), &operands)
     }
 
     fn batch_norm(&mut self, op: &BatchNormOpIr) -> Result<String, Error> {
@@ -344,7 +328,7 @@ impl Lowering {
         let [gains, shifts] = [gains.clone(), shifts]
             .map(|values| self.editor.constant(Constant::floats(&[gains.len()], values)));
         let input = self.name(&op.x);
-        let scaled = self.editor.node("Mul", &[&input, &gains], &[]);
-        Ok(self.editor.node("Add", &[&scaled, &shifts], &[]))
+        let scaled = self.editor.node(Operator::Mul, &[&input, &gains]);
+        Ok(self.editor.node(Operator::Add, &[&scaled, &shifts]))
     }
 }

@@ -139,7 +139,12 @@ fn int8_models_follow_their_float_originals_on_tract_and_ort() {
             .take();
         assert!(agreement["same_class"].as_f64().unwrap() >= 0.95, "{network}: {agreement}");
         let file = ModelFile::read(&desk.path(&format!("int8/{network}.onnx"))).unwrap();
-        assert!(file.graph.nodes.iter().any(|node| node.operator == "QLinearConv"));
+        assert!(
+            file.graph
+                .nodes
+                .iter()
+                .any(|node| matches!(node.operator, limbic_modelfile::Operator::QLinearConv(_)))
+        );
         let answers = |engine: &str| {
             Table::parse(&desk.run(&format!(
                 "predict int8/{network}.onnx {} --engine {engine}",

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use limbic_modelfile::{Attribute, Constant, Graph, Node, Port};
+use limbic_modelfile::{Constant, Graph, Node, Operator, Port};
 use limbic_runtime::{Engine, Session};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -43,22 +43,19 @@ impl Builder {
         self.constant(Constant::ints(values.iter().map(|&value| value as i64).collect()))
     }
 
-    fn node(&mut self, operator: &str, inputs: &[&str], shape: Vec<usize>) -> String {
+    fn node(&mut self, operator: Operator, inputs: &[&str], shape: Vec<usize>) -> String {
         let name = format!("t{}", self.graph.nodes.len());
         self.graph.nodes.push(Node::new(operator, inputs, &name));
         self.tensors.push((name.clone(), shape));
         name
     }
 
-    fn set(&mut self, attribute: &str, value: Attribute) {
-        self.graph.nodes.last_mut().unwrap().attributes.insert(attribute.into(), value);
-    }
-
     fn transpose(&mut self, (name, shape): &Known, order: &[usize]) -> String {
-        let turned =
-            self.node("Transpose", &[name], order.iter().map(|&axis| shape[axis]).collect());
-        self.set("perm", Attribute::Ints(order.iter().map(|&axis| axis as i64).collect()));
-        turned
+        self.node(
+            Operator::transpose(order),
+            &[name],
+            order.iter().map(|&axis| shape[axis]).collect(),
+        )
     }
 
     /// Adds a node on the newest tensor. Every value stays positive.
@@ -66,7 +63,8 @@ impl Builder {
         let known = self.tensors.last().unwrap().clone();
         let (name, mut shape) = known.clone();
         let axis = self.random.random_range(1..shape.len());
-        let joining = *["Add", "Mul", "Div"].choose(&mut self.random).unwrap();
+        let joining =
+            [Operator::Add, Operator::Mul, Operator::Div].choose(&mut self.random).unwrap().clone();
         match self.random.random_range(0..7) {
             0 => {
                 let mut order = Vec::from_iter(0..shape.len());
@@ -78,18 +76,17 @@ impl Builder {
                 let end = self.random.random_range(start..shape[axis]) + 1;
                 let [first, last, along] = [start, end, axis].map(|value| self.ints(&[value]));
                 shape[axis] = end - start;
-                self.node("Slice", &[&name, &first, &last, &along], shape);
+                self.node(Operator::Slice, &[&name, &first, &last, &along], shape);
             }
             2 => {
-                let root = self.node("Sqrt", &[&name], shape.clone());
+                let root = self.node(Operator::Sqrt, &[&name], shape.clone());
                 shape[axis] *= 3;
-                self.node("Concat", &[&name, &root, &name], shape);
-                self.set("axis", Attribute::Int(axis as i64));
+                self.node(Operator::Concat { axis: axis as i64 }, &[&name, &root, &name], shape);
             }
             3 => {
                 shape[1..].reverse();
                 let wanted = self.ints(&shape);
-                self.node("Reshape", &[&name, &wanted], shape);
+                self.node(Operator::Reshape, &[&name, &wanted], shape);
             }
             4 => {
                 let fits =
@@ -156,9 +153,9 @@ fn powers_of_bands_agree_with_onnxruntime() {
         let shares = widths.iter().flat_map(|&width| builder.noise(&[2]).repeat(width)).collect();
         let filters = builder.constant(Constant::floats(&[samples, columns], filters));
         let shares = builder.constant(Constant::floats(&[columns, 2], shares));
-        let filtered = builder.node("MatMul", &["input", &filters], vec![]);
-        let squared = builder.node("Mul", &[&filtered, &filtered], vec![]);
-        let powers = builder.node("MatMul", &[&squared, &shares], vec![]);
+        let filtered = builder.node(Operator::MatMul, &["input", &filters], vec![]);
+        let squared = builder.node(Operator::Mul, &[&filtered, &filtered], vec![]);
+        let powers = builder.node(Operator::MatMul, &[&squared, &shares], vec![]);
         builder.check(&[(powers, vec![1, rows, 2])], &format!("{rows} signals"));
     }
 }
@@ -173,13 +170,13 @@ fn covariances_of_bands_agree_with_onnxruntime() {
             *weight = if index % width < used[index / width % bands] { *weight - 1.0 } else { 0.0 };
         }
         let filters = builder.constant(Constant::floats(&[samples, bands * width], filters));
-        let filtered = builder.node("MatMul", &["input", &filters], vec![]);
+        let filtered = builder.node(Operator::MatMul, &["input", &filters], vec![]);
         let shape = vec![batch, size, bands, width];
         let wanted = builder.ints(&shape);
-        let banded = (builder.node("Reshape", &[&filtered, &wanted], vec![]), shape);
+        let banded = (builder.node(Operator::Reshape, &[&filtered, &wanted], vec![]), shape);
         let [left, right] =
             [[0, 2, 1, 3], [0, 2, 3, 1]].map(|order| builder.transpose(&banded, &order));
-        let product = builder.node("MatMul", &[&left, &right], vec![]);
+        let product = builder.node(Operator::MatMul, &[&left, &right], vec![]);
         builder.check(&[(product, vec![batch, bands, size, size])], &format!("{size} electrodes"));
     }
 }

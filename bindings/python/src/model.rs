@@ -27,15 +27,17 @@ fn rows<'py>(py: Python<'py>, card: &Card, predictions: &[Prediction]) -> Rows<'
     )
 }
 
-/// Each call works on a clone and takes no lock, so a child that is forked meanwhile finds none held.
+/// Each call works on a clone and waits for no lock, so a child that is forked meanwhile finds none held.
 #[pyclass(frozen, module = "limbic._limbic")]
 pub struct Model {
     model: limbic::Model,
+    /// The clone that last predicted. A new one would have to load the graph again on onnxruntime.
+    spare: Arc<Mutex<Option<limbic::Model>>>,
 }
 
 impl From<limbic::Model> for Model {
     fn from(model: limbic::Model) -> Self {
-        Self { model }
+        Self { model, spare: Arc::default() }
     }
 }
 
@@ -88,7 +90,9 @@ impl Model {
         windows: Values,
         baseline: Option<Values>,
     ) -> PyResult<Flat<'py>> {
-        let mut model = self.model.clone();
+        let spare = Arc::clone(&self.spare);
+        let taken = spare.try_lock().ok().and_then(|mut spare| spare.take());
+        let mut model = taken.unwrap_or_else(|| self.model.clone());
         let size = model.card().electrodes.len() * model.card().samples();
         let baseline = baseline.map(|values| values.0);
         let probabilities = run(reporter, move |control, _| {
@@ -96,6 +100,9 @@ impl Model {
             for window in windows.0.chunks(size) {
                 control.check()?;
                 probabilities.extend(model.predict(window, baseline.as_deref())?);
+            }
+            if let Ok(mut spare) = spare.try_lock() {
+                *spare = Some(model);
             }
             Ok(probabilities)
         })?;
