@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use limbic_board::Emulator;
 use limbic_compiler::{Board, build};
 use limbic_firmware::protocol::{
     Command, Decoder, Encoder, Greeting, Message, Names, Report, Samples, State, Status,
@@ -20,7 +21,7 @@ fn the_firmware_in_qemu_streams_its_amplifier() {
     let folder = folder.path();
     let model = ModelFile::read(&folder.join("model.onnx")).unwrap();
     let firmware = build(&model, Board::QemuM4, &folder.join("firmware")).unwrap();
-    let (_emulator, port) = firmware.emulate_on_terminal().unwrap();
+    let (_emulator, port) = Emulator::on_terminal(&firmware).unwrap();
     let mut live = stream(folder, &format!("--record raw.bdf --from limbic:{}", port.display()));
     live.await_output(|output| output.matches(",ok\n").count() >= 4);
     live.signal("INT");

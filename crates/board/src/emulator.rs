@@ -2,20 +2,17 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
+use limbic_compiler::{CLOCK_SHIFT, Firmware};
 use limbic_firmware::ads1299::Defect;
 use limbic_firmware::application::WATCHDOG_SECONDS;
 use limbic_firmware::protocol::{self, Decoder, Encoder, Message, Report};
 
-use crate::project::STACK_BYTES;
-use crate::{Error, Firmware, Result, tools};
+use crate::{Error, Result};
 
-/// Each instruction moves the board's clock on by `1 << SHIFT` nanoseconds. That makes 62.5
-/// million a second, close to an nRF52840, and turns the board's timings into instruction counts.
-pub(crate) const SHIFT: u32 = 4;
 /// A working board sends its status every second of its own time.
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -37,59 +34,51 @@ pub struct Emulator {
     decoder: Box<Decoder>,
 }
 
-impl Firmware {
-    /// Starts the board, to be talked to through the [`Emulator`]. A reset ends it.
-    #[doc(hidden)]
-    pub fn emulate(&self) -> Result<Emulator> {
-        self.emulate_slowed(0)
+fn start_qemu(firmware: &Firmware, clock_shift: u32, options: &[&str]) -> Result<Child> {
+    let Some(mut qemu) = firmware.qemu().map_err(Error::NoQemu)? else {
+        return Err(Error::NotEmulated { board: firmware.board });
+    };
+    qemu.args(["-display", "none", "-monitor", "none", "-nic", "none"]).args(options);
+    qemu.arg("-icount").arg(format!("shift={clock_shift}"));
+    qemu.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    qemu.spawn().map_err(|cause| Error::Emulator { cause: format!("QEMU did not start: {cause}") })
+}
+
+impl Emulator {
+    /// Starts the board. A reset ends it.
+    pub fn start(firmware: &Firmware) -> Result<Self> {
+        Self::slowed(firmware, 0)
     }
 
-    /// Like [`emulate`](Self::emulate), on a processor `1 << halvings` times slower, up to 6.
-    #[doc(hidden)]
-    pub fn emulate_slowed(&self, halvings: u32) -> Result<Emulator> {
-        self.start_qemu(SHIFT + halvings, &["-serial", "stdio", "-no-reboot"]).map(Emulator::new)
+    /// Like [`start`](Self::start), on a processor `1 << halvings` times slower, up to 6.
+    pub fn slowed(firmware: &Firmware, halvings: u32) -> Result<Self> {
+        let options = ["-serial", "stdio", "-no-reboot"];
+        start_qemu(firmware, CLOCK_SHIFT + halvings, &options).map(Self::new)
     }
 
-    /// Like [`emulate`](Self::emulate), with defects in the simulated amplifier and perhaps a
-    /// crash at the first start. A reset does not end it.
-    #[doc(hidden)]
-    pub fn emulate_planted(&self, defects: &[Defect], crash: Option<Crash>) -> Result<Emulator> {
+    /// Like [`start`](Self::start), with defects in the simulated amplifier and perhaps a crash at
+    /// the first start. A reset does not end it.
+    pub fn planted(firmware: &Firmware, defects: &[Defect], crash: Option<Crash>) -> Result<Self> {
         let bits = defects.iter().fold(0, |bits, &defect| bits | 1 << defect as u32);
         let planted: u32 = bits | crash.map_or(0, |crash| crash as u32) << 8;
-        let address = u64::from(self.board.facts().ram_start) + STACK_BYTES;
+        let address = firmware.notes_address();
         let loader = format!("loader,addr={address:#x},data={planted},data-len=2");
-        self.start_qemu(SHIFT, &["-serial", "stdio", "-device", &loader]).map(Emulator::new)
+        start_qemu(firmware, CLOCK_SHIFT, &["-serial", "stdio", "-device", &loader]).map(Self::new)
     }
 
     /// Starts the board with its UART on a pseudo-terminal, whose path serves as a serial port.
     /// What the board sends before that is opened is lost.
-    #[doc(hidden)]
-    pub fn emulate_on_terminal(&self) -> Result<(Emulator, PathBuf)> {
-        let mut qemu = self.start_qemu(SHIFT, &["-serial", "pty"])?;
+    pub fn on_terminal(firmware: &Firmware) -> Result<(Self, PathBuf)> {
+        let mut qemu = start_qemu(firmware, CLOCK_SHIFT, &["-serial", "pty"])?;
         let first_line =
             qemu.stdout.as_mut().and_then(|output| BufReader::new(output).lines().next());
-        let mut emulator = Emulator::new(qemu);
+        let mut emulator = Self::new(qemu);
         let line = first_line.and_then(|line| line.ok()).unwrap_or_default();
         let path = line.split(' ').find(|word| word.starts_with("/dev/"));
         let path = path.ok_or_else(|| emulator.stopped())?.into();
         Ok((emulator, path))
     }
 
-    fn start_qemu(&self, shift: u32, options: &[&str]) -> Result<Child> {
-        let machine =
-            self.board.facts().qemu_machine.ok_or(Error::NotEmulated { board: self.board })?;
-        let mut qemu = Command::new(tools::qemu(self.board.facts().target)?);
-        qemu.args(machine.split(' '))
-            .args(["-display", "none", "-monitor", "none", "-nic", "none"])
-            .args(options);
-        qemu.arg("-icount").arg(format!("shift={shift}")).arg("-kernel").arg(&self.elf);
-        let started =
-            qemu.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-        started.map_err(|cause| Error::Emulator { cause: format!("QEMU did not start: {cause}") })
-    }
-}
-
-impl Emulator {
     fn new(mut qemu: Child) -> Self {
         // A thread drains the pipe, so that the board never waits for a slow reader.
         let (sender, output) = mpsc::channel();
@@ -151,7 +140,7 @@ impl Emulator {
             Ok(status) if status.success() && !log.contains("terminating") => format!(
                 "it reset itself, as its watchdog makes it do when a window takes more than \
                  {WATCHDOG_SECONDS} s ({} million instructions). Use a smaller model",
-                (1000 * WATCHDOG_SECONDS) >> SHIFT
+                (1000 * WATCHDOG_SECONDS) >> CLOCK_SHIFT
             ),
             _ => format!("QEMU stopped: {}", log.trim()),
         };

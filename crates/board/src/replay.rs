@@ -2,14 +2,36 @@
 
 use std::fmt;
 
+use limbic_compiler::{CLOCK_SHIFT, Firmware};
 use limbic_firmware::CALIBRATION_SECONDS;
 use limbic_firmware::protocol::{
     Command, MAX_VALUES, Outcome, Prediction, Report, Samples, State, Status,
 };
 use limbic_signal::{Bridged, MAX_RATE, MIN_RATE, Quality};
 
-use crate::emulator::SHIFT;
-use crate::{Emulator, Error, Firmware, Result};
+use crate::{Emulator, Error, Result};
+
+/// What a board is sent. Frames are interleaved microvolts in the order of the model's electrodes,
+/// and may hold fault marks.
+#[derive(Clone, Copy, Debug)]
+pub struct Recording<'a> {
+    /// The rate of all its frames, in hertz.
+    pub rate: f64,
+    /// The signal to classify.
+    pub frames: &'a [f32],
+    /// Frames at rest, for a model that takes a baseline.
+    pub baseline: Option<&'a [f32]>,
+    /// The seconds of usable signal that the board first re-centres its model on. It withholds
+    /// those windows as calibrating.
+    pub calibration: Option<f64>,
+}
+
+impl<'a> Recording<'a> {
+    /// One with no baseline and no calibration.
+    pub fn new(rate: f64, frames: &'a [f32]) -> Self {
+        Self { rate, frames, baseline: None, calibration: None }
+    }
+}
 
 /// The board's answer for one window.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,109 +87,81 @@ impl fmt::Display for RunReport {
     }
 }
 
-impl Firmware {
-    /// Boots the firmware in QEMU, sends it a recording through its UART, and calls `row` for
-    /// each window.
-    ///
-    /// `frames` and `baseline` are interleaved microvolts at `input_rate`, in the order of the
-    /// model's electrodes, and may hold fault marks. Only a model with a baseline takes one.
-    pub fn run(
-        &self,
-        input_rate: f64,
-        frames: &[f32],
-        baseline: Option<&[f32]>,
-        row: &mut dyn FnMut(Row),
-    ) -> Result<RunReport> {
-        self.run_calibrating(None, input_rate, frames, baseline, row)
+/// Boots the firmware in QEMU, sends it a recording through its UART, and calls `row` for each
+/// window.
+pub fn replay(
+    firmware: &Firmware,
+    recording: Recording<'_>,
+    row: &mut dyn FnMut(Row),
+) -> Result<RunReport> {
+    let Recording { rate, frames, baseline, calibration } = recording;
+    if let Some(seconds) = calibration {
+        check_calibration(firmware, seconds)?;
     }
+    check_input(firmware, recording).map_err(|cause| Error::Input { cause })?;
 
-    /// Like [`run`](Self::run). With `seconds`, the board first re-centres its model on so much
-    /// sound signal, and withholds those windows as calibrating.
-    pub fn run_calibrating(
-        &self,
-        seconds: Option<f64>,
-        input_rate: f64,
-        frames: &[f32],
-        baseline: Option<&[f32]>,
-        row: &mut dyn FnMut(Row),
-    ) -> Result<RunReport> {
-        seconds.map_or(Ok(()), |seconds| self.check_calibration(seconds))?;
-        self.check_input(input_rate, frames, baseline).map_err(|cause| Error::Input { cause })?;
-        let mut emulator = self.emulate()?;
-        let status = emulator.receive(|report| match report {
-            Report::Status(status) => Some(status),
-            _ => None,
-        })?;
-        if status.state == State::SelfTestFailed {
-            let (difference, tolerance) =
-                (status.self_test_difference, self.card.test_vector.tolerance);
-            return Err(Error::SelfTest { difference, tolerance });
-        }
-        let mut replay =
-            Replay { firmware: self, emulator, input_rate, calibration: seconds, status };
-        if let Some(baseline) = baseline {
-            replay.stream(baseline, true, &mut |_| {})?;
-        }
-        let (mut windows, mut front_end, mut network) = (0, 0, 0);
-        replay.stream(frames, false, &mut |report| {
-            let Report::Prediction(prediction) = report else { return };
-            if prediction.quality == Quality::Ok {
-                windows += 1;
-                front_end += u64::from(prediction.front_end_nanoseconds);
-                network += u64::from(prediction.network_nanoseconds);
-            }
-            row(prediction.into());
-        })?;
-        let seconds = (frames.len() / self.card.electrodes.len()).max(1) as f64 / input_rate;
-        Ok(RunReport {
-            classified_windows: windows,
-            instructions_per_window: ((front_end + network) >> SHIFT) / windows.max(1),
-            network_instructions_per_window: (network >> SHIFT) / windows.max(1),
-            signal_instructions_per_second: ((replay.status.signal_nanoseconds >> SHIFT) as f64
-                / seconds) as u64,
-            peak_stack_bytes: replay.status.peak_stack_bytes.into(),
-        })
+    // Until the board has answered `Replay`, its predictions are of its own amplifier's signal.
+    let mut board = Replay::boot(firmware, rate)?;
+    if let Some(baseline) = baseline {
+        board.ask(Command::Replay { rate, baseline: true }, &mut |_| {})?;
+        board.stream(baseline, &mut |_| {})?;
     }
-
-    fn check_calibration(&self, seconds: f64) -> Result<()> {
-        let [least, most] = CALIBRATION_SECONDS;
-        let least = least.max(self.card.window);
-        let fix = if !self.calibrates {
-            "Firmware re-centres only `wearable`, on up to eight electrodes. Run `limbic calibrate` \
-             first, and build its file".into()
-        } else if !(least..=most).contains(&seconds) {
-            format!("Give {least} to {most} seconds")
-        } else {
-            return Ok(());
-        };
-        Err(Error::Setting { flag: "--calibrate", value: seconds.to_string(), fix })
+    board.ask(Command::Replay { rate, baseline: false }, &mut |_| {})?;
+    if let Some(seconds) = calibration {
+        board.ask(Command::Calibrate { seconds }, &mut |_| {})?;
     }
+    let (mut windows, mut front_end, mut network) = (0, 0, 0);
+    board.stream(frames, &mut |report| {
+        let Report::Prediction(prediction) = report else { return };
+        if prediction.quality == Quality::Ok {
+            windows += 1;
+            front_end += u64::from(prediction.front_end_nanoseconds);
+            network += u64::from(prediction.network_nanoseconds);
+        }
+        row(prediction.into());
+    })?;
 
-    fn check_input(
-        &self,
-        rate: f64,
-        frames: &[f32],
-        baseline: Option<&[f32]>,
-    ) -> std::result::Result<(), String> {
-        let electrodes = self.card.electrodes.len();
-        if !(MIN_RATE..=MAX_RATE).contains(&rate) {
-            return Err(format!(
-                "its rate is {rate} Hz, and must be from {MIN_RATE} to {MAX_RATE}"
-            ));
+    let seconds = (frames.len() / firmware.card().electrodes.len()).max(1) as f64 / rate;
+    let signal_instructions = board.status.signal_nanoseconds >> CLOCK_SHIFT;
+    Ok(RunReport {
+        classified_windows: windows,
+        instructions_per_window: ((front_end + network) >> CLOCK_SHIFT) / windows.max(1),
+        network_instructions_per_window: (network >> CLOCK_SHIFT) / windows.max(1),
+        signal_instructions_per_second: (signal_instructions as f64 / seconds) as u64,
+        peak_stack_bytes: board.status.peak_stack_bytes.into(),
+    })
+}
+
+fn check_calibration(firmware: &Firmware, seconds: f64) -> Result<()> {
+    let [least, most] = CALIBRATION_SECONDS;
+    let least = least.max(firmware.card().window);
+    let fix = if !firmware.calibrates {
+        "Firmware re-centres only `wearable`, on up to eight electrodes. Run `limbic calibrate` \
+         first, and build its file"
+            .into()
+    } else if !(least..=most).contains(&seconds) {
+        format!("Give {least} to {most} seconds")
+    } else {
+        return Ok(());
+    };
+    Err(Error::Calibration { seconds, fix })
+}
+
+fn check_input(firmware: &Firmware, recording: Recording<'_>) -> std::result::Result<(), String> {
+    let Recording { rate, frames, baseline, .. } = recording;
+    let electrodes = firmware.card().electrodes.len();
+    if !(MIN_RATE..=MAX_RATE).contains(&rate) {
+        return Err(format!("its rate is {rate} Hz, and must be from {MIN_RATE} to {MAX_RATE}"));
+    }
+    for values in [baseline.unwrap_or_default().len(), frames.len()] {
+        if !values.is_multiple_of(electrodes) {
+            return Err(format!("{values} values are not whole frames of {electrodes} electrodes"));
         }
-        if let Some(values) =
-            baseline.into_iter().chain([frames]).find(|v| !v.len().is_multiple_of(electrodes))
-        {
-            return Err(format!(
-                "{} values are not whole frames of {electrodes} electrodes",
-                values.len()
-            ));
-        }
-        match (self.card.baseline, baseline) {
-            (true, None) => Err("the model takes a baseline. Give it a recording at rest".into()),
-            (false, Some(_)) => Err("the model takes no baseline. Leave it out".into()),
-            _ => Ok(()),
-        }
+    }
+    match (firmware.card().baseline, baseline) {
+        (true, None) => Err("the model takes a baseline. Give it a recording at rest".into()),
+        (false, Some(_)) => Err("the model takes no baseline. Leave it out".into()),
+        _ => Ok(()),
     }
 }
 
@@ -175,23 +169,28 @@ struct Replay<'a> {
     firmware: &'a Firmware,
     emulator: Emulator,
     input_rate: f64,
-    calibration: Option<f64>,
     status: Status,
 }
 
-impl Replay<'_> {
-    fn stream(
-        &mut self,
-        frames: &[f32],
-        baseline: bool,
-        watch: &mut dyn FnMut(Report<'_>),
-    ) -> Result<()> {
-        // Until the board has answered, its predictions are of its own amplifier's signal.
-        self.ask(Command::Replay { rate: self.input_rate, baseline }, &mut |_| {})?;
-        if let (Some(seconds), false) = (self.calibration, baseline) {
-            self.ask(Command::Calibrate { seconds }, &mut |_| {})?;
+impl<'a> Replay<'a> {
+    fn boot(firmware: &'a Firmware, input_rate: f64) -> Result<Self> {
+        let mut emulator = Emulator::start(firmware)?;
+        let status = emulator.receive(|report| match report {
+            Report::Status(status) => Some(status),
+            _ => None,
+        })?;
+        if status.state == State::SelfTestFailed {
+            return Err(Error::SelfTest {
+                difference: status.self_test_difference,
+                tolerance: firmware.card().test_vector.tolerance,
+            });
         }
-        let electrodes = self.firmware.card.electrodes.len();
+        Ok(Self { firmware, emulator, input_rate, status })
+    }
+
+    /// Sends the frames of a replay that has begun, and ends it.
+    fn stream(&mut self, frames: &[f32], watch: &mut dyn FnMut(Report<'_>)) -> Result<()> {
+        let electrodes = self.firmware.card().electrodes.len();
         let packet_frames = MAX_VALUES / electrodes;
         for (packet, values) in frames.chunks(packet_frames * electrodes).enumerate() {
             let samples = Samples { first: (packet * packet_frames) as u64, values: values.into() };
@@ -221,7 +220,7 @@ impl Replay<'_> {
                 cause: format!(
                     "resampling {rate} Hz takes {} bytes, and {board} has too little RAM left. \
                      Lower the recording's rate, or run it on qemu-m4",
-                    4 * self.firmware.settings.scratch_len(&self.firmware.card, rate)
+                    self.firmware.scratch_bytes(rate)
                 ),
             }),
             Some(Outcome::NoBaseline) => Err(Error::Input {

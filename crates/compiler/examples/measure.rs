@@ -5,7 +5,8 @@
 
 use std::path::Path;
 
-use limbic_compiler::{Error, build};
+use limbic_board::{Error, Recording, replay};
+use limbic_compiler::build;
 use limbic_modelfile::ModelFile;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -22,7 +23,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             * card.electrodes.len()
     ];
     limbic_signal::test_signal(1, 10.0, noise.len(), &mut noise);
-    let run = match firmware.run(rate, &noise, card.baseline.then_some(&noise), &mut |_| {}) {
+    let baseline = card.baseline.then_some(noise.as_slice());
+    let recording = Recording { baseline, ..Recording::new(rate, &noise) };
+    let run = match replay(&firmware, recording, &mut |_| {}) {
         Err(Error::NotEmulated { .. }) => None,
         run => Some(run.map_err(|error| error.to_string())?),
     };

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use limbic_firmware::ads1299::CHANNELS;
 use limbic_firmware::protocol::MAX_VALUES;
 
-use crate::{Error, Result, Settings, Target, emulator, tools};
+use crate::Target;
 
 /// What firmware can be built for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -24,6 +24,14 @@ pub enum Board {
     QemuRv32,
 }
 
+/// A name that no board has.
+#[derive(Debug, thiserror::Error)]
+#[error("there is no board {0:?}. Choose qemu-m4, qemu-m0, qemu-rv32, stm32f405 or nrf52840")]
+pub struct UnknownBoard(String);
+
+/// In QEMU, each instruction moves the board's clock on by `1 << CLOCK_SHIFT` nanoseconds. That
+/// makes 62.5 million a second, close to an nRF52840, and turns timings into instruction counts.
+pub const CLOCK_SHIFT: u32 = 4;
 /// Where the nRF52840's bootloaders live. Nordic's starts lowest.
 const NRF_BOOTLOADER_START: u64 = 0xE_0000;
 
@@ -47,7 +55,7 @@ pub(crate) struct Facts {
 const QEMU_M4: Facts = Facts {
     name: "qemu-m4",
     target: Target::CortexM4f,
-    hertz: 1_000_000_000 >> emulator::SHIFT,
+    hertz: 1_000_000_000 >> CLOCK_SHIFT,
     flash_start: 0,
     flash_bytes: 4 << 20,
     ram_start: 0x2000_0000,
@@ -123,14 +131,12 @@ impl Board {
     /// The command that `cargo run` gives the ELF to.
     pub(crate) fn runner(self) -> String {
         let Facts { target, qemu_machine, chip, .. } = self.facts();
-        let (qemu, machine) = (tools::qemu_names(target).0, qemu_machine.unwrap_or_default());
-        match chip {
-            Some((chip, _)) => format!("probe-rs run --chip {chip}"),
-            None => format!(
-                "{qemu} {machine} -display none -serial pty -icount shift={} -kernel",
-                emulator::SHIFT
-            ),
+        if let Some((chip, _)) = chip {
+            return format!("probe-rs run --chip {chip}");
         }
+        let qemu = target.qemu().program;
+        let machine = qemu_machine.unwrap_or_default();
+        format!("{qemu} {machine} -display none -serial pty -icount shift={CLOCK_SHIFT} -kernel")
     }
 
     /// Its lines of the manifest.
@@ -166,25 +172,6 @@ impl Board {
     pub(crate) fn flash_bytes(self, offset: u32) -> u64 {
         self.flash_end(offset) - u64::from(offset)
     }
-
-    /// Refuses what would not fit.
-    pub(crate) fn check_room(
-        self,
-        settings: &Settings,
-        flash_bytes: u64,
-        ram_bytes: u64,
-    ) -> Result<()> {
-        let needs = [
-            ("flash", flash_bytes, self.flash_bytes(settings.flash_offset)),
-            ("RAM", ram_bytes, self.facts().ram_bytes),
-        ];
-        match needs.into_iter().find(|(_, needed, available)| needed > available) {
-            Some((memory, needed, available)) => {
-                Err(Error::TooLarge { board: self, memory, needed, available })
-            }
-            None => Ok(()),
-        }
-    }
 }
 
 impl fmt::Display for Board {
@@ -194,20 +181,17 @@ impl fmt::Display for Board {
 }
 
 impl FromStr for Board {
-    type Err = Error;
+    type Err = UnknownBoard;
 
-    fn from_str(name: &str) -> Result<Self> {
+    fn from_str(name: &str) -> Result<Self, UnknownBoard> {
         let found =
             Self::ALL.into_iter().find(|board| board.facts().name.eq_ignore_ascii_case(name));
-        found.ok_or_else(|| Error::UnknownBoard { name: name.into() })
+        found.ok_or_else(|| UnknownBoard(name.into()))
     }
 }
 
 impl serde::Serialize for Board {
-    fn serialize<S: serde::Serializer>(
-        &self,
-        serializer: S,
-    ) -> std::result::Result<S::Ok, S::Error> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)
     }
 }

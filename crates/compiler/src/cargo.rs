@@ -8,7 +8,7 @@
 use std::fs::{self, File};
 use std::process::Command;
 
-use crate::project::Project;
+use crate::project::{Products, Project};
 use crate::{Error, Result, tools};
 
 /// The caller's settings, which are meant for its own builds.
@@ -23,14 +23,6 @@ const IGNORED_VARIABLES: [&str; 9] = [
     "RUSTC_WRAPPER",
     "RUSTFLAGS",
 ];
-
-pub struct Products {
-    /// Absent without a board.
-    pub elf: Option<Vec<u8>>,
-    pub library: Vec<u8>,
-    /// The lock file, cut down to this board's crates.
-    pub lock: Vec<u8>,
-}
 
 pub fn build(project: &Project) -> Result<Products> {
     let triple = project.target.core().triple;

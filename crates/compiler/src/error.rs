@@ -4,15 +4,11 @@ use std::path::PathBuf;
 
 use crate::Board;
 
-/// Why firmware could not be built or run.
+/// Why firmware could not be built.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs)]
 pub enum Error {
-    #[error(
-        "there is no board {name:?}. Choose qemu-m4, qemu-m0, qemu-rv32, stm32f405 or nrf52840"
-    )]
-    UnknownBoard { name: String },
     #[error("{flag} cannot be {value}. {fix}")]
     Setting { flag: &'static str, value: String, fix: String },
     #[error(
@@ -54,21 +50,6 @@ pub enum Error {
          network if cargo mentions it. Cargo said:\n{log}"
     )]
     Build { log: String },
-    #[error("QEMU has no {board}. Build for qemu-m4 or stm32f405 to run a recording")]
-    NotEmulated { board: Board },
-    #[error("the recording cannot be replayed: {cause}")]
-    Input { cause: String },
-    #[error(
-        "on the board, the model missed its test vector by {difference:e}, and {tolerance:e} is \
-         allowed. Check the file with `limbic verify`, or export it again"
-    )]
-    SelfTest { difference: f32, tolerance: f32 },
-    #[error("the emulated board failed: {cause}")]
-    Emulator { cause: String },
-    #[error(
-        "the port failed: {cause}. Plug the board in again, and close other programs that use it"
-    )]
-    Port { cause: std::io::Error },
 }
 
 impl Error {

@@ -2,13 +2,14 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use limbic_firmware::protocol::MAX_REPORT_BYTES;
 use limbic_modelfile::{Card, ModelFile};
 
 use crate::load::{self, Cost};
 use crate::project::{self, ELF, HEADER, LIBRARY, NOTES_BYTES, Project, STACK_BYTES};
-use crate::{Board, Error, Result, Settings, cargo, elf, emit, lower};
+use crate::{Board, Error, Result, Settings, cargo, elf, emit, lower, tools};
 
 /// More than a greeting or a prediction takes besides its names or probabilities.
 const REPORT_OVERHEAD: usize = 64;
@@ -35,7 +36,7 @@ pub struct Firmware {
     pub weights_bytes: u64,
     /// The part of the RAM that the model works in.
     pub arena_bytes: u64,
-    /// What the model's steps suggest. [`Firmware::run`] counts them.
+    /// What the model's steps suggest. A replay in QEMU counts them.
     pub estimated_instructions_per_window: u64,
     /// The share of the processor that a live signal takes, by that estimate.
     pub estimated_load: f64,
@@ -46,7 +47,33 @@ pub struct Firmware {
     /// What the user should know before flashing it.
     pub warnings: Vec<String>,
     #[serde(skip)]
-    pub(crate) card: Card,
+    card: Card,
+}
+
+impl Firmware {
+    /// The card of its model.
+    pub fn card(&self) -> &Card {
+        &self.card
+    }
+
+    /// The RAM that the signal path needs for frames at `rate` hertz.
+    pub fn scratch_bytes(&self, rate: f64) -> usize {
+        size_of::<f32>() * self.settings.scratch_len(&self.card, rate)
+    }
+
+    /// Where the RAM starts that outlives a reset.
+    pub fn notes_address(&self) -> u64 {
+        u64::from(self.board.facts().ram_start) + STACK_BYTES
+    }
+
+    /// The command that boots it in QEMU, or `None` if QEMU lacks the board.
+    pub fn qemu(&self) -> Result<Option<Command>> {
+        let facts = self.board.facts();
+        let Some(machine) = facts.qemu_machine else { return Ok(None) };
+        let mut qemu = Command::new(tools::qemu(facts.target)?);
+        qemu.args(machine.split(' ')).arg("-kernel").arg(&self.elf);
+        Ok(Some(qemu))
+    }
 }
 
 /// [`build_with`] the default settings.
@@ -76,7 +103,7 @@ pub fn build_with(
     let code = emit::emit(&program);
     let weights_bytes = code.weights.len() as u64;
     let words = code.lasting_words(card) + settings.scratch_len(card, settings.rate);
-    board.check_room(settings, weights_bytes, STACK_BYTES + 4 * words as u64)?;
+    check_room(board, settings, weights_bytes, STACK_BYTES + 4 * words as u64)?;
     let cost = Cost::of(&program);
     let load = load::share(cost, card, board, settings)?;
     let project = Project::firmware(card, &code, board, settings, load)?;
@@ -108,12 +135,25 @@ pub fn build_with(
     })
 }
 
+/// Refuses what would not fit.
+fn check_room(board: Board, settings: &Settings, flash_bytes: u64, ram_bytes: u64) -> Result<()> {
+    for (memory, needed, available) in [
+        ("flash", flash_bytes, board.flash_bytes(settings.flash_offset)),
+        ("RAM", ram_bytes, board.facts().ram_bytes),
+    ] {
+        if needed > available {
+            return Err(Error::TooLarge { board, memory, needed, available });
+        }
+    }
+    Ok(())
+}
+
 /// Turns the linker's complaint about a full memory into ours.
 fn explain_overflow(error: Error, board: Board, settings: &Settings) -> Error {
     let Error::Build { log } = &error else { return error };
     let flash = board.flash_bytes(settings.flash_offset) + cargo::overflow(log, "FLASH");
     let ram = board.facts().ram_bytes + cargo::overflow(log, "RAM");
-    board.check_room(settings, flash, ram).err().unwrap_or(error)
+    check_room(board, settings, flash, ram).err().unwrap_or(error)
 }
 
 pub(crate) fn check_names(card: &Card) -> Result<()> {

@@ -25,6 +25,13 @@ pub(crate) struct Core {
     pub arduino_folder: &'static str,
 }
 
+/// The emulator of a core.
+pub(crate) struct Qemu {
+    pub program: &'static str,
+    /// The Debian package that has it.
+    pub package: &'static str,
+}
+
 impl Target {
     /// Every target.
     pub const ALL: [Self; 5] =
@@ -51,6 +58,13 @@ impl Target {
             }
         };
         Core { triple, description, arduino_folder }
+    }
+
+    pub(crate) fn qemu(self) -> Qemu {
+        match self {
+            Self::Rv32imc => Qemu { program: "qemu-system-riscv32", package: "qemu-system-misc" },
+            _ => Qemu { program: "qemu-system-arm", package: "qemu-system-arm" },
+        }
     }
 }
 

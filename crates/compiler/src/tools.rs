@@ -4,6 +4,7 @@ use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use crate::target::Qemu;
 use crate::{Error, Result, Target};
 
 fn path_in(variable: &str) -> Option<PathBuf> {
@@ -60,16 +61,8 @@ pub fn missing_cargo(cause: std::io::Error, target: Target) -> Error {
     Error::MissingTool { tool: "cargo".into(), cause: cause.to_string(), fix: rust_fix(target) }
 }
 
-/// QEMU's program for this core, and the Debian package that has it.
-pub fn qemu_names(target: Target) -> (&'static str, &'static str) {
-    match target {
-        Target::Rv32imc => ("qemu-system-riscv32", "qemu-system-misc"),
-        _ => ("qemu-system-arm", "qemu-system-arm"),
-    }
-}
-
 pub fn qemu(target: Target) -> Result<PathBuf> {
-    let (program, package) = qemu_names(target);
+    let Qemu { program, package } = target.qemu();
     let fix = format!(
         "Install QEMU (`apt install {package}`, `brew install qemu`), or name {program} in LIMBIC_QEMU"
     );

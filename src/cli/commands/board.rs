@@ -2,7 +2,7 @@ use std::io::ErrorKind;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
-use limbic_compiler::bring_up::{self, BAUD, Verdict};
+use limbic_board::bring_up::{self, BAUD, Verdict};
 
 use crate::cli::output;
 

@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use limbic_compiler::{Board, Row, Settings, Target};
+use limbic_board::{Recording, Row};
+use limbic_compiler::{Board, Settings, Target};
 use limbic_modelfile::ModelFile;
 use limbic_recordings::ReadOptions;
 use limbic_recordings::Reader;
@@ -130,11 +131,9 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let firmware = build()?;
     output::note(&firmware);
     let (mut rows, mut written) = (Rows::new(card, json), Ok(()));
-    let report = firmware.run_calibrating(
-        args.calibrate,
-        rate,
-        &frames,
-        baseline,
+    let report = limbic_board::replay(
+        &firmware,
+        Recording { rate, frames: &frames, baseline, calibration: args.calibrate },
         &mut |Row { index, quality, bridged, probabilities }| {
             if written.is_ok() {
                 let mut prediction = Prediction::new(card, index, quality, probabilities);

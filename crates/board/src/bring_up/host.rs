@@ -3,12 +3,10 @@
 use std::io::{ErrorKind, Read, Write};
 use std::time::{Duration, Instant};
 
-use limbic_firmware::ads1299::{Gain, LeadOff};
 use limbic_firmware::protocol::{
-    self, Command, Decoder, Encoder, Message, Outcome, Report, Start, Status,
+    self, Command, Decoder, Diagnosis, Encoder, Message, Outcome, Report, Status,
 };
 
-use super::{Check, processor};
 use crate::{Error, Result};
 
 const RESEND: Duration = Duration::from_millis(500);
@@ -33,13 +31,6 @@ pub struct Greeted {
     pub electrodes: Vec<String>,
     pub rate: f64,
     pub status: Status,
-}
-
-pub struct Diagnosed {
-    pub gain: Gain,
-    pub lead_off: LeadOff,
-    pub start: Start,
-    pub reset: Check,
 }
 
 /// Samples of each channel, and the statuses that came with them.
@@ -97,13 +88,11 @@ impl<P: Read + Write> Host<P> {
     }
 
     /// Gives `None` for firmware of the first release, which does not know the command.
-    pub fn diagnose(&mut self) -> Result<Option<Diagnosed>> {
+    pub fn diagnose(&mut self) -> Result<Option<Diagnosis>> {
         let mut diagnosed = None;
         self.ask(Command::Diagnose, |report| {
-            if let Report::Diagnosis(protocol::Diagnosis { gain, lead_off, start, reset }) = report
-            {
-                diagnosed =
-                    Some(Diagnosed { gain, lead_off, start, reset: processor::reset(reset) });
+            if let Report::Diagnosis(diagnosis) = report {
+                diagnosed = Some(diagnosis);
             }
         })?;
         Ok(diagnosed)

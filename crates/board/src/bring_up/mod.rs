@@ -31,7 +31,7 @@ pub fn check(port: impl Read + Write) -> Result<Report> {
     let damaged = host.damaged_since(&board)?;
     let mut checks = vec![processor::link(&board, damaged), processor::self_test(&board.status)];
     if let Some(diagnosis) = &diagnosis {
-        checks.push(diagnosis.reset.clone());
+        checks.push(processor::reset(diagnosis.reset));
     }
     if board.status.state == State::SelfTestFailed {
         return Ok(Report::new(checks, None));

@@ -9,7 +9,6 @@ use std::{fs, io};
 use limbic_modelfile::Card;
 use limbic_modelfile::atomic::write_atomically;
 
-use crate::cargo::Products;
 use crate::emit::Code;
 use crate::{Board, Error, Result, Settings, Target};
 use text::{Values, fill};
@@ -35,6 +34,15 @@ pub struct Project {
     pub target: Target,
     pub board: Option<Board>,
     files: Vec<(String, Vec<u8>)>,
+}
+
+/// What cargo makes of a project.
+pub struct Products {
+    /// Absent without a board.
+    pub elf: Option<Vec<u8>>,
+    pub library: Vec<u8>,
+    /// The lock file, cut down to this board's crates.
+    pub lock: Vec<u8>,
 }
 
 impl Project {

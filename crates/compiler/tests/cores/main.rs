@@ -15,7 +15,8 @@ mod tools;
 
 use std::process::Command;
 
-use limbic_compiler::bring_up::{self, Verdict};
+use limbic_board::Emulator;
+use limbic_board::bring_up::{self, Verdict};
 use limbic_compiler::{Board, Settings, Target, build_library};
 use limbic_testkit::{checkout, output_of};
 
@@ -33,7 +34,7 @@ fn runs_like_the_host(board: Board) {
         let expected = smoothed(&expected_rows(&model, rate, &frames, None), 2);
         assert_rows_match(&replay(&firmware, rate, &frames, None).0, &expected);
     }
-    let report = bring_up::check(firmware.emulate().unwrap()).unwrap();
+    let report = bring_up::check(Emulator::start(&firmware).unwrap()).unwrap();
     assert_eq!((report.verdict, report.checks.len()), (Verdict::Ok, 12), "{report}");
 
     let case = Recentred::new();

@@ -3,8 +3,9 @@
 use std::io::{self, Read, Write};
 use std::sync::OnceLock;
 
-use limbic_compiler::bring_up::{Report, Subject, Verdict, check};
-use limbic_compiler::{Board, Crash, Emulator, Error, Firmware};
+use limbic_board::bring_up::{Report, Subject, Verdict, check};
+use limbic_board::{Crash, Emulator, Error};
+use limbic_compiler::{Board, Firmware};
 use limbic_firmware::ads1299::Defect;
 use limbic_firmware::protocol::{Command, Decoder, Message, Packet};
 use tempfile::TempDir;
@@ -24,7 +25,7 @@ fn headset() -> &'static Firmware {
 }
 
 fn checked(defects: &[Defect], crash: Option<Crash>) -> Report {
-    check(headset().emulate_planted(defects, crash).unwrap()).unwrap()
+    check(Emulator::planted(headset(), defects, crash).unwrap()).unwrap()
 }
 
 /// Exactly these checks must be other than ok, each with its words and a fix.
@@ -44,7 +45,7 @@ pub fn assert_finds(report: &Report, expected: &[(Subject, Verdict, &str)]) {
 
 #[test]
 fn a_sound_board_passes_with_its_settings_in_its_registers_and_goes_on_predicting() {
-    let mut emulator = headset().emulate().unwrap();
+    let mut emulator = Emulator::start(headset()).unwrap();
     let report = check(&mut emulator).unwrap();
     assert_finds(&report, &[]);
     assert_eq!(report.checks.len(), 12, "{report}");
@@ -118,7 +119,7 @@ fn a_hang_is_reported_as_the_watchdog() {
 #[test]
 fn the_stm32_waits_as_long_as_the_driver_asks() {
     let model = linear(card(entropy(), 128), 1.0);
-    let report = check(built(&model, Board::Stm32f405).0.emulate().unwrap()).unwrap();
+    let report = check(Emulator::start(&built(&model, Board::Stm32f405).0).unwrap()).unwrap();
     assert_finds(&report, &[(Subject::Amplifier, Verdict::Failed, "0x00 after 0.14 s")]);
 }
 
@@ -170,7 +171,7 @@ impl Write for Meddled {
 
 #[test]
 fn a_board_that_knows_only_the_released_commands_still_has_its_contact_checked() {
-    let emulator = headset().emulate_planted(&[Defect::LooseElectrode], None).unwrap();
+    let emulator = Emulator::planted(headset(), &[Defect::LooseElectrode], None).unwrap();
     let report = check(Meddled(emulator, |packet| {
         packet.kind = if packet.kind > 0x06 { 0x7F } else { packet.kind };
         true
@@ -207,14 +208,14 @@ impl Write for Noisy {
 
 #[test]
 fn only_damage_that_goes_on_is_blamed_on_the_line() {
-    let report = |noisy| check(Noisy(headset().emulate().unwrap(), noisy)).unwrap();
+    let report = |noisy| check(Noisy(Emulator::start(headset()).unwrap(), noisy)).unwrap();
     assert_finds(&report(1), &[]);
     assert_finds(&report(usize::MAX), &[(Subject::Link, Verdict::Warning, "were damaged")]);
 }
 
 #[test]
 fn a_broken_wire_to_the_board_is_told_from_a_port_that_has_gone() {
-    let report = check(Meddled(headset().emulate().unwrap(), |_| false)).unwrap();
+    let report = check(Meddled(Emulator::start(headset()).unwrap(), |_| false)).unwrap();
     assert_finds(&report, &[(Subject::Link, Verdict::Failed, "does not answer")]);
     assert!(matches!(check(io::Cursor::new(Vec::new())), Err(Error::Port { .. })));
 }

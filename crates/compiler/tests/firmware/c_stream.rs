@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use limbic_compiler::Row;
+use limbic_board::Row;
 use limbic_modelfile::{ModelFile, most_probable};
 use limbic_signal::{Bridged, Fault, Quality};
 

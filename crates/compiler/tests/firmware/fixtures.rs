@@ -1,6 +1,7 @@
 //! Stored models and recordings.
 
-use limbic_compiler::{Firmware, Row};
+use limbic_board::{Recording, Row, replay};
+use limbic_compiler::Firmware;
 use limbic_modelfile::ModelFile;
 use limbic_signal::{Fault, Quality};
 
@@ -42,10 +43,10 @@ impl Recentred {
     }
 
     pub fn rows_on(&self, firmware: &Firmware) -> Vec<Row> {
-        let (mut rows, seconds) = (Vec::new(), Some(Self::SECONDS));
-        firmware
-            .run_calibrating(seconds, 128.0, &self.frames, None, &mut |row| rows.push(row))
-            .unwrap();
+        let calibration = Some(Self::SECONDS);
+        let recording = Recording { calibration, ..Recording::new(128.0, &self.frames) };
+        let mut rows = Vec::new();
+        replay(firmware, recording, &mut |row| rows.push(row)).unwrap();
         rows
     }
 

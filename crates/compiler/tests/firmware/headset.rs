@@ -3,7 +3,8 @@
 use std::io::{BufReader, Read, Write};
 use std::sync::OnceLock;
 
-use limbic_compiler::{Board, Emulator, Firmware, Row};
+use limbic_board::{Emulator, Row};
+use limbic_compiler::{Board, Firmware};
 use limbic_firmware::protocol::{Command, Decoder, Encoder, Message, Report, State, Status};
 use limbic_modelfile::{FEATURES, FrontEnd, ModelFile};
 use limbic_signal::{Fault, Quality};
@@ -61,7 +62,7 @@ fn listen(emulator: &mut Emulator, count: usize) -> (Vec<f32>, Vec<Row>, Status)
 #[test]
 fn sampling_goes_on_during_inference() {
     let (model, firmware) = headset();
-    let (frames, rows, status) = listen(&mut firmware.emulate().unwrap(), 4);
+    let (frames, rows, status) = listen(&mut Emulator::start(firmware).unwrap(), 4);
     assert_eq!((status.state, status.overruns, status.bad_frames), (State::Live, 0, 0));
     assert!(rows.iter().all(|row| row.quality == Quality::Ok));
     assert_rows_match(&rows, &expected_rows(model, 250.0, &frames, None)[..4]);
@@ -70,7 +71,7 @@ fn sampling_goes_on_during_inference() {
 #[test]
 fn a_slow_processor_counts_its_overruns_and_marks_them_as_gaps() {
     let (model, firmware) = headset();
-    let (frames, rows, status) = listen(&mut firmware.emulate_slowed(3).unwrap(), 8);
+    let (frames, rows, status) = listen(&mut Emulator::slowed(firmware, 3).unwrap(), 8);
     let lost = frames.iter().filter(|sample| sample.is_nan()).count() / 4;
     assert!(lost > 0 && status.overruns as usize >= lost, "{lost} frames lost, {status:?}");
     assert!(
@@ -81,14 +82,14 @@ fn a_slow_processor_counts_its_overruns_and_marks_them_as_gaps() {
 
 #[test]
 fn the_watchdog_resets_a_board_that_takes_too_long() {
-    let mut emulator = headset().1.emulate_slowed(6).unwrap();
+    let mut emulator = Emulator::slowed(&headset().1, 6).unwrap();
     let outcome = emulator.receive(|report| matches!(report, Report::Status(_)).then_some(()));
     assert!(outcome.unwrap_err().to_string().contains("watchdog"));
 }
 
 #[test]
 fn a_host_that_joins_late_on_a_noisy_serial_port_is_greeted() {
-    let (_emulator, path) = headset().1.emulate_on_terminal().unwrap();
+    let (_emulator, path) = Emulator::on_terminal(&headset().1).unwrap();
     let mut port = std::fs::File::options().read(true).write(true).open(path).unwrap();
     let mut decoder: Decoder = Decoder::new();
     let (mut asked, mut greeting) = (false, None);

@@ -1,6 +1,7 @@
 //! What the host makes of a signal, for the board to be compared with.
 
-use limbic_compiler::{Board, Firmware, Row, RunReport, Settings, build_with};
+use limbic_board::{Recording, Row, RunReport};
+use limbic_compiler::{Board, Firmware, Settings, build_with};
 use limbic_modelfile::{FrontEnd, ModelFile};
 use limbic_signal::{
     BaselineMean, Bridged, Bridging, BridgingWindower, Fault, Quality, Window, Windowing,
@@ -153,7 +154,8 @@ pub fn replay(
     rest: Option<&[f32]>,
 ) -> (Vec<Row>, RunReport) {
     let mut rows = Vec::new();
-    let report = firmware.run(rate, frames, rest, &mut |row| rows.push(row));
+    let recording = Recording { baseline: rest, ..Recording::new(rate, frames) };
+    let report = limbic_board::replay(firmware, recording, &mut |row| rows.push(row));
     (rows, report.unwrap_or_else(|error| panic!("{error}")))
 }
 

@@ -1,5 +1,6 @@
 //! The static library and its header, from a C program built by gcc.
 
+use limbic_board::Emulator;
 use limbic_compiler::{Board, Firmware};
 use limbic_firmware::protocol::Report;
 use limbic_modelfile::ModelFile;
@@ -63,7 +64,7 @@ fn a_c_program_gets_the_test_vector_and_the_exact_class_names() {
     assert!(model.card.test_vector.difference(&probabilities) <= 1e-4, "{probabilities:?}");
     assert_eq!(lines[8], model.card.classes.concat());
 
-    let greeted = firmware.emulate().unwrap().receive(|report| match report {
+    let greeted = Emulator::start(&firmware).unwrap().receive(|report| match report {
         Report::Greeting(greeting) => {
             Some((greeting.network.to_owned(), greeting.classes.iter().map(String::from).collect()))
         }

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use limbic_board::{Recording, replay};
 use limbic_compiler::{Board, Error, build};
 
 use crate::host::{built, noise, with_test_vector};
@@ -63,15 +64,17 @@ fn the_nrf52840_links_and_its_folder_can_be_rebuilt_for_another_board_and_model(
         (&json["board"], &json["ram_bytes"]),
         (&"nrf52840".into(), &firmware.ram_bytes.into())
     );
-    let outcome = firmware.run(128.0, &noise(1, 128), None, &mut |_| {});
-    assert!(matches!(outcome, Err(Error::NotEmulated { .. })), "{outcome:?}");
+    let outcome = replay(&firmware, Recording::new(128.0, &noise(1, 128)), &mut |_| {});
+    assert!(matches!(outcome, Err(limbic_board::Error::NotEmulated { .. })), "{outcome:?}");
 
     fs::write(folder.path().join("notes.txt"), "mine").unwrap();
     model.card.test_vector.probabilities[0] += 0.01;
     let firmware = build(&model, Board::QemuM4, folder.path()).unwrap();
     assert_eq!(fs::read_to_string(folder.path().join("notes.txt")).unwrap(), "mine");
-    match firmware.run(128.0, &noise(1, 128), None, &mut |row| panic!("{row:?}")) {
-        Err(Error::SelfTest { difference, .. }) => assert!((difference - 0.01).abs() < 1e-4),
+    match replay(&firmware, Recording::new(128.0, &noise(1, 128)), &mut |row| panic!("{row:?}")) {
+        Err(limbic_board::Error::SelfTest { difference, .. }) => {
+            assert!((difference - 0.01).abs() < 1e-4)
+        }
         other => panic!("{other:?}"),
     }
 }
@@ -95,11 +98,12 @@ fn the_callers_settings_are_ignored_and_missing_tools_are_explained() {
     let folder = tempfile::tempdir().unwrap();
     if std::env::var_os(CHILD).is_some() {
         let firmware = build(&linear(card(entropy(), 128), 1.0), Board::QemuM4, folder.path());
-        let report = firmware.and_then(|firmware| firmware.run(128.0, &[], None, &mut |_| {}));
-        return println!(
-            "{}",
-            report.map_or_else(|error| error.to_string(), |report| report.to_string())
-        );
+        let run = |firmware| replay(&firmware, Recording::new(128.0, &[]), &mut |_| {});
+        return match firmware.map(run) {
+            Ok(Ok(report)) => println!("{report}"),
+            Ok(Err(error)) => println!("{error}"),
+            Err(error) => println!("{error}"),
+        };
     }
     let output_with = |variables: &[(&str, &str)]| {
         let mut test = Command::new(std::env::current_exe().unwrap());

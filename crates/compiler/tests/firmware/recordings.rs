@@ -1,6 +1,7 @@
 //! Whole recordings through the emulated boards, against the host's rows.
 
-use limbic_compiler::{Board, Error, Firmware, Row};
+use limbic_board::{Error, Recording, Row};
+use limbic_compiler::{Board, Firmware};
 use limbic_modelfile::names::ALIGNMENT;
 use limbic_modelfile::{Constant, Data, FrontEnd};
 use limbic_signal::{Fault, Quality};
@@ -12,7 +13,8 @@ use crate::host::{
 use crate::net::{card, entropy, linear};
 
 fn refusal(firmware: &Firmware, rate: f64, frames: &[f32], rest: Option<&[f32]>) -> String {
-    match firmware.run(rate, frames, rest, &mut |row| panic!("{row:?}")) {
+    let recording = Recording { baseline: rest, ..Recording::new(rate, frames) };
+    match limbic_board::replay(firmware, recording, &mut |row| panic!("{row:?}")) {
         Err(error @ Error::Input { .. }) => error.to_string(),
         other => panic!("{other:?}"),
     }

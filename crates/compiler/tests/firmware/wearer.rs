@@ -1,6 +1,7 @@
 //! Re-centring on the board, against the host's stored rows.
 
-use limbic_compiler::{Board, Emulator, Error, Row};
+use limbic_board::{Emulator, Error, Recording, Row};
+use limbic_compiler::Board;
 use limbic_firmware::protocol::{Command, Outcome, Report, State};
 use limbic_signal::Quality;
 
@@ -29,9 +30,9 @@ fn a_replay_and_a_c_program_recentre_as_the_host_does() {
         &replay(&firmware, 128.0, frames, None).0,
         &expected_rows(&case.model, 128.0, frames, None),
     );
-    let refusal =
-        firmware.run_calibrating(Some(9.0), 128.0, frames, None, &mut |_| {}).unwrap_err();
-    assert!(matches!(refusal, Error::Setting { flag: "--calibrate", .. }), "{refusal}");
+    let brief = Recording { calibration: Some(9.0), ..Recording::new(128.0, frames) };
+    let refusal = limbic_board::replay(&firmware, brief, &mut |_| {}).unwrap_err();
+    assert!(matches!(refusal, Error::Calibration { seconds: 9.0, .. }), "{refusal}");
 }
 
 fn ask(emulator: &mut Emulator, command: Command<'_>) -> Outcome {
@@ -47,7 +48,7 @@ fn ask(emulator: &mut Emulator, command: Command<'_>) -> Outcome {
 fn a_live_board_reports_its_progress_and_a_replay_does_not_meet_its_wearer() {
     let case = Recentred::new();
     let (firmware, _folder) = built(&case.model, Board::QemuM4);
-    let mut emulator = firmware.emulate().unwrap();
+    let mut emulator = Emulator::start(&firmware).unwrap();
     emulator.receive(|report| matches!(report, Report::Status(_)).then_some(())).unwrap();
     assert_eq!(ask(&mut emulator, Command::Calibrate { seconds: f64::NAN }), Outcome::Invalid);
     assert_eq!(ask(&mut emulator, Command::Calibrate { seconds: 10.0 }), Outcome::Done);
