@@ -1,6 +1,7 @@
 //! The guided recorder: it cues a wearer, and leaves a labelled data set.
 
 mod check;
+mod names;
 mod plan;
 mod player;
 mod script;

@@ -8,13 +8,8 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use super::Stimulus;
-use crate::error::{Result, printable, unusable};
-
-/// An EDF+ annotation has to hold a name with some words around it.
-const MOST_NAME_BYTES: usize = 100;
-/// A row of `trials.csv` with one of these counts as unlabelled.
-const NO_LABEL: [&str; 12] =
-    ["nan", "na", "n/a", "#n/a", "null", "nil", "-", "--", "?", ".", "<na>", "missing"];
+use super::names::{class_problem, name_problem};
+use crate::error::{Result, unusable};
 
 /// The settings of `limbic record`. Lengths are in seconds.
 #[derive(Clone, Debug)]
@@ -102,18 +97,6 @@ impl Plan {
     pub fn seconds(&self) -> f64 {
         self.baseline + (self.trials * self.classes.len()) as f64 * (self.rest + self.length)
     }
-}
-
-fn name_problem(name: &str) -> Option<String> {
-    (name.trim().is_empty() || name.len() > MOST_NAME_BYTES || printable(name) != name)
-        .then(|| format!("cannot be a name; give 1 to {MOST_NAME_BYTES} bytes of plain text"))
-}
-
-/// Why a class cannot have this name.
-pub(super) fn class_problem(name: &str) -> Option<String> {
-    let is_no_label = NO_LABEL.contains(&name.to_lowercase().as_str());
-    let as_empty = || "would be read as an empty cell; choose another name".to_owned();
-    name_problem(name).or_else(|| is_no_label.then(as_empty))
 }
 
 fn check_names(flag: &str, names: &[String]) -> Result<()> {

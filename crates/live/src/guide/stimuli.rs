@@ -4,7 +4,7 @@ use std::path::Path;
 
 use limbic_recordings::{key, read_columns};
 
-use super::plan::class_problem;
+use super::names::class_problem;
 use super::player::Clip;
 use crate::error::{Result, printable, unusable};
 
