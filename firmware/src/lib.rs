@@ -14,9 +14,12 @@ pub mod protocol;
 mod sources;
 mod wearer;
 
+use limbic_signal::calibration::{LEAST_SECONDS, MOST_SECONDS};
+#[doc(hidden)]
+pub use model::Adaptable;
 pub use model::{Card, Model, TestVector};
 #[doc(hidden)]
 pub use sources::SOURCES;
-#[doc(hidden)]
-pub use wearer::Adaptable;
-pub use wearer::CALIBRATION_SECONDS;
+
+/// The shortest and the longest signal to re-centre on, in seconds.
+pub const CALIBRATION_SECONDS: [f64; 2] = [LEAST_SECONDS, MOST_SECONDS];

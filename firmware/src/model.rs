@@ -1,8 +1,8 @@
 //! What the application needs to know of a compiled model.
 
+use limbic_signal::recentring::{Geometry, Recentring};
 use limbic_signal::{Bridged, BridgingWindower, PhaseTable, Window, Windowing, test_signal};
 
-use crate::Adaptable;
 use crate::protocol::Names;
 
 /// What a model takes and gives.
@@ -33,6 +33,39 @@ pub struct TestVector {
     pub probabilities: &'static [f32],
     /// The largest difference allowed in any probability.
     pub tolerance: f32,
+}
+
+/// What re-centring needs to know of a compiled model.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct Adaptable {
+    /// Covariances in a window's features.
+    pub bands: usize,
+    /// As [`Recentring::strength`]. At 0 the model is left as it is.
+    pub strength: f32,
+    /// The length of each of the [`Constants`](limbic_signal::recentring::Constants), in their order.
+    pub lens: [usize; 5],
+    /// Their values in the model file, one after another.
+    pub initial: &'static [f32],
+}
+
+impl Adaptable {
+    /// The values of a wearer's memory: whether it is set, the constants, and the running sums.
+    pub const fn memory_len(&self, electrodes: usize, classes: usize) -> usize {
+        let [whitener, centre, power, share, offset] = self.lens;
+        let sums = self.plan(electrodes, classes, u16::MAX as usize).storage_len();
+        1 + whitener + centre + power + share + offset + sums
+    }
+
+    pub(crate) const fn plan(
+        &self,
+        electrodes: usize,
+        classes: usize,
+        windows: usize,
+    ) -> Recentring {
+        let Self { bands, strength, .. } = *self;
+        Recentring { geometry: Geometry::new(electrodes), bands, classes, windows, strength }
+    }
 }
 
 /// A compiled model, with its working memory.

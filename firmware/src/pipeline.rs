@@ -2,28 +2,22 @@
 //! resampling, the baseline, re-centring, the model and smoothing. The headset and the C library
 //! both use it.
 
+use core::convert::Infallible;
+
+#[doc(inline)]
+pub use limbic_signal::answering::Row;
+use limbic_signal::answering::{Classifier, judge};
+use limbic_signal::calibration::CalibrationRule;
+#[doc(inline)]
+pub use limbic_signal::calibration::CalibrationState;
 use limbic_signal::{
-    BaselineMean, Bridged, Bridging, BridgingWindower, Fault, MAX_RATE, MIN_RATE, Quality,
-    Smoother, Smoothing, Window, Windowing,
+    BaselineMean, Bridged, Bridging, BridgingWindower, MAX_RATE, MIN_RATE, Quality, Smoother,
+    Smoothing, Window, Windowing,
 };
 
 use crate::Model;
 use crate::kernels::SUM_FOUR;
-use crate::wearer::{self, Wearer};
-
-/// The answer for one window.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Row<'a> {
-    /// Counts from 0. The window starts at `index * hop` seconds.
-    pub index: u64,
-    /// Whether the window could be classified.
-    pub quality: Quality,
-    /// What was filled in.
-    pub bridged: Bridged,
-    /// One for each class, or none if the answer is withheld.
-    pub probabilities: &'a [f32],
-}
+use crate::wearer::Wearer;
 
 /// How far the work on a window has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +53,8 @@ pub enum Purpose {
     /// Rest, which becomes the baseline when the run is finished.
     Baseline,
     /// A signal to classify, after re-centring on this many seconds of its sound windows, which
-    /// are withheld as [`Fault::Calibrating`]. They should be a fair mix of the classes.
+    /// are withheld as [`Fault::Calibrating`](limbic_signal::Fault::Calibrating). They
+    /// should be a fair mix of the classes.
     Calibration(f64),
 }
 
@@ -102,7 +97,7 @@ struct Sink<'a, M> {
     mean: Option<BaselineMean>,
     wearer: Option<Wearer<'a>>,
     smoother: Smoother<&'a mut [f32]>,
-    smoothed: &'a mut [f32],
+    probabilities: &'a mut [f32],
 }
 
 /// The sizes of the parts of the scratch memory, in the order that [`Pipeline::new`] takes them.
@@ -120,9 +115,10 @@ pub const fn scratch_parts(bridging: Bridging, smoothing: Smoothing) -> [usize; 
 impl<'a, M: Model> Pipeline<'a, M> {
     const SMOOTHING: Smoothing = Smoothing {
         seconds: M::SMOOTH,
-        hop: M::CARD.windowing.hop as f64 / M::CARD.windowing.rate,
+        hop: M::CARD.windowing.hop_seconds(),
         classes: M::CARD.classes.count(),
     };
+    const CALIBRATION: CalibrationRule = CalibrationRule::of(M::CARD.windowing);
 
     /// The memory that re-centring needs. It is 0 for a model that cannot be re-centred: any but
     /// `wearable` on up to eight electrodes.
@@ -134,7 +130,7 @@ impl<'a, M: Model> Pipeline<'a, M> {
     /// Whether the model can be re-centred, and on this much signal: see
     /// [`CALIBRATION_SECONDS`](crate::CALIBRATION_SECONDS).
     pub fn can_calibrate(seconds: f64) -> bool {
-        M::ADAPTABLE.is_some() && wearer::windows_in(&M::CARD, seconds).is_some()
+        M::ADAPTABLE.is_some() && Self::CALIBRATION.windows_in(seconds).is_some()
     }
 
     /// The scratch memory that frames at `rate` hertz need, or `None` for an impossible rate.
@@ -143,9 +139,9 @@ impl<'a, M: Model> Pipeline<'a, M> {
             return None;
         }
         let windowing = Windowing { input_rate: rate, ..M::CARD.windowing };
-        let [a, b, c, d, e] =
+        let [window, resampler, bridge, answers, probabilities] =
             scratch_parts(Bridging { windowing, seconds: M::BRIDGE }, Self::SMOOTHING);
-        Some(a + b + c + d + e)
+        Some(window + resampler + bridge + answers + probabilities)
     }
 
     /// Gives `None` for an impossible rate, too little memory, or a purpose that does not suit
@@ -159,7 +155,7 @@ impl<'a, M: Model> Pipeline<'a, M> {
         }
         let wearer = match purpose {
             Purpose::Calibration(seconds) => {
-                Some(Wearer::new::<M>(wearer, Some(wearer::windows_in(&M::CARD, seconds)?))?)
+                Some(Wearer::new::<M>(wearer, Some(Self::CALIBRATION.windows_in(seconds)?))?)
             }
             _ => Wearer::new::<M>(wearer, None),
         };
@@ -171,19 +167,19 @@ impl<'a, M: Model> Pipeline<'a, M> {
             }
         };
         let bridging = Bridging { windowing: cut, seconds: M::BRIDGE };
-        let [window, resampler, bridge, answers, smoothed] =
+        let [window, resampler, bridge, answers, probabilities] =
             scratch_parts(bridging, Self::SMOOTHING).map(|len| scratch.split_off_mut(..len));
         let mut windower = BridgingWindower::new(bridging, resampler?, window?, bridge?)?;
         windower.tune(M::PHASES, SUM_FOUR);
         let smoother = Smoother::new(Self::SMOOTHING, answers?)?;
         Some(Self {
             windower,
-            sink: Sink { model, baseline, mean, wearer, smoother, smoothed: smoothed? },
+            sink: Sink { model, baseline, mean, wearer, smoother, probabilities: probabilities? },
         })
     }
 
     /// Takes whole frames of microvolts, and gives `observer` the row of each window that they
-    /// complete. For lost frames push [`Fault::Gap.mark()`](Fault::mark).
+    /// complete. For lost frames push [`Fault::Gap.mark()`](limbic_signal::Fault::mark).
     pub fn push(&mut self, frames: &[f32], observer: &mut dyn Observer) {
         M::cut(&mut self.windower, Some(frames), &mut |window, bridged| {
             self.sink.take(window, bridged, observer)
@@ -196,10 +192,15 @@ impl<'a, M: Model> Pipeline<'a, M> {
         self.windower.frames_needed()
     }
 
+    /// Where this run's re-centring stands.
+    pub fn calibration(&self) -> CalibrationState {
+        self.sink.wearer.as_ref().map_or(CalibrationState::Off, Wearer::state)
+    }
+
     /// The windows that this run's re-centring has taken, and how many it needs. Once they are
     /// equal the model holds still.
     pub fn progress(&self) -> [usize; 2] {
-        self.sink.wearer.as_ref().map_or([0, 0], Wearer::progress)
+        self.calibration().counts()
     }
 
     /// Ends the run with its last rows. Gives `false` for a baseline with nothing sound in it.
@@ -217,36 +218,57 @@ impl<M: Model> Sink<'_, M> {
         if let Some(mean) = &mut self.mean {
             return mean.add(window, self.baseline);
         }
-        let Window { index, values, quality } = window;
-        let withheld = |quality| Row { index, quality, bridged: Bridged::No, probabilities: &[] };
-        if quality != Quality::Ok {
-            return observer.row(withheld(quality));
-        }
-        self.model.front_end(values, self.baseline);
-        observer.stage(Stage::Features);
+        // The filter lets the compiler drop re-centring from a model that has none.
         let wearer = self.wearer.as_mut().filter(|_| M::ADAPTABLE.is_some());
-        self.smoothed.copy_from_slice(match &wearer {
-            Some(wearer) => self.model.network_for(wearer.constants()),
+        let mut worn = Worn { model: self.model, baseline: self.baseline, wearer, observer };
+        let Ok(quality) = judge(&mut worn, window, self.probabilities);
+        if M::SMOOTH > 0.0 && quality == Quality::Ok {
+            self.smoother.apply(window.index, self.probabilities);
+        }
+        observer.row(Row::new(window.index, quality, bridged, self.probabilities));
+    }
+}
+
+/// The model on its wearer, for one window.
+struct Worn<'a, 'run, M> {
+    model: &'a mut M,
+    baseline: &'a [f32],
+    wearer: Option<&'a mut Wearer<'run>>,
+    observer: &'a mut dyn Observer,
+}
+
+impl<M: Model> Classifier for Worn<'_, '_, M> {
+    type Error = Infallible;
+
+    fn samples(&self) -> usize {
+        M::CARD.windowing.samples
+    }
+
+    #[inline(always)]
+    fn classify(&mut self, window: &[f32], probabilities: &mut [f32]) -> Result<(), Infallible> {
+        self.model.front_end(window, self.baseline);
+        self.observer.stage(Stage::Features);
+        let answer = match self.wearer.as_deref().and_then(Wearer::constants) {
+            Some(constants) => self.model.network_for(constants),
             None => self.model.network(),
-        });
-        observer.stage(Stage::Probabilities);
-        if !self.smoothed.iter().all(|probability| probability.is_finite()) {
-            // Only values far beyond any EEG overflow a network.
-            let sizes = values.iter().map(|value| value.abs().to_bits()).enumerate();
-            let largest = sizes.max_by_key(|(_, size)| *size).map_or(0, |(at, _)| at);
-            let electrode = largest / M::CARD.windowing.samples;
-            return observer.row(withheld(Quality::Spoiled { fault: Fault::Railed, electrode }));
-        }
-        if let Some(wearer) = wearer.filter(|wearer| wearer.is_learning()) {
+        };
+        probabilities.copy_from_slice(answer);
+        self.observer.stage(Stage::Probabilities);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn calibration(&self) -> CalibrationState {
+        self.wearer.as_deref().map_or(CalibrationState::Off, Wearer::state)
+    }
+
+    #[inline(always)]
+    fn learn(&mut self, window: &[f32], probabilities: &[f32]) -> Result<(), Infallible> {
+        if let Some(wearer) = &mut self.wearer {
             // The network has used the features up, and a copy would take RAM.
-            self.model.front_end(values, self.baseline);
-            wearer.learn::<M>(self.model.features(), self.smoothed);
-            return observer
-                .row(withheld(Quality::Spoiled { fault: Fault::Calibrating, electrode: 0 }));
+            self.model.front_end(window, self.baseline);
+            wearer.learn::<M>(self.model.features(), probabilities);
         }
-        if M::SMOOTH > 0.0 {
-            self.smoother.apply(index, self.smoothed);
-        }
-        observer.row(Row { index, quality, bridged, probabilities: self.smoothed });
+        Ok(())
     }
 }

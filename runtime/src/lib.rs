@@ -24,6 +24,7 @@ mod cutting;
 mod engine;
 mod error;
 mod fence;
+mod limits;
 mod model;
 #[cfg(feature = "ort")]
 mod ort_engine;
@@ -46,10 +47,12 @@ pub use error::Error;
 pub use fence::fenced;
 pub use limbic_modelfile::Card;
 pub use limbic_signal::{Bridged, Electrode, Fault, Quality};
+#[doc(hidden)]
+pub use limits::{MAX_BASELINE_END, MAX_SECONDS, MIN_BASELINE};
 pub use model::Model;
 pub use prediction::Prediction;
 #[doc(hidden)]
 pub use session::Session;
-pub use stream::Stream;
 #[doc(hidden)]
-pub use stream::{MAX_BASELINE_END, MAX_SECONDS, MIN_BASELINE, POSTPONED_BASELINE};
+pub use stream::POSTPONED_BASELINE;
+pub use stream::Stream;

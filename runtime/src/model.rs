@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use limbic_modelfile::{Card, ModelFile};
 
-use crate::{Engine, Error, Session, Stream};
+use crate::{Engine, Error, Session};
 
 /// A model that is loaded into an engine and has passed its test vector there.
 ///
@@ -100,7 +100,7 @@ impl Model {
     }
 
     /// Maps microvolts `[window][electrode][sample]`, at the model's rate and in its electrode
-    /// order, to probabilities `[window][class]`. It checks no quality; [`Stream`] does.
+    /// order, to probabilities `[window][class]`. It checks no quality; [`Stream`](crate::Stream) does.
     ///
     /// `baseline` has the shape of `windows`, and is needed if and only if the card says so.
     pub fn predict(
@@ -129,13 +129,5 @@ impl Model {
             0 => Ok(Vec::new()),
             batch => Ok(self.session.run(batch, inputs)?.swap_remove(0)),
         }
-    }
-
-    /// Starts a stream of frames that hold `channels`, in that order, at `rate` hertz.
-    ///
-    /// Electrodes are matched by name in any usual spelling, other channels are ignored, and the
-    /// rate is converted.
-    pub fn stream(self, channels: &[impl AsRef<str>], rate: f64) -> Result<Stream, Error> {
-        Stream::new(self, channels, rate)
     }
 }

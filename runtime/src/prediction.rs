@@ -1,9 +1,11 @@
 //! The answer for one window.
 
 use std::fmt::Display;
+use std::ops::Range;
 
-use limbic_modelfile::{Card, most_probable};
-use limbic_signal::{Bridged, Quality, Windowing};
+use limbic_modelfile::Card;
+use limbic_signal::answering::{Row, most_probable};
+use limbic_signal::{Bridged, Quality};
 
 /// The answer for one window.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,10 +26,13 @@ pub struct Prediction {
 impl Prediction {
     /// The answer for the window with this index, counted from 0.
     pub fn new(card: &Card, index: u64, quality: Quality, probabilities: Vec<f32>) -> Self {
-        let Windowing { samples, hop, rate, .. } = card.windowing(card.rate);
-        let first = index as f64 * hop as f64;
-        let (start, end) = (first / rate, (first + samples as f64) / rate);
+        let Range { start, end } = card.windowing(card.rate).seconds_of(index);
         Self { start, end, probabilities, quality, bridged: Bridged::No }
+    }
+
+    pub(crate) fn of_row(card: &Card, row: Row<'_>) -> Self {
+        let Row { index, quality, bridged, probabilities, .. } = row;
+        Self { bridged, ..Self::new(card, index, quality, probabilities.to_vec()) }
     }
 
     /// The index of the most probable class, unless the answer is withheld.

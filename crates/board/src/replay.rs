@@ -3,10 +3,10 @@
 use std::fmt;
 
 use limbic_compiler::{CLOCK_SHIFT, Firmware};
-use limbic_firmware::CALIBRATION_SECONDS;
 use limbic_firmware::protocol::{
     Command, MAX_VALUES, Outcome, Prediction, Report, Samples, State, Status,
 };
+use limbic_signal::calibration::CalibrationRule;
 use limbic_signal::{Bridged, MAX_RATE, MIN_RATE, Quality};
 
 use crate::{Emulator, Error, Result};
@@ -133,14 +133,14 @@ pub fn replay(
 }
 
 fn check_calibration(firmware: &Firmware, seconds: f64) -> Result<()> {
-    let [least, most] = CALIBRATION_SECONDS;
-    let least = least.max(firmware.card().window);
+    let card = firmware.card();
+    let allowed = CalibrationRule::of(card.windowing(card.rate)).seconds();
     let fix = if !firmware.calibrates {
         "Firmware re-centres only `wearable`, on up to eight electrodes. Run `limbic calibrate` \
          first, and build its file"
             .into()
-    } else if !(least..=most).contains(&seconds) {
-        format!("Give {least} to {most} seconds")
+    } else if !allowed.contains(&seconds) {
+        format!("Give {} to {} seconds", allowed.start(), allowed.end())
     } else {
         return Ok(());
     };

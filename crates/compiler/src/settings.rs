@@ -7,7 +7,6 @@ use limbic_signal::{Bridging, MAX_RATE, MIN_RATE, Smoothing};
 
 use crate::{Board, Error, Result};
 
-const MAX_SMOOTH_SECONDS: f64 = 600.0;
 /// At the amplifier's faster rates, raw samples would not fit through the UART.
 const RATES: [Rate; 3] = [Rate::Hz250, Rate::Hz500, Rate::Hz1000];
 
@@ -44,11 +43,11 @@ fn refusal(flag: &'static str, value: impl ToString, fix: impl Into<String>) -> 
 impl Settings {
     /// Checks what a library depends on.
     pub(crate) fn check(&self) -> Result<()> {
-        if !(0.0..=MAX_SMOOTH_SECONDS).contains(&self.smooth) {
+        if !(0.0..=Smoothing::MOST_SECONDS).contains(&self.smooth) {
             return Err(refusal(
                 "--smooth",
                 self.smooth,
-                format!("Give 0 to {MAX_SMOOTH_SECONDS} seconds"),
+                format!("Give 0 to {} seconds", Smoothing::MOST_SECONDS),
             ));
         }
         if !(MIN_RATE..=MAX_RATE).contains(&self.rate) {
@@ -110,7 +109,7 @@ impl Settings {
     /// The values that a pipeline works in, for frames at `rate`.
     pub(crate) fn scratch_len(&self, card: &Card, rate: f64) -> usize {
         let windowing = card.windowing(rate);
-        let hop = windowing.hop as f64 / windowing.rate;
+        let hop = windowing.hop_seconds();
         let smoothing = Smoothing { seconds: self.smooth, hop, classes: card.classes.len() };
         scratch_parts(Bridging { windowing, seconds: card.bridge }, smoothing).iter().sum()
     }

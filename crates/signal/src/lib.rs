@@ -8,9 +8,13 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+#[doc(hidden)]
+pub mod answering;
 mod baseline;
 mod bridging;
 mod butterworth;
+#[doc(hidden)]
+pub mod calibration;
 mod cleaning;
 mod division;
 mod electrode;

@@ -117,6 +117,16 @@ impl Quality {
         window.chunks_exact(samples).enumerate().find_map(spoiled).unwrap_or(Self::Ok)
     }
 
+    /// The electrode that is at fault, unless the fault is of the whole window.
+    #[doc(hidden)]
+    pub const fn electrode(self) -> Option<usize> {
+        let Self::Spoiled { fault, electrode } = self else { return None };
+        match fault {
+            Fault::Gap | Fault::Break | Fault::Rate | Fault::Calibrating => None,
+            Fault::Missing | Fault::Railed | Fault::Flat | Fault::Loose => Some(electrode),
+        }
+    }
+
     /// The text of the `quality` column: `ok`, `gap`, `rate`, or a fault and its electrode
     /// (`flat:T7`).
     pub fn describe<E: fmt::Display>(self, electrodes: &[E]) -> impl fmt::Display + '_ {
@@ -128,14 +138,11 @@ struct Described<'a, E>(Quality, &'a [E]);
 
 impl<E: fmt::Display> fmt::Display for Described<'_, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Quality::Spoiled { fault, electrode } = self.0 else { return f.write_str("ok") };
-        match self.1.get(electrode) {
-            Some(name)
-                if !matches!(fault.reported(), Fault::Gap | Fault::Rate | Fault::Calibrating) =>
-            {
-                write!(f, "{}:{name}", fault.name())
-            }
-            _ => f.write_str(fault.name()),
+        let Self(quality, names) = *self;
+        let Quality::Spoiled { fault, .. } = quality else { return f.write_str("ok") };
+        match quality.electrode().and_then(|electrode| names.get(electrode)) {
+            Some(name) => write!(f, "{}:{name}", fault.name()),
+            None => f.write_str(fault.name()),
         }
     }
 }

@@ -15,6 +15,10 @@ pub struct Smoothing {
 }
 
 impl Smoothing {
+    /// The longest that answers are averaged over.
+    #[doc(hidden)]
+    pub const MOST_SECONDS: f64 = 600.0;
+
     /// The most windows in one mean.
     pub const fn windows(&self) -> usize {
         (((self.seconds - MARGIN_SECONDS) / self.hop) as usize).saturating_add(1)

@@ -9,6 +9,7 @@ macro_rules! sources {
 
 /// Every file under `src`: its path and its text.
 pub const SOURCES: &[(&str, &str)] = sources![
+    "answering.rs",
     "baseline.rs",
     "bridging/bridge.rs",
     "bridging/fills.rs",
@@ -16,6 +17,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "bridging/mod.rs",
     "bridging/zeros.rs",
     "butterworth.rs",
+    "calibration.rs",
     "cleaning.rs",
     "division.rs",
     "electrode.rs",

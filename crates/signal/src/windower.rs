@@ -32,6 +32,25 @@ impl Windowing {
         self.electrodes * (self.samples + RailDetector::STATE + 1)
     }
 
+    /// A window's length, in seconds.
+    #[doc(hidden)]
+    pub const fn window_seconds(&self) -> f64 {
+        self.samples as f64 / self.rate
+    }
+
+    /// The time between windows, in seconds.
+    #[doc(hidden)]
+    pub const fn hop_seconds(&self) -> f64 {
+        self.hop as f64 / self.rate
+    }
+
+    /// When the window with this index starts and ends, in seconds from the first frame.
+    #[doc(hidden)]
+    pub const fn seconds_of(&self, index: u64) -> Range<f64> {
+        let first = index as f64 * self.hop as f64;
+        first / self.rate..(first + self.samples as f64) / self.rate
+    }
+
     /// The input frames that the window with this index covers.
     pub(crate) fn frames_of(&self, index: u64) -> Range<u64> {
         let first = index * self.hop as u64;

@@ -72,7 +72,7 @@ impl<'a, M: Model> Stream<'a, M> {
     }
 
     fn report_progress<B: Board>(&self, link: &mut Link<B>) {
-        let progress = self.pipeline.progress().map(|windows| windows as u32);
+        let progress = self.pipeline.calibration().counts().map(|windows| windows as u32);
         if progress != link.status.calibration {
             link.status.calibration = progress;
             link.send_status();

@@ -14,11 +14,9 @@ use limbic_signal::recentring::{Constants, Recentrer, Recentring};
 
 use crate::{Error, test_vector};
 pub use covariances::{alignment, geometry, tangent_and_powers, whiteners};
+pub use limbic_signal::calibration::{CalibrationRule, LEAST_SECONDS};
 pub use probe::{Stage, probe, tensor};
 use probe::{floats, operand_of, set, unfit};
-
-/// Less signal than this gives a centre that is mostly noise.
-pub const LEAST_SECONDS: f64 = 10.0;
 
 /// Sound windows of one wearer, at least one.
 pub struct Wearer<'a> {

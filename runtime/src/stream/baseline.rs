@@ -4,12 +4,7 @@ use std::ops::Range;
 
 use limbic_signal::Bridging;
 
-use crate::{Error, baseline_waveform};
-
-/// The shortest baseline, in seconds. It is averaged by whole seconds.
-pub const MIN_BASELINE: f64 = 1.0;
-/// The latest end of a baseline, in seconds. The signal up to there is held in memory.
-pub const MAX_BASELINE_END: f64 = 900.0;
+use crate::{Error, MAX_BASELINE_END, MIN_BASELINE, baseline_waveform};
 
 /// What a user is told when the first choice of baseline is passed over.
 pub const POSTPONED_BASELINE: &str =

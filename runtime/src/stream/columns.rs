@@ -7,21 +7,26 @@ use crate::Error;
 /// For each needed electrode, its place among the channels.
 pub fn columns_of(needed: &[Electrode], channels: &[impl AsRef<str>]) -> Result<Vec<usize>, Error> {
     let found: Vec<_> = channels.iter().map(|name| Electrode::parse(name.as_ref())).collect();
-    let places = |electrode: &Electrode| -> Vec<usize> {
-        (0..found.len()).filter(|&column| found[column] == Some(*electrode)).collect()
-    };
-    if let Some(repeated) = needed.iter().find(|electrode| places(electrode).len() > 1) {
-        return Err(Error::RepeatedElectrode(repeated.to_string()));
-    }
-    let list = |electrodes: Vec<&Electrode>| match electrodes.is_empty() {
-        true => "none".to_owned(),
-        false => electrodes.iter().map(|electrode| electrode.name()).collect::<Vec<_>>().join(" "),
-    };
-    needed.iter().map(|electrode| places(electrode).pop()).collect::<Option<_>>().ok_or_else(|| {
-        Error::MissingElectrodes {
-            needed: list(needed.iter().collect()),
-            found: list(found.iter().flatten().collect()),
-            missing: list(needed.iter().filter(|electrode| places(electrode).is_empty()).collect()),
+    let (mut columns, mut missing) = (Vec::new(), Vec::new());
+    for electrode in needed {
+        let mut places = (0..found.len()).filter(|&column| found[column] == Some(*electrode));
+        match (places.next(), places.next()) {
+            (Some(column), None) => columns.push(column),
+            (Some(_), Some(_)) => return Err(Error::RepeatedElectrode(electrode.to_string())),
+            (None, _) => missing.push(electrode),
         }
+    }
+    if missing.is_empty() {
+        return Ok(columns);
+    }
+    Err(Error::MissingElectrodes {
+        needed: list(needed),
+        found: list(found.iter().flatten()),
+        missing: list(missing),
     })
+}
+
+fn list<'a>(electrodes: impl IntoIterator<Item = &'a Electrode>) -> String {
+    let names: Vec<_> = electrodes.into_iter().map(Electrode::name).collect();
+    if names.is_empty() { "none".to_owned() } else { names.join(" ") }
 }

@@ -1,31 +1,30 @@
 //! From a device's frames to predictions.
 
+mod answerer;
 mod baseline;
 mod columns;
+mod threads;
 
 use std::borrow::Cow;
+use std::fmt;
 use std::ops::Range;
-use std::sync::{Mutex, mpsc};
 
-use limbic_signal::recentring::Recentring;
-use limbic_signal::{
-    Bridged, Bridging, BridgingWindower, Fault, Quality, Smoother, Smoothing, Window,
+use limbic_signal::calibration::{CalibrationRule, CalibrationState};
+use limbic_signal::{Bridging, BridgingWindower, Fault, Smoother, Smoothing};
+
+use crate::{
+    Card, Error, MAX_SECONDS, Model, Prediction, baseline_waveform, bridging_windower, calibration,
 };
-
-use crate::calibration::{self, LEAST_SECONDS, Stage, Wearer};
-use crate::{Card, Error, Model, Prediction, baseline_waveform, bridging_windower, less_baseline};
+use answerer::{Answer, Answerer, Opening};
 use baseline::Awaited;
-pub use baseline::{MAX_BASELINE_END, MIN_BASELINE, POSTPONED_BASELINE};
-
-/// The longest that answers are averaged over, or a stream calibrates for, in seconds.
-pub const MAX_SECONDS: f64 = 600.0;
+pub use baseline::POSTPONED_BASELINE;
 
 /// Takes frames in chunks of any size and gives the same predictions for each chunking.
 ///
 /// For an absent value push NaN. For lost frames push frames of [`Fault::Gap.mark()`](Fault::mark),
 /// so that later times stay true. Losses of up to the card's `bridge` are filled in.
 pub struct Stream {
-    answerer: Answerer,
+    model: Model,
     /// Copies of the model, for more threads.
     helpers: Vec<Model>,
     bridging: Bridging,
@@ -33,38 +32,37 @@ pub struct Stream {
     channels: usize,
     /// For each of the model's electrodes, its place in a pushed frame.
     columns: Vec<usize>,
+    baseline: Option<Vec<f32>>,
     awaited: Option<Awaited>,
+    opening: Opening,
+    stream_fault: Option<Fault>,
     smoother: Option<Smoother<Vec<f32>>>,
 }
 
-/// What meets each window.
-struct Answerer {
-    model: Model,
-    baseline: Option<Vec<f32>>,
-    /// The windows that calibration has so far, and how many it needs.
-    opening: Option<(Vec<Vec<f32>>, usize)>,
-    withheld_as: Option<Fault>,
-}
-
-impl Stream {
-    pub(crate) fn new(
-        model: Model,
-        channels: &[impl AsRef<str>],
-        rate: f64,
-    ) -> Result<Self, Error> {
-        let bridging = model.card().bridging(rate);
-        Ok(Self {
-            columns: columns::columns_of(&model.card().electrodes, channels)?,
+impl Model {
+    /// Starts a stream of frames that hold `channels`, in that order, at `rate` hertz.
+    ///
+    /// Electrodes are matched by name in any usual spelling, other channels are ignored, and the
+    /// rate is converted.
+    pub fn stream(self, channels: &[impl AsRef<str>], rate: f64) -> Result<Stream, Error> {
+        let bridging = self.card().bridging(rate);
+        Ok(Stream {
+            columns: columns::columns_of(&self.card().electrodes, channels)?,
             windower: bridging_windower(bridging)?,
             channels: channels.len(),
             bridging,
-            answerer: Answerer { model, baseline: None, opening: None, withheld_as: None },
+            model: self,
             helpers: Vec::new(),
+            baseline: None,
             awaited: None,
+            opening: Opening::default(),
+            stream_fault: None,
             smoother: None,
         })
     }
+}
 
+impl Stream {
     /// The model's card.
     pub fn card(&self) -> &Card {
         self.model().card()
@@ -72,19 +70,22 @@ impl Stream {
 
     /// The model as it now is: after [`calibrate`](Self::calibrate) has finished, the calibrated one.
     pub fn model(&self) -> &Model {
-        &self.answerer.model
+        &self.model
     }
 
     /// Lets tract answer the windows of a large push on this many threads. The answers are the same.
     #[doc(hidden)]
     pub fn use_threads(&mut self, threads: usize) {
-        self.helpers = (1..threads).filter_map(|_| self.model().twin()).collect();
+        // Copies would miss the calibration.
+        if !self.calibration().is_learning() {
+            self.helpers = (1..threads).filter_map(|_| self.model().twin()).collect();
+        }
     }
 
     /// Withholds sound windows too, for this reason, until it is called with `None`.
     #[doc(hidden)]
     pub fn withhold(&mut self, fault: Option<Fault>) {
-        self.answerer.withheld_as = fault;
+        self.stream_fault = fault;
     }
 
     /// Sets the baseline from a few seconds of rest, in frames like those that are pushed.
@@ -92,7 +93,7 @@ impl Stream {
         if !self.card().baseline {
             return Err(Error::BaselineUnused);
         }
-        self.answerer.baseline = Some(baseline_waveform(self.bridging, &self.select(frames)?)?);
+        self.baseline = Some(baseline_waveform(self.bridging, &self.select(frames)?)?);
         Ok(())
     }
 
@@ -118,8 +119,8 @@ impl Stream {
         if !(0.0..=MAX_SECONDS).contains(&seconds) {
             return Err(refusal());
         }
-        let (windowing, classes) = (self.bridging.windowing, self.card().classes.len());
-        let smoothing = Smoothing { seconds, hop: windowing.hop as f64 / windowing.rate, classes };
+        let hop = self.bridging.windowing.hop_seconds();
+        let smoothing = Smoothing { seconds, hop, classes: self.card().classes.len() };
         let smoother = Smoother::new(smoothing, vec![0.0; smoothing.storage_len()]);
         self.smoother = Some(smoother.ok_or_else(refusal)?);
         Ok(())
@@ -127,69 +128,43 @@ impl Stream {
 
     /// Re-centres the model on the next 10 to 600 seconds of sound signal, and then holds still.
     /// Those windows are withheld as [`Fault::Calibrating`]. They should be a fair mix of the classes.
+    ///
+    /// It takes the windows that lie within those seconds, and one more if they span under 10 s.
+    /// An earlier calibration is dropped, if the model's file holds its trained constants.
     pub fn calibrate(&mut self, seconds: f64) -> Result<(), Error> {
-        let Card { window, hop, .. } = *self.card();
-        let least = LEAST_SECONDS.max(window);
-        if !(least..=MAX_SECONDS).contains(&seconds) {
+        let rule = CalibrationRule::of(self.bridging.windowing);
+        let Some(needed) = rule.windows_in(seconds) else {
+            let least = *rule.seconds().start();
             return Err(Error::Seconds { task: "calibration", seconds, least });
-        }
-        calibration::check(self.model().file(), self.model().path())?;
+        };
+        calibration::check(self.model.file(), self.model.path())?;
         self.helpers.clear();
-        self.answerer.opening = Some((Vec::new(), Recentring::windows_in(seconds, window, hop)));
+        self.opening = Opening::new(needed);
         Ok(())
+    }
+
+    /// Where calibration stands.
+    #[doc(hidden)]
+    pub fn calibration(&self) -> CalibrationState {
+        self.opening.state
     }
 
     /// How far calibration has come, from 0 to below 1, while it lasts.
     pub fn calibrating(&self) -> Option<f64> {
-        let (windows, needed) = self.answerer.opening.as_ref()?;
-        Some(windows.len() as f64 / *needed as f64)
+        let state = self.calibration();
+        state.is_learning().then(|| state.share())
     }
 
     /// Takes whole frames of microvolts, and gives a prediction for each window they complete.
     pub fn push(&mut self, frames: &[f32]) -> Result<Vec<Prediction>, Error> {
         let mut frames = self.select(frames)?;
-        if self.card().baseline && self.answerer.baseline.is_none() {
+        if self.card().baseline && self.baseline.is_none() {
             let awaited = self.awaited.as_mut().ok_or(Error::BaselineNeeded)?;
             let Some([baseline, held]) = awaited.push(&frames)? else { return Ok(Vec::new()) };
-            (self.answerer.baseline, frames) = (Some(baseline), held.into());
+            self.baseline = Some(baseline);
+            frames = held.into();
         }
-        let mut answers = Vec::new();
-        if self.helpers.is_empty() || self.answerer.withheld_as.is_some() {
-            let answerer = &mut self.answerer;
-            self.windower
-                .push(&frames, |window, bridged| answers.push(answerer.meet(window, bridged)));
-        } else {
-            answers = self.answer_on_threads(&frames);
-        }
-        self.smoothed(answers)
-    }
-
-    /// This thread cuts the windows while the helpers start on them, and then joins in.
-    fn answer_on_threads(&mut self, frames: &[f32]) -> Vec<Answer> {
-        let (sender, receiver) = mpsc::channel::<(u64, Vec<f32>, Quality, Bridged)>();
-        let (receiver, baseline) = (Mutex::new(receiver), self.answerer.baseline.as_deref());
-        let next = || receiver.lock().ok()?.recv().ok();
-        let work = |model: &mut Model| -> Vec<_> {
-            let each = |(index, values, quality, bridged): (_, Vec<f32>, _, _)| {
-                answer(model, baseline, Window { index, values: &values, quality }, bridged)
-            };
-            std::iter::from_fn(next).map(each).collect()
-        };
-        let mut answers = std::thread::scope(|scope| {
-            let helpers: Vec<_> =
-                self.helpers.iter_mut().map(|model| scope.spawn(|| work(model))).collect();
-            self.windower.push(frames, move |window, bridged| {
-                drop(sender.send((window.index, window.values.to_vec(), window.quality, bridged)))
-            });
-            let mut answers = work(&mut self.answerer.model);
-            for helper in helpers {
-                answers
-                    .extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            }
-            answers
-        });
-        answers.sort_by_key(|answer| answer.as_ref().map(|(index, _)| *index).ok());
-        answers
+        self.advance(Some(&frames))
     }
 
     /// Ends the stream, and gives the predictions that were waiting in the resampler.
@@ -200,23 +175,34 @@ impl Stream {
     /// Like [`finish`](Self::finish), for a caller who still wants the model.
     #[doc(hidden)]
     pub fn drain(&mut self) -> Result<Vec<Prediction>, Error> {
-        if let (Some(awaited), None) = (&self.awaited, &self.answerer.baseline) {
+        if let (Some(awaited), None) = (&self.awaited, &self.baseline) {
             return Err(awaited.unfinished());
         }
-        let (mut answers, answerer) = (Vec::new(), &mut self.answerer);
-        self.windower.finish(|window, bridged| answers.push(answerer.meet(window, bridged)));
-        self.smoothed(answers)
+        self.advance(None)
     }
 
-    fn smoothed(&mut self, answers: Vec<Answer>) -> Result<Vec<Prediction>, Error> {
-        let smooth = |answer: Answer| {
-            let (index, mut prediction) = answer?;
-            if let Some(smoother) = &mut self.smoother {
-                smoother.apply(index, &mut prediction.probabilities);
-            }
-            Ok(prediction)
+    /// Pushes frames of the model's electrodes, or without any, ends the stream.
+    fn advance(&mut self, frames: Option<&[f32]>) -> Result<Vec<Prediction>, Error> {
+        let answerer = Answerer {
+            model: &mut self.model,
+            baseline: self.baseline.as_deref(),
+            opening: &mut self.opening,
+            stream_fault: self.stream_fault,
         };
-        answers.into_iter().map(smooth).collect()
+        let answers = match frames {
+            Some(frames) if !self.helpers.is_empty() => {
+                threads::answer(&mut self.windower, frames, answerer, &mut self.helpers)?
+            }
+            _ => answerer.answer_all(&mut self.windower, frames)?,
+        };
+        Ok(answers.into_iter().map(|answer| self.smoothed(answer)).collect())
+    }
+
+    fn smoothed(&mut self, Answer { index, mut prediction }: Answer) -> Prediction {
+        if let Some(smoother) = &mut self.smoother {
+            smoother.apply(index, &mut prediction.probabilities);
+        }
+        prediction
     }
 
     fn select<'a>(&self, frames: &'a [f32]) -> Result<Cow<'a, [f32]>, Error> {
@@ -233,62 +219,14 @@ impl Stream {
     }
 }
 
-/// A window's index and its prediction.
-type Answer = Result<(u64, Prediction), Error>;
-
-impl Answerer {
-    fn meet(&mut self, mut window: Window<'_>, bridged: Bridged) -> Answer {
-        let calibrating = self.opening.as_ref().map(|_| Fault::Calibrating);
-        if let (Quality::Ok, Some(fault)) = (window.quality, self.withheld_as.or(calibrating)) {
-            window.quality = Quality::Spoiled { fault, electrode: 0 };
-            if fault == Fault::Calibrating {
-                self.learn_from(window.values)?;
-            }
-        }
-        answer(&mut self.model, self.baseline.as_deref(), window, bridged)
+impl fmt::Debug for Stream {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stream")
+            .field("model", &self.model.path())
+            .field("channels", &self.channels)
+            .field("rate", &self.bridging.windowing.input_rate)
+            .field("has_baseline", &self.baseline.is_some())
+            .field("calibration", &self.calibration())
+            .finish_non_exhaustive()
     }
-
-    fn learn_from(&mut self, window: &[f32]) -> Result<(), Error> {
-        if let Some((windows, _)) = &mut self.opening {
-            windows.push(less_baseline(window, self.baseline.as_deref()));
-        }
-        let complete = self.opening.take_if(|(windows, needed)| windows.len() == *needed);
-        if let Some((windows, _)) = complete {
-            let windows = windows.iter().map(Vec::as_slice).collect();
-            let (mut file, path) = (self.model.file().clone(), self.model.path());
-            calibration::calibrate(
-                &mut file,
-                path,
-                &Wearer { stage: Stage::Signal, windows, classes: None },
-            )?;
-            self.model = Model::load(&file, path, self.model.engine())?;
-        }
-        Ok(())
-    }
-}
-
-/// Windows go one at a time: in a batch, the last bits of an answer would depend on the chunking.
-fn answer(
-    model: &mut Model,
-    baseline: Option<&[f32]>,
-    window: Window<'_>,
-    bridged: Bridged,
-) -> Answer {
-    let (mut quality, mut probabilities) = (window.quality, Vec::new());
-    if quality == Quality::Ok {
-        probabilities = model.predict(window.values, baseline)?;
-    }
-    if probabilities.iter().any(|p| !p.is_finite()) {
-        // Only values far beyond any EEG overflow a network.
-        let largest =
-            window.values.iter().enumerate().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
-        let electrode = largest.map_or(0, |(index, _)| index / model.card().samples());
-        (quality, probabilities) =
-            (Quality::Spoiled { fault: Fault::Railed, electrode }, Vec::new());
-    }
-    let mut prediction = Prediction::new(model.card(), window.index, quality, probabilities);
-    if quality == Quality::Ok {
-        prediction.bridged = bridged;
-    }
-    Ok((window.index, prediction))
 }

@@ -3,7 +3,7 @@
 
 mod stream;
 
-use limbic_model::signal::Quality;
+use limbic_model::signal::{Fault, Quality};
 use limbic_model::{CARD, CLASSES, Classifier, ELECTRODES, Model, SAMPLES};
 
 type Window = [[f32; SAMPLES]; ELECTRODES];
@@ -11,6 +11,11 @@ type Window = [[f32; SAMPLES]; ELECTRODES];
 const OK: i32 = 0;
 const NULL_ARGUMENT: i32 = -1;
 const SELF_TEST_FAILED: i32 = -2;
+
+/// A fault's code in the header.
+const fn code_of(fault: Fault) -> i32 {
+    fault as i32 + 1
+}
 
 // SAFETY: the names are the library's own, and an optional reference is a C pointer.
 #[unsafe(no_mangle)]
@@ -28,7 +33,7 @@ pub extern "C" fn limbic_predict(
         return NULL_ARGUMENT;
     }
     if let Quality::Spoiled { fault, .. } = Quality::of(window.as_flattened(), SAMPLES) {
-        return fault as i32 + 1;
+        return code_of(fault);
     }
     let baseline = baseline.map_or(&[][..], |baseline| baseline.as_flattened());
     probabilities.copy_from_slice(model.predict(window.as_flattened(), baseline));

@@ -5,10 +5,11 @@ use core::fmt::{self, Write};
 use core::{ptr, slice};
 
 use limbic_model::pipeline::{Memory, Pipeline, Purpose, Row};
+use limbic_model::signal::answering::most_probable;
 use limbic_model::signal::{Bridged, Fault, Quality};
 use limbic_model::{CARD, CLASSES, Classifier, ELECTRODES, SAMPLES};
 
-use crate::{NULL_ARGUMENT, OK};
+use crate::{NULL_ARGUMENT, OK, code_of};
 
 const NOT_STARTED: i32 = -3;
 const BAD_RATE: i32 = -4;
@@ -106,28 +107,27 @@ impl State {
 
 impl CRow {
     fn new(row: Row<'_>) -> Self {
-        let (quality, electrode) = match (row.quality, row.bridged) {
-            (Quality::Spoiled { fault: fault @ (Fault::Gap | Fault::Calibrating), .. }, _) => {
-                (fault as i32 + 1, -1)
+        let mut probabilities = [0.0; CLASSES];
+        let (quality, label) = match row.quality {
+            Quality::Ok => {
+                probabilities.copy_from_slice(row.probabilities);
+                (OK, most_probable(&probabilities) as i32)
             }
-            (Quality::Spoiled { fault, electrode }, _) => (fault as i32 + 1, electrode as i32),
-            (_, Bridged::Electrode(electrode)) => (OK, electrode as i32),
-            _ => (OK, -1),
+            Quality::Spoiled { fault, .. } => (code_of(fault), -1),
         };
-        let (mut probabilities, mut label) = ([0.0; CLASSES], 0);
-        for (class, &probability) in row.probabilities.iter().enumerate() {
-            probabilities[class] = probability;
-            label = if probability > probabilities[label] { class } else { label };
-        }
-        let first = row.index as f64 * CARD.windowing.hop as f64;
+        let electrode = match row.bridged {
+            Bridged::Electrode(electrode) => Some(electrode),
+            _ => row.quality.electrode(),
+        };
+        let seconds = CARD.windowing.seconds_of(row.index);
         Self {
             index: row.index,
-            start: first / CARD.windowing.rate,
-            end: (first + SAMPLES as f64) / CARD.windowing.rate,
+            start: seconds.start,
+            end: seconds.end,
             quality,
             bridged: (row.bridged != Bridged::No).into(),
-            electrode,
-            label: if quality == OK { label as i32 } else { -1 },
+            electrode: electrode.map_or(-1, |electrode| electrode as i32),
+            label,
             probabilities,
         }
     }
@@ -140,7 +140,7 @@ fn fault_of(code: i32) -> Option<Fault> {
         _ => Fault::ALL
             .into_iter()
             .chain([Fault::Calibrating])
-            .find(|&fault| fault as i32 + 1 == code),
+            .find(|&fault| code_of(fault) == code),
     }
 }
 
@@ -215,9 +215,8 @@ pub unsafe extern "C" fn limbic_stream_lose(stream: *mut Stream, count: usize) -
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn limbic_stream_begin_baseline(stream: *mut Stream) -> i32 {
-    let begin = |state: &mut State| match CARD.baseline {
-        true => state.begin(Purpose::Baseline),
-        false => Err(UNSUPPORTED),
+    let begin = |state: &mut State| {
+        if CARD.baseline { state.begin(Purpose::Baseline) } else { Err(UNSUPPORTED) }
     };
     // SAFETY: as above.
     unsafe { with(stream, begin) }
@@ -225,9 +224,14 @@ pub unsafe extern "C" fn limbic_stream_begin_baseline(stream: *mut Stream) -> i3
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn limbic_stream_calibrate(stream: *mut Stream, seconds: f64) -> i32 {
-    let begin = |state: &mut State| match Pipeline::<Classifier>::can_calibrate(seconds) {
-        true => state.begin(Purpose::Calibration(seconds)),
-        false => Err(if WEARER_LEN == 0 { UNSUPPORTED } else { BAD_SECONDS }),
+    let begin = |state: &mut State| {
+        if WEARER_LEN == 0 {
+            return Err(UNSUPPORTED);
+        }
+        if !Pipeline::<Classifier>::can_calibrate(seconds) {
+            return Err(BAD_SECONDS);
+        }
+        state.begin(Purpose::Calibration(seconds))
     };
     // SAFETY: as above.
     unsafe { with(stream, begin) }
@@ -239,9 +243,8 @@ pub unsafe extern "C" fn limbic_stream_progress(
     share: Option<&mut f32>,
 ) -> i32 {
     let report = |state: &mut State| {
-        let [taken, needed] =
-            state.run.as_ref().map_or([0, 0], |(pipeline, _)| pipeline.progress());
-        *share.ok_or(NULL_ARGUMENT)? = taken as f32 / needed.max(1) as f32;
+        let calibration = state.run.as_ref().map(|(pipeline, _)| pipeline.calibration());
+        *share.ok_or(NULL_ARGUMENT)? = calibration.unwrap_or_default().share() as f32;
         Ok(())
     };
     // SAFETY: as above.

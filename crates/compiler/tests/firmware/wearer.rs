@@ -2,7 +2,8 @@
 
 use limbic_board::{Emulator, Error, Recording, Row};
 use limbic_compiler::Board;
-use limbic_firmware::protocol::{Command, Outcome, Report, State};
+use limbic_firmware::protocol::{Command, Outcome, Report, Samples, State};
+use limbic_modelfile::Adaptation;
 use limbic_signal::Quality;
 
 use crate::fixtures::Recentred;
@@ -73,11 +74,44 @@ fn a_live_board_reports_its_progress_and_a_replay_does_not_meet_its_wearer() {
 
     let frames = &case.frames[..3 * 32];
     ask(&mut emulator, Command::Replay { rate: 128.0, baseline: false });
-    let samples = limbic_firmware::protocol::Samples { first: 0, values: frames.into() };
+    let samples = Samples { first: 0, values: frames.into() };
     emulator.send(&Command::Samples(samples)).unwrap();
     let row = emulator.receive(|report| match report {
         Report::Prediction(row) => Some(Row::from(row)),
         _ => None,
     });
     assert_rows_match(&[row.unwrap()], &expected_rows(&case.model, 128.0, frames, None));
+}
+
+#[test]
+fn a_second_wearer_meets_no_trace_of_the_first() {
+    // Below full strength, the answers during calibration decide a part of its result.
+    let mut case = Recentred::new();
+    let protocol = String::new();
+    case.model.card.adaptation =
+        Some(Adaptation { strength: 0.5, before: 0.6, after: 0.6, chance: 0.5, protocol });
+    let (firmware, _folder) = built(&case.model, Board::QemuM4);
+    let mut emulator = Emulator::start(&firmware).unwrap();
+    emulator.receive(|report| matches!(report, Report::Status(_)).then_some(())).unwrap();
+    let mut answers_after_calibration = |frames: &[f32]| {
+        ask(&mut emulator, Command::Replay { rate: 128.0, baseline: false });
+        assert_eq!(ask(&mut emulator, Command::Calibrate { seconds: 10.0 }), Outcome::Done);
+        let mut answers = Vec::new();
+        for (first, values) in (0..).step_by(32).zip(frames[..3 * 128 * 11].chunks(3 * 32)) {
+            emulator.send(&Command::Samples(Samples { first, values: values.into() })).unwrap();
+            let taken = emulator.receive(|report| {
+                if let Report::Prediction(row) = report {
+                    answers.extend(row.probabilities.iter());
+                }
+                matches!(report, Report::Answer { .. }).then_some(())
+            });
+            taken.unwrap();
+        }
+        answers
+    };
+    let gains = [3.0, 1.0, 0.5].into_iter().cycle();
+    let other: Vec<f32> = case.frames.iter().zip(gains).map(|(value, gain)| gain * value).collect();
+    let alone = answers_after_calibration(&case.frames);
+    assert_ne!(answers_after_calibration(&other), alone);
+    assert_eq!(answers_after_calibration(&case.frames), alone);
 }

@@ -6,6 +6,7 @@
 
 mod tangent;
 
+use crate::calibration::CalibrationState;
 pub use tangent::{FIRST_TERM, Geometry, POWER_FLOOR, RIDGE, SQUARINGS};
 
 /// The windows that a headset keeps. With more electrodes than one has, all are kept.
@@ -43,11 +44,6 @@ pub struct Constants<'a> {
 }
 
 impl Recentring {
-    /// The windows that lie within the first `seconds` of a signal.
-    pub const fn windows_in(seconds: f64, window: f64, hop: f64) -> usize {
-        ((seconds - window) / hop + 1e-6) as usize + 1
-    }
-
     /// The length of the buffer that [`Recentrer::new`] takes. Up to eight electrodes, no number
     /// of windows needs more than 16 do.
     pub const fn storage_len(&self) -> usize {
@@ -103,9 +99,9 @@ impl<S: AsMut<[f32]>> Recentrer<S> {
         (plan.windows > 0).then_some(Self { plan, storage, taken: 0 })
     }
 
-    /// The windows taken so far, and how many it needs.
-    pub fn progress(&self) -> [usize; 2] {
-        [self.taken, self.plan.windows]
+    /// How far it has come.
+    pub fn state(&self) -> CalibrationState {
+        CalibrationState::after(self.taken, self.plan.windows)
     }
 
     /// Takes a window's `features` and its unsmoothed answer, both from the model as it is, whose

@@ -1,4 +1,6 @@
+mod answering;
 mod bridging;
+mod calibration;
 mod electrodes;
 mod filters;
 mod quality;
