@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use limbic_signal::{Bridging, Electrode, MAX_BRIDGE, MAX_RATE, MIN_RATE, Windowing, test_signal};
 use serde::{Deserialize, Serialize};
 
-use crate::Score;
+use crate::{Score, TrainedConstants};
 
 /// The format version that this release writes, and the newest that it reads.
 pub const FORMAT: u32 = 2;
@@ -57,6 +57,11 @@ pub struct Card {
     pub adaptation: Option<Adaptation>,
     /// A generated input and the answer that every engine must give.
     pub test_vector: TestVector,
+    /// What a new calibration starts from. It is empty unless the model is calibrated. Being long,
+    /// it is stored beside the card's JSON, under a metadata key that earlier releases ignore.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub trained: TrainedConstants,
 }
 
 /// How far to re-centre a model on a wearer, and what to expect of it.
@@ -229,9 +234,10 @@ impl Card {
 
 /// Writes 128 and not 128.0, so that other languages can count samples with it.
 fn plain_number<S: serde::Serializer>(value: &f64, serializer: S) -> Result<S::Ok, S::Error> {
-    match value.fract() == 0.0 {
-        true => serializer.serialize_u64(*value as u64),
-        false => serializer.serialize_f64(*value),
+    if value.fract() == 0.0 {
+        serializer.serialize_u64(*value as u64)
+    } else {
+        serializer.serialize_f64(*value)
     }
 }
 

@@ -9,6 +9,7 @@ use crate::proto::{Entry, ModelProto};
 use crate::{BASELINE, Card, EEG, FORMAT, Graph, PROBABILITIES, Port};
 
 const METADATA_KEY: &str = "limbic";
+const TRAINED_KEY: &str = "limbic.trained";
 /// Protobuf's own limit.
 const MAX_BYTES: u64 = 2 << 30;
 
@@ -89,7 +90,10 @@ impl ModelFile {
         if let Some(cause) = other_operators {
             return Err(damaged(&cause));
         }
-        let card: Card = serde_json::from_value(json).map_err(bad_card)?;
+        let mut card: Card = serde_json::from_value(json).map_err(bad_card)?;
+        if let Some(entry) = model.metadata_props.iter().find(|entry| entry.key == TRAINED_KEY) {
+            card.trained = serde_json::from_str(&entry.value).map_err(bad_card)?;
+        }
         card.check().map_err(damaged)?;
         let graph = graph.into_graph().map_err(|cause| damaged(&cause))?;
         if (&graph.inputs, &graph.outputs) != (&card.inputs(), &card.outputs()) {
@@ -101,8 +105,12 @@ impl ModelFile {
     /// The bytes of the ONNX file.
     pub fn to_bytes(&self) -> Vec<u8> {
         let value = serde_json::to_string(&self.card).expect("a card has only string keys");
-        ModelProto::new(&self.graph, vec![Entry { key: METADATA_KEY.into(), value }])
-            .encode_to_vec()
+        let mut metadata = vec![Entry { key: METADATA_KEY.into(), value }];
+        if !self.card.trained.is_empty() {
+            let value = serde_json::to_string(&self.card.trained).expect("its keys are strings");
+            metadata.push(Entry { key: TRAINED_KEY.into(), value });
+        }
+        ModelProto::new(&self.graph, metadata).encode_to_vec()
     }
 
     /// Writes the file atomically. It never replaces a file that is not a model.

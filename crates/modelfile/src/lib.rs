@@ -6,6 +6,7 @@
 
 pub mod atomic;
 mod attribute;
+mod calibration;
 mod card;
 mod destination;
 mod edit;
@@ -16,10 +17,12 @@ mod links;
 pub mod names;
 mod operator;
 mod proto;
+mod recipe;
 mod score;
 pub mod setting;
 
 pub use attribute::{Attribute, Attributes};
+pub use calibration::{Calibration, Earlier, Method, TrainedConstants};
 pub use card::{Adaptation, Card, FORMAT, FrontEnd, TestVector, electrode_names};
 pub use edit::Editor;
 pub use file::{Error, ModelFile};
@@ -27,6 +30,7 @@ pub use geometry::Geometry;
 pub use graph::{Constant, Data, Graph, Node, Port};
 pub use links::Links;
 pub use operator::Operator;
+pub use recipe::{Labelling, Recipe, Step};
 pub use score::{Score, balanced_accuracy, most_probable};
 
 /// The input of microvolts, `[batch, electrodes, samples]`.
