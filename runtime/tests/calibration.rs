@@ -1,9 +1,10 @@
 //! Calibrating a stored `wearable`, as a file and in a stream.
 
+use std::f32::consts::TAU;
 use std::path::Path;
 
 use limbic_modelfile::{Adaptation, Earlier, Method, ModelFile, Step};
-use limbic_runtime::calibration::{Stage, Wearer, calibrate, slices};
+use limbic_runtime::calibration::{Stage, Wearer, alignment, calibrate, slices};
 use limbic_runtime::{Engine, Model, Stream};
 use limbic_signal::test_signal;
 use serde_json::json;
@@ -140,4 +141,21 @@ fn a_stream_forgets_the_files_wearer_on_any_number_of_threads() {
     let expected = rows(&trained, 1);
     assert!(expected.last().unwrap().class().is_some());
     assert_eq!(rows(&calibrated(&trained, 1, Method::Refitted), 3), expected);
+}
+
+#[test]
+fn alignment_undoes_each_electrodes_gain_whatever_its_offset() {
+    // Tones of different frequencies are uncorrelated, and have half their squared amplitude as power.
+    let tone = |(hertz, amplitude): (f32, f32)| {
+        (0..256).map(move |at| 5000.0 + amplitude * (TAU * hertz * (at as f32 + 0.5) / 128.0).cos())
+    };
+    let window: Vec<f32> =
+        [(8.0, 10.0), (12.0, 20.0), (20.0, 30.0)].into_iter().flat_map(tone).collect();
+    let powers = [50.0, 200.0, 450.0_f32];
+    let shrinkage = 0.05 * powers.iter().sum::<f32>() / 3.0;
+    for (place, entry) in alignment(3, 128.0, &[&window], &[1.0]).into_iter().enumerate() {
+        let (row, column) = (place / 3, place % 3);
+        let expected = if row == column { 10.0 / (powers[row] + shrinkage).sqrt() } else { 0.0 };
+        assert!((entry - expected).abs() < 1e-3, "{entry} is not {expected}");
+    }
 }

@@ -138,7 +138,8 @@ fn descent(gradient: &[f32], memory: &VecDeque<[Vec<f32>; 2]>) -> Vec<f32> {
     direction
 }
 
-/// The logarithm of the softmax's denominator.
+/// The logarithm of the softmax's denominator. A loss needs this and not the probabilities, whose
+/// logarithms are lost where they are tiny.
 #[inline(always)]
 pub fn log_sum_exp(logits: &[f32]) -> f32 {
     let largest = logits.iter().copied().fold(f32::MIN, f32::max);

@@ -1,22 +1,18 @@
 //! Softmax, normalisation and reductions, in loops that the compiler turns into vectors.
+//!
+//! Firmware has no copy of these: its compiler writes them as loops for each model's shapes.
 
-use std::f32::consts::LOG2_E;
+use limbic_signal::exponential::exp_in_range;
 
-use crate::bytes::ROUNDER;
 use crate::{LANES, with_wide_vectors};
 
-/// `e` to a power of at most 0, within 3e-7 of it down to 1e-37. A NaN stays one.
+/// Its exponential is about 1e-37, near the smallest normal float.
+const LOWEST_POWER: f32 = -86.0;
+
+/// `e` to a power from `lowest` to 0. A NaN stays one.
 #[inline(always)]
-fn exp(x: f32) -> f32 {
-    /// `ln 2` in two parts, the first of so few bits that its multiples are exact.
-    const LN_2: [f32; 2] = [355.0 / 512.0, -2.121_944_4e-4];
-    const SERIES: [f32; 6] = [1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0];
-    let x = if x < -86.0 { -86.0 } else { x };
-    let rounded = x * LOG2_E + ROUNDER;
-    let halvings = rounded - ROUNDER;
-    let rest = x - halvings * LN_2[0] - halvings * LN_2[1];
-    let series = SERIES.iter().fold(1.0 / 720.0, |sum, term| sum * rest + term);
-    series * f32::from_bits(rounded.to_bits().wrapping_add(127) << 23)
+fn exp(x: f32, lowest: f32) -> f32 {
+    exp_in_range(if x < lowest { lowest } else { x })
 }
 
 /// Joins the `term` of every value, in a fixed order that suits vectors.
@@ -54,13 +50,41 @@ pub fn softmax(rows: &mut [f32], width: usize) {
         #[inline(always)]
         || {
             for row in rows.chunks_exact_mut(width) {
-                let largest = fold(row, f32::MIN, |value| value, larger);
-                row.iter_mut().for_each(|value| *value = exp(*value - largest));
-                let share = sum(row, |value| value).recip();
-                row.iter_mut().for_each(|value| *value *= share);
+                softmax_row(row, LOWEST_POWER);
             }
         },
     );
+}
+
+/// Turns one row into probabilities. No value counts as further below the largest than `lowest`,
+/// which is -86 or above. Call it inside [`with_wide_vectors`].
+#[inline(always)]
+pub fn softmax_row(row: &mut [f32], lowest: f32) {
+    let largest = fold(row, f32::MIN, |value| value, larger);
+    for value in &mut *row {
+        *value = exp(*value - largest, lowest);
+    }
+    let share = sum(row, |value| value).recip();
+    for value in row {
+        *value *= share;
+    }
+}
+
+/// What gives a row mean 0 and variance 1: `(value - mean) * scale`.
+#[derive(Clone, Copy)]
+pub struct Standardising {
+    pub mean: f32,
+    pub scale: f32,
+}
+
+impl Standardising {
+    /// `epsilon` is added to the variance.
+    #[inline(always)]
+    pub fn of(row: &[f32], epsilon: f32) -> Self {
+        let mean = sum(row, |value| value) / row.len() as f32;
+        let variance = sum(row, |value| (value - mean) * (value - mean)) / row.len() as f32;
+        Self { mean, scale: (variance + epsilon).sqrt().recip() }
+    }
 }
 
 /// Gives each row mean 0 and variance 1, and then each column its gain and its shift.
@@ -69,9 +93,7 @@ pub fn layer_norm(rows: &mut [f32], [gains, shifts]: [&[f32]; 2], epsilon: f32) 
         #[inline(always)]
         || {
             for row in rows.chunks_exact_mut(gains.len()) {
-                let mean = sum(row, |value| value) / row.len() as f32;
-                let variance = sum(row, |value| (value - mean) * (value - mean)) / row.len() as f32;
-                let scale = (variance + epsilon).sqrt().recip();
+                let Standardising { mean, scale } = Standardising::of(row, epsilon);
                 for ((value, gain), shift) in row.iter_mut().zip(gains).zip(shifts) {
                     *value = (*value - mean) * scale * gain + shift;
                 }
@@ -138,10 +160,11 @@ fn reduce(
 mod tests {
     #[test]
     fn the_exponential_is_as_good_as_a_float() {
+        let exp = |x| super::exp(x, super::LOWEST_POWER);
         for x in (0..86_000).map(|step| step as f32 / -1000.0) {
-            let error = f64::from(super::exp(x)) / f64::from(x).exp() - 1.0;
+            let error = f64::from(exp(x)) / f64::from(x).exp() - 1.0;
             assert!(error.abs() < 3e-7, "{x}: {error}");
         }
-        assert!(super::exp(f32::NAN).is_nan() && super::exp(f32::NEG_INFINITY) < 1e-37);
+        assert!(exp(f32::NAN).is_nan() && exp(f32::NEG_INFINITY) < 1e-37);
     }
 }

@@ -10,7 +10,6 @@ pub const CLEANING_SHAPES: usize = 10;
 ///
 /// `basis` holds `CLEANING_SHAPES * samples` values. Hum above the Nyquist rate gets no rows.
 pub fn cleaning_basis(samples: usize, rate: f64, basis: &mut [f64]) -> usize {
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let mut rows = 0;
     for hz in [0.0, 50.0, 60.0].into_iter().filter(|hz| 2.0 * hz <= rate) {
         for (wave, sloped) in
@@ -25,19 +24,32 @@ pub fn cleaning_basis(samples: usize, rate: f64, basis: &mut [f64]) -> usize {
                 let time = (index as f64 - (samples - 1) as f64 / 2.0) / rate;
                 *value = wave(TAU * hz * time) * if sloped { time } else { 1.0 };
             }
-            for other in earlier.chunks_exact(samples) {
-                let overlap = dot(row, other);
-                row.iter_mut().zip(other).for_each(|(value, other)| *value -= overlap * other);
-            }
+            project_out(earlier, row);
             // A sine vanishes at 0 Hz, and one of the pair does at the Nyquist rate.
             let length = libm::sqrt(dot(row, row));
             if length > 1e-6 {
-                row.iter_mut().for_each(|value| *value /= length);
+                for value in row {
+                    *value /= length;
+                }
                 rows += 1;
             }
         }
     }
     rows
+}
+
+/// Removes from `row` its part along each of the orthonormal `shapes`, which have its length.
+pub fn project_out(shapes: &[f64], row: &mut [f64]) {
+    for shape in shapes.chunks_exact(row.len()) {
+        let overlap = dot(row, shape);
+        for (value, along) in row.iter_mut().zip(shape) {
+            *value -= overlap * along;
+        }
+    }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// The symmetric Hamming taper over `samples` values, at `index`.

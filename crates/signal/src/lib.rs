@@ -18,6 +18,8 @@ pub mod calibration;
 mod cleaning;
 mod division;
 mod electrode;
+#[doc(hidden)]
+pub mod exponential;
 mod quality;
 #[doc(hidden)]
 pub mod recentring;
@@ -31,6 +33,8 @@ mod windower;
 pub use baseline::BaselineMean;
 pub use bridging::{Bridged, Bridging, BridgingWindower, MAX_BRIDGE};
 pub use butterworth::{Biquad, MAX_ORDER, band_pass};
+#[doc(hidden)]
+pub use cleaning::project_out;
 pub use cleaning::{CLEANING_SHAPES, cleaning_basis, hamming};
 pub use electrode::{Electrode, Side};
 pub use quality::{Fault, Quality};

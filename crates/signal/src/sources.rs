@@ -21,6 +21,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "cleaning.rs",
     "division.rs",
     "electrode.rs",
+    "exponential.rs",
     "lib.rs",
     "quality.rs",
     "recentring/mod.rs",

@@ -7,7 +7,8 @@ use super::{View, unrolled};
 /// Filters each row of `input` from rest, as [`Biquad::filter`] would for each section in turn.
 ///
 /// A section's outputs are the next one's inputs, so they share their history, and the gains are
-/// applied once. That leaves three instructions a section, all on registers.
+/// applied once. That leaves three instructions a section, all on registers. A host
+/// multiplies by the filter's matrix instead, which a microcontroller has no room for.
 #[inline(always)]
 pub fn band_pass<const SECTIONS: usize>(
     sections: [Biquad<f32>; SECTIONS],

@@ -1,10 +1,7 @@
 //! Functions of one value. They are accurate to a few parts in ten million, in a third of the
 //! instructions that `libm` takes.
 
-use core::f32::consts::LOG2_E;
-
-/// Adding this rounds a small number to a whole one, ties to even, in the sum's lowest bits.
-const ROUNDER: f32 = 12_582_912.0;
+use limbic_signal::exponential::{ROUNDER, exp_in_range};
 
 /// The larger of two values.
 #[inline(always)]
@@ -52,17 +49,10 @@ pub fn relu(x: f32) -> f32 {
 /// `eˣ`. It is zero below -87.5 and infinite above 87.5.
 #[inline(always)]
 pub fn exp(x: f32) -> f32 {
-    // ln 2 in two parts, the first so short that its product with the exponent is exact.
-    const LN_2: [f32; 2] = [710.0 / 1024.0, -2.121_944_4e-4];
     if x.abs() > 87.5 {
         return if x < 0.0 { 0.0 } else { f32::INFINITY };
     }
-    let rounded = ROUNDER + x * LOG2_E;
-    let exponent = rounded - ROUNDER;
-    let r = x - exponent * LN_2[0] - exponent * LN_2[1];
-    let tail = 1.0 / 6.0 + r * (1.0 / 24.0 + r * (1.0 / 120.0 + r * (1.0 / 720.0)));
-    let scale = f32::from_bits((rounded.to_bits() << 23).wrapping_add(1.0_f32.to_bits()));
-    (1.0 + r * (1.0 + r * (0.5 + r * tail))) * scale
+    exp_in_range(x)
 }
 
 /// The logistic function.

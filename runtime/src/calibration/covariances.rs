@@ -1,8 +1,7 @@
 //! Whitening and tangent vectors for many windows, with the CPU's fast product.
 
-use limbic_kernels::{LANES, Product};
+use limbic_kernels::{Cleaning, Gram, LANES, Product};
 use limbic_signal::recentring::{Geometry, POWER_FLOOR};
-use limbic_signal::{CLEANING_SHAPES, cleaning_basis};
 
 /// An aligned electrode has about this amplitude, as an ordinary one does.
 const ALIGNED_MICROVOLTS: f32 = 10.0;
@@ -49,26 +48,27 @@ pub fn tangent_and_powers(size: usize, window: &[f32], whiteners: &[f32]) -> Vec
 
 /// The matrix that leaves these windows of `size` electrodes uncorrelated and equally loud.
 pub fn alignment(size: usize, rate: f64, windows: &[&[f32]], shares: &[f32]) -> Vec<f32> {
-    let samples = windows[0].len() / size;
-    let mut basis = vec![0.0; CLEANING_SHAPES * samples];
-    let shapes = cleaning_basis(samples, rate, &mut basis);
-    let covariance = |window: &&[f32]| -> Vec<f32> {
-        let mut rows: Vec<f64> = window.iter().map(|&value| f64::from(value)).collect();
-        for row in rows.chunks_exact_mut(samples) {
-            for shape in basis.chunks_exact(samples).take(shapes) {
-                let overlap = dot(row, shape);
-                row.iter_mut().zip(shape).for_each(|(value, along)| *value -= overlap * along);
-            }
-        }
-        let rows = rows.chunks_exact(samples);
-        let entries = rows.clone().flat_map(|a| rows.clone().map(move |b| dot(a, b)));
-        entries.map(|sum| (sum / samples as f64) as f32).collect()
-    };
-    let covariances: Vec<Vec<f32>> = windows.iter().map(covariance).collect();
+    let cleaning = Cleaning::new(windows[0].len() / size, rate);
+    let covariances: Vec<_> =
+        windows.iter().map(|window| covariance(size, window, &cleaning)).collect();
     let whitener = whiteners(size, &super::slices(&covariances), shares);
     whitener.into_iter().map(|entry| entry * ALIGNED_MICROVOLTS).collect()
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+/// Of a cleaned window, over all frequencies. Cleaning is in `f64`, since offsets dwarf the signal.
+fn covariance(size: usize, window: &[f32], cleaning: &Cleaning) -> Vec<f32> {
+    let gram = Gram { size };
+    let (samples, pitch) = (window.len() / size, gram.pitch());
+    let mut frames = vec![0.0; samples * pitch];
+    for (electrode, row) in window.chunks_exact(samples).enumerate() {
+        let mut row: Vec<f64> = row.iter().map(|&value| value.into()).collect();
+        cleaning.apply(&mut row);
+        for (frame, value) in frames.chunks_exact_mut(pitch).zip(row) {
+            frame[electrode] = value as f32;
+        }
+    }
+    let mut sums = vec![0.0; pitch * pitch];
+    gram.assign(&frames, &mut sums);
+    let rows = sums.chunks_exact(pitch).take(size);
+    rows.flat_map(|row| &row[..size]).map(|sum| sum / samples as f32).collect()
 }

@@ -1,9 +1,8 @@
 //! Between numbers and bytes.
 
-use crate::with_wide_vectors;
+use limbic_signal::exponential::ROUNDER;
 
-/// Adding this leaves a small number's nearest integer, or the even one of two, in its low bits.
-pub(crate) const ROUNDER: f32 = 12_582_912.0;
+use crate::with_wide_vectors;
 
 /// The numbers that the 256 bytes stand for.
 #[derive(Clone, Copy, Debug)]

@@ -18,7 +18,6 @@ use crate::transpose::transpose;
 use crate::{Aligned, pitch, with_wide_vectors};
 use dot::{Dot, Instructions, Pairs};
 pub use levels::Levels;
-pub(crate) use levels::ROUNDER;
 #[cfg(target_arch = "x86_64")]
 pub use minimal::ByteWinograd;
 
