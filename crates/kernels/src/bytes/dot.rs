@@ -99,7 +99,11 @@ impl Instructions {
 
     /// Whether it does fewer than twice the multiplications of the float product.
     pub fn is_narrow(self) -> bool {
-        self.widths()[0] < 16 || cfg!(target_arch = "aarch64")
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Set::Vnni512 | Set::Vnni256 | Set::Avx2 => false,
+            _ => true,
+        }
     }
 
     /// What it takes off each input, if it multiplies only signed bytes.

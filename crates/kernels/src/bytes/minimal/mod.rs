@@ -42,16 +42,17 @@ impl ByteWinograd {
     /// One of an output's sums is `steps` of the result's `levels`. There is no plan without AVX2,
     /// for a layer that cannot gain, or for one whose sums could be too large.
     pub fn new(layer: ByteLayer<'_>, steps: &[f32], levels: Levels) -> Option<Self> {
-        let plan = Self::of_any_cost(layer, steps, levels)?;
-        let ([down, across], [inputs, outputs]) = (plan.axes, plan.channels);
-        let plain = down.outputs * across.outputs * layer.weights.len();
-        // Mixing a tile's sums takes about as long as this many more inputs would.
-        let depth = inputs + 8;
-        let own = plan.tiles() * POINTS * depth * outputs.next_multiple_of(GROUP);
-        (3 * own <= 2 * plain).then_some(plan)
+        let plan = Self::without_weights(layer, levels).filter(Self::gains)?;
+        plan.with_weights(layer, steps)
     }
 
+    #[cfg(test)]
     pub(super) fn of_any_cost(layer: ByteLayer<'_>, steps: &[f32], levels: Levels) -> Option<Self> {
+        Self::without_weights(layer, levels)?.with_weights(layer, steps)
+    }
+
+    /// The geometry alone, which costs nothing to work out.
+    fn without_weights(layer: ByteLayer<'_>, levels: Levels) -> Option<Self> {
         let ByteLayer { images, axes, weights, biases, zero } = layer;
         let axes @ [down, across]: [Sweep; 2] = axes.try_into().ok()?;
         let suits =
@@ -61,18 +62,35 @@ impl ByteWinograd {
             return None;
         }
         let each = weights.len().checked_div(biases.len()).filter(|&each| each > 0)?;
+        let channels = [each / (down.taps * across.taps), biases.len()];
+        Some(Self { axes, images, channels, zero, panels: Vec::new(), levels })
+    }
+
+    /// Whether it saves a third of the plain convolution's work.
+    fn gains(&self) -> bool {
+        let [down, across] = self.axes;
+        let [inputs, outputs] = self.channels;
+        let plain = down.outputs * across.outputs * down.taps * across.taps * inputs * outputs;
+        // Mixing a tile's sums takes about as long as this many more inputs would.
+        let depth = inputs + 8;
+        let own = self.tiles() * POINTS * depth * outputs.next_multiple_of(GROUP);
+        3 * own <= 2 * plain
+    }
+
+    fn with_weights(self, layer: ByteLayer<'_>, steps: &[f32]) -> Option<Self> {
+        let ByteLayer { weights, biases, zero, .. } = layer;
+        let each = weights.len() / biases.len();
         if weights.chunks(each).any(|own| largest_sum(own, zero) >= LARGEST_SUM) {
             return None;
         }
         let panel = |((weights, biases), steps): ((&[i8], &[i32]), &[f32])| Panel {
-            points: weights::mix(weights, each, [down.taps, across.taps]),
+            points: weights::mix(weights, each, self.axes.map(|axis| axis.taps)),
             biases: filled_up(biases),
             steps: filled_up(steps),
         };
         let groups =
             weights.chunks(GROUP * each).zip(biases.chunks(GROUP)).zip(steps.chunks(GROUP));
-        let channels = [each / (down.taps * across.taps), biases.len()];
-        Some(Self { axes, images, channels, zero, panels: groups.map(panel).collect(), levels })
+        Some(Self { panels: groups.map(panel).collect(), ..self })
     }
 
     /// The outputs of a tile, along each axis.
