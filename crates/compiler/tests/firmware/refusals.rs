@@ -22,7 +22,7 @@ fn model(outputs: usize, graph: impl FnOnce(&mut Net) -> String) -> ModelFile {
     net.finish(card(FrontEnd::Waveform, 32), &result, outputs)
 }
 
-fn assert_says(error: Error, words: &[&str]) {
+fn assert_says(error: impl std::fmt::Display, words: &[&str]) {
     assert!(words.iter().all(|word| error.to_string().contains(word)), "{error}");
 }
 
