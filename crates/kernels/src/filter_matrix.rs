@@ -65,8 +65,13 @@ mod tests {
     fn cleaning_removes_offset_and_hum_and_keeps_alpha() {
         let mut row: Vec<f64> =
             tone(10.0).zip(tone(50.0)).map(|(alpha, hum)| 900.0 + alpha + 40.0 * hum).collect();
-        Cleaning::new(128, 128.0).apply(&mut row);
-        assert!(row.iter().zip(tone(10.0)).all(|(left, alpha)| (left - alpha).abs() < 0.1));
+        let mut alpha: Vec<f64> = tone(10.0).collect();
+        let cleaning = Cleaning::new(128, 128.0);
+        cleaning.apply(&mut row);
+        cleaning.apply(&mut alpha);
+        assert!(row.iter().zip(&alpha).all(|(left, alpha)| (left - alpha).abs() < 1e-9));
+        let power = alpha.iter().map(|value| value * value).sum::<f64>() / 128.0;
+        assert!((power - 0.5).abs() < 0.005, "{power}");
     }
 
     #[test]
