@@ -137,10 +137,9 @@ impl CRow {
 fn fault_of(code: i32) -> Option<Fault> {
     match code {
         BREAK => Some(Fault::Break),
-        _ => Fault::ALL
-            .into_iter()
-            .chain([Fault::Calibrating])
-            .find(|&fault| code_of(fault) == code),
+        _ => {
+            Fault::ALL.into_iter().chain([Fault::Calibrating]).find(|&fault| code_of(fault) == code)
+        }
     }
 }
 

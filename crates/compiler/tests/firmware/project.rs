@@ -26,7 +26,7 @@ fn files_under(folder: &Path, prefix: &str) -> Vec<String> {
 #[test]
 fn the_embedded_crates_list_every_source_file() {
     for (name, sources) in
-        [("signal", limbic_signal::SOURCES), ("firmware", limbic_firmware::SOURCES)]
+        [("crates/signal", limbic_signal::SOURCES), ("firmware", limbic_firmware::SOURCES)]
     {
         let listed: Vec<&str> = sources.iter().map(|(path, _)| *path).collect();
         let present = files_under(&limbic_testkit::checkout().join(name).join("src"), "");
