@@ -7,6 +7,7 @@ and predict; the default is all. Each figure is the median of its turns. Needs L
 """
 
 import argparse
+import functools
 import itertools
 import json
 import os
@@ -78,9 +79,10 @@ class Bench:
         return self.work / name / "model.onnx"
 
 
-def in_turns(*contenders: Callable[[], float], turns: int = TURNS) -> list[float]:
-    figures = [[contender() for contender in contenders] for _ in range(turns)]
-    return list(np.median(figures, axis=0))
+def in_turns(*contenders: Callable[[], Any], turns: int = TURNS) -> tuple[np.ndarray, np.ndarray]:
+    """Each one's median figure, and the median of the first one's over its own within a turn."""
+    figures = np.array([[contender() for contender in contenders] for _ in range(turns)])
+    return np.median(figures, axis=0), np.median(figures[:, :1] / figures, axis=0)
 
 
 def onnxruntime_ms(path: Path, eeg: np.ndarray) -> Callable[[], float]:
@@ -119,14 +121,13 @@ def inference(bench: Bench) -> None:
 
         contenders = [onnxruntime_ms(file, eeg.numpy()) for file in files]
         contenders += [tract_ms(file) for file in files[1:]]
-        times = np.array([[contender() for contender in contenders] for _ in range(SHORT_TURNS)])
+        times, leads = in_turns(*contenders, turns=SHORT_TURNS)
         kinds = ["float", "int8"][: len(files) - 1]
         titles = [f"{kind} on {engine}" for engine in ("ort", "tract") for kind in kinds]
-        leads = np.median(times[:, :1] / times[:, 1:], axis=0)
         figures = ", ".join(
-            f"{title} {lead:.2f}x" for title, lead in zip(titles, leads, strict=True)
+            f"{title} {lead:.2f}x" for title, lead in zip(titles, leads[1:], strict=True)
         )
-        print(f"  {name}: PyTorch's export {np.median(times[:, 0]):.3f} ms; {figures}", flush=True)
+        print(f"  {name}: PyTorch's export {times[0]:.3f} ms; {figures}", flush=True)
 
 
 def training(bench: Bench) -> None:
@@ -144,7 +145,7 @@ def training(bench: Bench) -> None:
         def ours(line: str = f"{line} --batch {batch} --epochs {epochs}") -> float:
             return bench.run(line)["windows_per_second"]
 
-        peer, own = in_turns(theirs, ours)
+        (peer, own), _ = in_turns(theirs, ours)
         print(f"  {name}: PyTorch {peer:.1f}, Limbic {own:.1f} ({own / peer:.2f}x)", flush=True)
 
 
@@ -206,11 +207,11 @@ def predict(bench: Bench) -> None:
             [sys.executable, "-c", PYTHON_PREDICT, model, edf],
             [str(bench.limbic), "predict", model, edf],
         ]
-        turns = np.array([[process(line) for line in commands] for _ in range(SHORT_TURNS)])
-        (peer, own), lead = np.median(turns, 0), np.median(turns[:, 0, 1] / turns[:, 1, 1])
+        contenders = [functools.partial(process, line) for line in commands]
+        (peer, own), leads = in_turns(*contenders, turns=SHORT_TURNS)
         print(
             f"  {name} at {rate} Hz: Python {peer[0]:.2f} s, {peer[1]:.2f} s, {peer[2]:.0f} MB; "
-            f"Limbic {own[0]:.3f} s, {own[1]:.2f} s ({lead:.1f}x), {own[2]:.0f} MB",
+            f"Limbic {own[0]:.3f} s, {own[1]:.2f} s ({leads[1, 1]:.1f}x), {own[2]:.0f} MB",
             flush=True,
         )
 

@@ -17,7 +17,7 @@ use std::path::Path;
 
 use limbic_modelfile::names::ALIGNMENT;
 use limbic_modelfile::setting::{INT8, LEARNING_RATE};
-use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, Operator, TestVector};
+use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, Operator, Step, TestVector};
 use limbic_models::{Classifier, parameters};
 use limbic_runtime::Model;
 use limbic_runtime::test_vector::{self, CANDIDATES, TOLERANCE, candidates, least_certain};
@@ -80,9 +80,7 @@ pub fn quantise(
 ) -> Result<(ModelFile, Agreement), Error> {
     let graph = int8::quantise(float, path, calibration)?;
     let mut file = ModelFile { card: float.card.clone(), graph };
-    if let Some(recipe) = file.card.recipe.as_object_mut() {
-        recipe.insert("int8".into(), true.into());
-    }
+    file.card.record(Step::Quantised);
     let agreement = Agreement::measure(float, &file, path, check)?;
     test_vector::renew(&mut file, path)?;
     Ok((file, agreement))

@@ -3,6 +3,7 @@
 use std::f32::consts::{E, TAU};
 
 use burn::tensor::{Device, Tensor};
+use limbic_kernels::Cleaning;
 use limbic_modelfile::FrontEnd;
 use limbic_signal::hamming;
 
@@ -74,11 +75,12 @@ impl Features {
     /// Designs the front end of a [checked](Spec::check) spec.
     pub fn new(spec: &Spec) -> Self {
         let (kind, samples) = (spec.front_end(), spec.samples);
-        let shapes = projection::cleaning(samples, spec.rate);
+        let cleaning = Cleaning::new(samples, spec.rate);
+        let shapes: Columns = cleaning.shapes().map(<[f64]>::to_vec).collect();
         let filtered = |edges: &[f64; 2], order: &usize| {
             projection::after_cleaning(
                 projection::band(samples, spec.rate, *edges, *order),
-                &shapes,
+                &cleaning,
             )
         };
         let mut powers = Powers::default();

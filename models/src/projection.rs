@@ -4,7 +4,8 @@
 //! band's power is therefore the squared length of `window · matrix`, and any rotation of the
 //! matrix's columns keeps it. A narrow band needs only a few of the rotated columns.
 
-use limbic_signal::{CLEANING_SHAPES, band_pass, cleaning_basis};
+use limbic_kernels::{Cleaning, FilterMatrix};
+use limbic_signal::band_pass;
 
 /// The share of a band's power, on EEG-like input, that the dropped columns may hold.
 const DROPPED_POWER: f64 = 1e-8;
@@ -22,39 +23,17 @@ fn add_scaled(sum: &mut [f64], scale: f64, values: &[f64]) {
     sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * value);
 }
 
-/// The orthonormal shapes that cleaning projects out.
-pub fn cleaning(samples: usize, rate: f64) -> Columns {
-    let mut basis = vec![0.0; CLEANING_SHAPES * samples];
-    let rows = cleaning_basis(samples, rate, &mut basis);
-    basis.chunks_exact(samples).take(rows).map(<[f64]>::to_vec).collect()
-}
-
 /// Column `t` gives sample `t` of the filtered window.
 pub fn band(samples: usize, rate: f64, [low, high]: [f64; 2], order: usize) -> Columns {
-    let mut response = vec![0.0; samples];
-    response[0] = 1.0;
-    for section in band_pass(order, low, high, rate).expect("the spec's bands are checked") {
-        section.filter(&mut response);
-    }
-    let column = |time: usize| {
-        response[..=time]
-            .iter()
-            .rev()
-            .copied()
-            .chain(std::iter::repeat(0.0))
-            .take(samples)
-            .collect()
-    };
-    (0..samples).map(column).collect()
+    let sections = band_pass(order, low, high, rate).expect("the spec's bands are checked");
+    let filter = FilterMatrix::new(&sections, samples);
+    (0..samples).map(|to| (0..samples).map(|from| filter.weight(from, to)).collect()).collect()
 }
 
 /// Columns that give, from a raw window, what these give from a cleaned one.
-pub fn after_cleaning(mut columns: Columns, shapes: &Columns) -> Columns {
+pub fn after_cleaning(mut columns: Columns, cleaning: &Cleaning) -> Columns {
     for column in &mut columns {
-        for shape in shapes {
-            let overlap = dot(column, shape);
-            add_scaled(column, -overlap, shape);
-        }
+        cleaning.apply(column);
     }
     columns
 }

@@ -69,9 +69,13 @@ fn on_frames(model: &Model, frames: &[f32], rate: f64, name: impl Display) -> Re
 fn apply(model: &Model, signal: &Calibration<'_>, name: impl Display) -> Result<Calibrated> {
     let mut file = model.file().clone();
     let method = signal.apply(&mut file, model.path()).map_err(|error| error.about(name))?;
-    let windows = &file.card.recipe["calibration"]["windows"];
-    let summary =
+    let limbic_modelfile::Calibration { windows, earlier, .. } =
+        file.card.read_recipe().calibration.expect("it was just calibrated");
+    let mut summary =
         format!("{} on {windows} windows. {}", method.name(), expectation(&file.card, method));
+    if let Some(earlier) = earlier {
+        summary += &format!(" {earlier}");
+    }
     Ok(Calibrated { model: Model::load(&file, model.path(), model.engine())?, summary })
 }
 

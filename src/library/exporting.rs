@@ -73,12 +73,9 @@ fn of_run(
     if !checkpoint.finished {
         control.warn(["this run is unfinished, so the model is only partly trained. Repeat its command to finish it"]);
     }
-    let trained_on = checkpoint.card.recipe["labelling"]["label"].as_str();
-    if options
-        .label
-        .as_deref()
-        .is_some_and(|label| !trained_on.is_some_and(|own| own.eq_ignore_ascii_case(label)))
-    {
+    let trained_on =
+        checkpoint.card.read_recipe().labelling.map(|own| own.label).unwrap_or_default();
+    if options.label.as_ref().is_some_and(|label| !label.eq_ignore_ascii_case(&trained_on)) {
         let cause =
             format!("a run is exported under the label that it was trained on. Leave {LABEL} out");
         return Err(Error::of_setting(LABEL, format!("{}: {cause}", run.display())));

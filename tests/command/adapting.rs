@@ -259,3 +259,26 @@ fn smoothing_is_the_mean_of_recent_rows_in_predict_and_stream() {
         format!("stream run/model.onnx --from {} --speed max --smooth 2", desk.first_recording());
     assert_eq!(desk.run(&stream), smooth);
 }
+
+#[test]
+fn calibration_needs_ten_whole_seconds_and_starts_again_for_a_second_wearer() {
+    let desk = Desk::with_data("--subjects 2 --trials 4 --seconds 12");
+    desk.run("train data --out run --window 5 --hop 5");
+    let recording = desk.read(&desk.first_recording());
+    let rate = desk.json(&format!("inspect {}", desk.first_recording()))["rate"].as_f64().unwrap();
+    let opening = |seconds: f64| {
+        let lines: Vec<&str> = recording.lines().take(1 + (seconds * rate) as usize).collect();
+        desk.write("opening.csv", lines.join("\n"));
+    };
+    opening(9.5);
+    desk.refuses("calibrate run/model.onnx opening.csv --out mine.onnx", &["only 1", "10 s"]);
+    opening(10.5);
+    desk.run("calibrate run/model.onnx opening.csv --out mine.onnx");
+
+    desk.run("calibrate run/model.onnx data --subjects 1 --out first.onnx");
+    let said = desk.run("calibrate first.onnx opening.csv --out second.onnx");
+    assert!(said.contains("already calibrated"), "{said}");
+    let rows = |model: &str| desk.run(&format!("predict {model} opening.csv"));
+    assert_eq!(rows("second.onnx"), rows("mine.onnx"));
+    assert_ne!(rows("second.onnx"), rows("first.onnx"));
+}

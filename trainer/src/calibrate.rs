@@ -7,7 +7,7 @@ use limbic_exporter::{Agreement, Labelled};
 use limbic_modelfile::setting::{DATA, LABEL, SUBJECTS, UNLABELLED};
 use limbic_modelfile::{Card, ModelFile};
 use limbic_recordings::{Dataset, DatasetOptions, TrialSignal};
-use limbic_runtime::calibration::{self, LEAST_SECONDS, Method, Stage, Wearer};
+use limbic_runtime::calibration::{self, CalibrationRule, Method, Stage, Wearer};
 use limbic_runtime::{BASELINE_SECONDS, baseline_waveform, bridging_windower, less_baseline};
 use limbic_signal::{Quality, Window};
 
@@ -107,11 +107,13 @@ impl<'a> Calibration<'a> {
 
     /// Adapts `file`, whose card this is. `path` names it in errors.
     pub fn apply(&self, file: &mut ModelFile, path: &Path) -> Result<Method> {
-        let Card { hop, window, classes, .. } = self.card;
-        if self.met == 0 || (self.met as f64) * hop < LEAST_SECONDS - window {
+        let classes = &self.card.classes;
+        let rule = CalibrationRule::of(self.card.windowing(self.card.rate));
+        if self.met < rule.least_windows() {
             return Err(Error::Data(format!(
-                "it has only {} sound windows. Calibration needs at least {LEAST_SECONDS} s of good signal",
-                self.met
+                "it has only {} sound windows. Calibration needs at least {} s of good signal",
+                self.met,
+                rule.least_signal_seconds()
             )));
         }
         let labels: Vec<usize> = self.windows.iter().map(|(_, class)| *class).collect();

@@ -2,7 +2,7 @@
 
 use burn::module::Module;
 use burn::tensor::Device;
-use limbic_modelfile::{Adaptation, Card, Score};
+use limbic_modelfile::{Adaptation, Card, Score, Step};
 use limbic_models::{Classifier, Network, Pass, Spec, Weight, values};
 use serde::{Deserialize, Serialize};
 
@@ -60,7 +60,7 @@ impl Fitted {
         card.scores = self.score.iter().cloned().collect();
         card.adaptation = self.adaptation.clone();
         if let Some(chosen) = self.chosen {
-            card.recipe["chosen"] = serde_json::json!(chosen);
+            card.record(Step::Tuned(serde_json::json!(chosen)));
         }
     }
 

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use burn::tensor::Device;
 use limbic_exporter::{Agreement, Labelled};
-use limbic_modelfile::ModelFile;
 use limbic_modelfile::setting::{DATA, OUT, RESTART};
+use limbic_modelfile::{ModelFile, Step};
 use limbic_models::Classifier;
 use limbic_recordings::{Confound, Dataset};
 use limbic_runtime::calibration::slices;
@@ -99,7 +99,7 @@ impl Store<'_> {
 pub fn train(run: Run<'_>, report: &mut dyn FnMut(Event<'_>)) -> Result<(ModelFile, Vec<Epoch>)> {
     let (corpus, mut card) = (run.corpus, run.corpus.card());
     if run.lessons.is_some() {
-        card.recipe["distilled"] = true.into();
+        card.record(Step::Distilled);
     }
     let fingerprint = digest(&(corpus.fingerprint(), run.lessons));
     let folder = run.folder.filter(|_| !run.restart);

@@ -1,6 +1,7 @@
 //! Everything that can go wrong, each with its fix.
 
 use limbic_compiler::Board;
+use limbic_modelfile::setting::CALIBRATE;
 
 /// Why a board could not be run or reached.
 #[derive(Debug, thiserror::Error)]
@@ -9,7 +10,7 @@ use limbic_compiler::Board;
 pub enum Error {
     #[error(transparent)]
     NoQemu(limbic_compiler::Error),
-    #[error("--calibrate cannot be {seconds}. {fix}")]
+    #[error("{CALIBRATE} cannot be {seconds}. {fix}")]
     Calibration { seconds: f64, fix: String },
     #[error("QEMU has no {board}. Build for qemu-m4 or stm32f405 to run a recording")]
     NotEmulated { board: Board },

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use limbic_modelfile::setting::Setting;
+
 use crate::Board;
 
 /// Why firmware could not be built.
@@ -9,8 +11,8 @@ use crate::Board;
 #[non_exhaustive]
 #[allow(missing_docs)]
 pub enum Error {
-    #[error("{flag} cannot be {value}. {fix}")]
-    Setting { flag: &'static str, value: String, fix: String },
+    #[error("{setting} cannot be {value}. {fix}")]
+    Setting { setting: Setting, value: String, fix: String },
     #[error(
         "the model cannot be compiled: {cause}. Use a model from this release's `limbic train` or `limbic export`"
     )]

@@ -3,6 +3,7 @@
 use limbic_firmware::ads1299::{Config, Gain, LeadOff, Rate};
 use limbic_firmware::pipeline::scratch_parts;
 use limbic_modelfile::Card;
+use limbic_modelfile::setting::{CRYSTAL, FLASH_OFFSET, GAIN, LEAD_OFF, RATE, SMOOTH, Setting};
 use limbic_signal::{Bridging, MAX_RATE, MIN_RATE, Smoothing};
 
 use crate::{Board, Error, Result};
@@ -36,8 +37,8 @@ impl Default for Settings {
     }
 }
 
-fn refusal(flag: &'static str, value: impl ToString, fix: impl Into<String>) -> Error {
-    Error::Setting { flag, value: value.to_string(), fix: fix.into() }
+fn refusal(setting: Setting, value: impl ToString, fix: impl Into<String>) -> Error {
+    Error::Setting { setting, value: value.to_string(), fix: fix.into() }
 }
 
 impl Settings {
@@ -45,13 +46,13 @@ impl Settings {
     pub(crate) fn check(&self) -> Result<()> {
         if !(0.0..=Smoothing::MOST_SECONDS).contains(&self.smooth) {
             return Err(refusal(
-                "--smooth",
+                SMOOTH,
                 self.smooth,
                 format!("Give 0 to {} seconds", Smoothing::MOST_SECONDS),
             ));
         }
         if !(MIN_RATE..=MAX_RATE).contains(&self.rate) {
-            return Err(refusal("--rate", self.rate, format!("Give {MIN_RATE} to {MAX_RATE} Hz")));
+            return Err(refusal(RATE, self.rate, format!("Give {MIN_RATE} to {MAX_RATE} Hz")));
         }
         Ok(())
     }
@@ -63,13 +64,12 @@ impl Settings {
         let lead_off = LeadOff::ALL.into_iter().find(|each| each.nanoamps() == self.lead_off);
         Ok(Config {
             rate: rate
-                .ok_or_else(|| refusal("--rate", self.rate, "A board takes 250, 500 or 1000 Hz"))?,
-            gain: gain
-                .ok_or_else(|| refusal("--gain", self.gain, "Give 1, 2, 4, 6, 8, 12 or 24"))?,
+                .ok_or_else(|| refusal(RATE, self.rate, "A board takes 250, 500 or 1000 Hz"))?,
+            gain: gain.ok_or_else(|| refusal(GAIN, self.gain, "Give 1, 2, 4, 6, 8, 12 or 24"))?,
             lead_off: lead_off.ok_or_else(|| {
                 let fix =
                     "Give 0, 6 or 24 nA. The chip's larger currents are too much for a wearer";
-                refusal("--lead-off", self.lead_off, fix)
+                refusal(LEAD_OFF, self.lead_off, fix)
             })?,
             ..Config::headset(0)
         })
@@ -80,10 +80,10 @@ impl Settings {
         match self.crystal {
             Some(crystal) if board != Board::Stm32f405 => {
                 let fix = format!("Only stm32f405 has a choice of clock: leave it out for {board}");
-                return Err(refusal("--crystal", crystal, fix));
+                return Err(refusal(CRYSTAL, crystal, fix));
             }
             Some(crystal) if !(4..=26).contains(&crystal) => {
-                return Err(refusal("--crystal", crystal, "Give its frequency, from 4 to 26 MHz"));
+                return Err(refusal(CRYSTAL, crystal, "Give its frequency, from 4 to 26 MHz"));
             }
             _ => {}
         }
@@ -103,7 +103,7 @@ impl Settings {
         };
         starts_a_sector
             .then_some(())
-            .ok_or_else(|| refusal("--flash-offset", format!("{offset:#x}"), fix))
+            .ok_or_else(|| refusal(FLASH_OFFSET, format!("{offset:#x}"), fix))
     }
 
     /// The values that a pipeline works in, for frames at `rate`.

@@ -3,10 +3,12 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, PROBABILITIES, Port};
+use limbic_modelfile::setting::{BRIDGE, CLASSES, ELECTRODES, HOP, OUTPUT, RATE, SCALE, WINDOW};
+use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, PROBABILITIES, Port, Step};
 use limbic_runtime::test_vector::{self, TOLERANCE, candidates};
 use limbic_runtime::{Engine, Session};
 use limbic_signal::{MAX_BRIDGE, MAX_RATE, MIN_RATE};
+use serde_json::json;
 use tract_onnx::prelude::Tensor;
 
 use crate::flowing::flowing;
@@ -91,8 +93,9 @@ impl Conversion<'_> {
             output != Output::Probabilities
                 || self.answers.iter().flatten().all(|&value| value >= 0.0),
             || {
-                "its output has negative values, so it holds no probabilities. Leave --output out"
-                    .into()
+                format!(
+                    "its output has negative values, so it holds no probabilities. Leave {OUTPUT} out"
+                )
             },
         )?;
         head::write(&mut writer, &scores, output);
@@ -111,7 +114,7 @@ impl Conversion<'_> {
             .map(|values| values.len() as u64)
             .sum();
         card.multiply_adds = writer.multiply_adds;
-        card.recipe = serde_json::json!({ "preparation": preparation, "output": output });
+        card.record(Step::Imported { preparation: json!(preparation), output: json!(output) });
         let mut file = ModelFile { card, graph };
         test_vector::renew(&mut file, self.path)
             .map_err(|cause| format!("its model file does not open: {cause}"))?;
@@ -148,7 +151,7 @@ impl Conversion<'_> {
             || {
                 format!(
                     "the model file would not give the network's answers (probabilities differ by {difference:.1e}), so none was written. \
-                 Call .eval() before exporting, and check --scale: values far from those of training magnify rounding"
+                 Call .eval() before exporting, and check {SCALE}: values far from those of training magnify rounding"
                 )
             },
         )?;
@@ -180,14 +183,14 @@ fn answer(source: &Source, trace: &Trace, batch: usize, classes: usize) -> Refus
     let shape = output.shape();
     ensure(output.len() == batch * classes && shape.contains(&classes), || {
         format!(
-            "its output has the shape {shape:?} for a batch of {batch}, and --classes names {classes}. \
+            "its output has the shape {shape:?} for a batch of {batch}, and {CLASSES} names {classes}. \
              Name one class for each column, and export a network that gives one row for each window"
         )
     })?;
     let answer = elements::<f32>(output)?[..classes].to_vec();
     ensure(answer.iter().all(|value| value.is_finite()), || {
         format!(
-            "its output is not finite for a generated signal of some microvolts, from its {} node on. Give the preprocessing that it was trained with, such as --scale",
+            "its output is not finite for a generated signal of some microvolts, from its {} node on. Give the preprocessing that it was trained with, such as {SCALE}",
             trace.first_overflow(source).unwrap_or("first")
         )
     })?;
@@ -220,15 +223,15 @@ fn input_shape(source: &Source, description: &Description) -> Refusal<Vec<usize>
             "Name one electrode for each row, in the order of training"
         };
         format!(
-            "{described}, for batch, electrodes and samples, and --electrodes names {count}. {fix}"
+            "{described}, for batch, electrodes and samples, and {ELECTRODES} names {count}. {fix}"
         )
     })?;
     let asked = description.window.map(|seconds| (seconds * description.rate).round() as usize);
     let samples = given[columns]
         .or(asked)
-        .ok_or_else(|| format!("{described}, so its length is free. Give one with --window"))?;
+        .ok_or_else(|| format!("{described}, so its length is free. Give one with {WINDOW}"))?;
     ensure(asked.is_none_or(|asked| asked == samples), || {
-        format!("{described}, which --window and --rate contradict. Leave --window out")
+        format!("{described}, which {WINDOW} and {RATE} contradict. Leave {WINDOW} out")
     })?;
     ensure(samples >= 2 && samples.saturating_mul(count) <= MAX_WINDOW_VALUES, || {
         format!(
@@ -252,20 +255,20 @@ fn card(description: &Description, samples: usize) -> Refusal<Card> {
     let checks = [
         (
             (MIN_RATE..=MAX_RATE).contains(rate),
-            format!("--rate must be from {MIN_RATE} to {MAX_RATE} Hz"),
+            format!("{RATE} must be from {MIN_RATE} to {MAX_RATE} Hz"),
         ),
         (
             (1.0..=(MAX_WINDOW_VALUES / electrodes.len()) as f64).contains(&hop),
-            "--hop must be in seconds, and at least one sample".into(),
+            format!("{HOP} must be in seconds, and at least one sample"),
         ),
-        ((0.0..=MAX_BRIDGE).contains(bridge), format!("--bridge must be from 0 to {MAX_BRIDGE} s")),
+        ((0.0..=MAX_BRIDGE).contains(bridge), format!("{BRIDGE} must be from 0 to {MAX_BRIDGE} s")),
         (
             classes.len() >= 2 && distinct(classes.iter().map(String::as_str).collect()),
-            "--classes must name two or more classes, each once".into(),
+            format!("{CLASSES} must name two or more classes, each once"),
         ),
         (
             distinct(electrodes.iter().map(|electrode| electrode.name()).collect()),
-            "--electrodes must name each electrode once".into(),
+            format!("{ELECTRODES} must name each electrode once"),
         ),
     ];
     checks.into_iter().try_for_each(|(holds, refusal)| ensure(holds, || refusal))?;

@@ -51,12 +51,12 @@ impl Output {
     }
 
     pub(crate) fn probabilities(self, answer: &[f32]) -> Vec<f32> {
-        let largest = answer.iter().copied().fold(f32::MIN, f32::max);
-        let share = |&value: &f32| {
-            if self == Self::Probabilities { value } else { (value - largest).exp() }
-        };
-        let total: f32 = answer.iter().map(share).sum();
-        answer.iter().map(|value| share(value) / total).collect()
+        let mut shares = answer.to_vec();
+        if self != Self::Probabilities {
+            limbic_kernels::softmax(&mut shares, answer.len());
+        }
+        let total: f32 = shares.iter().sum();
+        shares.iter().map(|share| share / total).collect()
     }
 }
 

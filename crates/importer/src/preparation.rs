@@ -1,5 +1,7 @@
 //! The user's preprocessing, in the graph.
 
+use limbic_kernels::FilterMatrix;
+use limbic_modelfile::setting::{BAND, RATE, SCALE};
 use limbic_modelfile::{EEG, FEATURES, FrontEnd, Operator};
 use limbic_signal::{CLEANING_SHAPES, band_pass, cleaning_basis};
 
@@ -57,27 +59,20 @@ impl Preparation {
         }
         if let Some([low, high]) = self.band {
             let sections = band_pass(ORDER, low, high, rate).ok_or_else(|| {
-                format!("--band {low},{high} must rise, from above 0 to below {} Hz, which is half of --rate", rate / 2.0)
+                format!("{BAND} {low},{high} must rise, from above 0 to below {} Hz, which is half of {RATE}", rate / 2.0)
             })?;
             ensure(samples <= MAX_FILTERED_SAMPLES, || {
                 format!(
-                    "--band takes windows of up to {MAX_FILTERED_SAMPLES} samples, and the network has {samples}. Put the filter into the network"
+                    "{BAND} takes windows of up to {MAX_FILTERED_SAMPLES} samples, and the network has {samples}. Put the filter into the network"
                 )
             })?;
-            let mut response = vec![0.0; samples];
-            response[0] = 1.0;
-            for section in sections.iter() {
-                section.filter(&mut response);
-            }
-            let filter = matrix([samples, samples], |from, to| {
-                to.checked_sub(from).map_or(0.0, |lag| response[lag])
-            });
-            x = writer.matmul(x, filter)?;
+            let filter = FilterMatrix::new(&sections, samples);
+            x = writer.matmul(x, matrix([samples, samples], |from, to| filter.weight(from, to)))?;
         }
         x = writer.named(&x, &shape, FEATURES);
         let scale = self.scale.unwrap_or(1.0);
         ensure((scale as f32).is_normal(), || {
-            format!("--scale {scale} must be a number other than 0. Volts are 1e-6")
+            format!("{SCALE} {scale} must be a number other than 0. Volts are 1e-6")
         })?;
         // Standardising leaves nothing of a scale but its sign.
         let scale = if self.standardise { scale.signum() } else { scale };

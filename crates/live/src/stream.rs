@@ -4,6 +4,7 @@ use std::io;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use limbic_modelfile::setting::{CALIBRATE, INPUT_RATE};
 use limbic_recordings::EdfRecorder;
 use limbic_runtime::{Fault, POSTPONED_BASELINE, Prediction, Stream};
 
@@ -114,7 +115,7 @@ impl Streaming {
             Some(share) => Err(self
                 .named(format!(
                     "it ended with {:.0}% of the sound signal that calibration needs, so nothing was \
-                     calibrated; stream for longer, or shorten --calibrate",
+                     calibrated; stream for longer, or shorten {CALIBRATE}",
                     100.0 * share
                 ))
                 .into()),
@@ -133,7 +134,7 @@ impl Streaming {
         {
             console.warn(format!(
                 "{}: its windows are withheld while it runs at {rate:.0} Hz and declares {}; \
-                 start again with --input-rate and whichever is right",
+                 start again with {INPUT_RATE} and whichever is right",
                 self.feed.name, self.feed.signal.rate
             ));
         }

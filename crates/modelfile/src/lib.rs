@@ -28,10 +28,11 @@ pub use edit::Editor;
 pub use file::{Error, ModelFile};
 pub use geometry::Geometry;
 pub use graph::{Constant, Data, Graph, Node, Port};
+pub use limbic_signal::answering::most_probable;
 pub use links::Links;
 pub use operator::Operator;
 pub use recipe::{Labelling, Recipe, Step};
-pub use score::{Score, balanced_accuracy, most_probable};
+pub use score::{Score, balanced_accuracy};
 
 /// The input of microvolts, `[batch, electrodes, samples]`.
 pub const EEG: &str = "eeg";

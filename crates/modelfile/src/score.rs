@@ -17,16 +17,6 @@ pub struct Score {
     pub windows: usize,
 }
 
-/// The index of the largest probability; the first, in a tie.
-pub fn most_probable(probabilities: &[f32]) -> usize {
-    probabilities
-        .iter()
-        .enumerate()
-        .rev()
-        .max_by(|a, b| a.1.total_cmp(b.1))
-        .map_or(0, |(class, _)| class)
-}
-
 /// The mean recall of the classes that occur among `(true class, predicted class)` pairs.
 pub fn balanced_accuracy(pairs: impl IntoIterator<Item = (usize, usize)>) -> f64 {
     let mut counts = BTreeMap::<usize, [f64; 2]>::new();

@@ -75,7 +75,7 @@ impl fmt::Display for Setting {
     }
 }
 
-// A setting needs a constant here only if a message in another crate than its own names it.
+// The settings that messages name often. `Setting::new` serves for any other.
 pub const ABLATION: Setting = Setting::new("ablation");
 pub const BAND: Setting = Setting::new("band");
 pub const BANDS: Setting = Setting::new("bands");
@@ -88,26 +88,38 @@ pub const CALIBRATE_TRIALS: Setting = Setting::new("calibrate_trials");
 pub const CHANNELS: Setting = Setting::new("channels");
 pub const CLASSES: Setting = Setting::new("classes");
 pub const CONFIG: Setting = Setting::new("config");
+pub const CRYSTAL: Setting = Setting::new("crystal");
 pub const DATA: Setting = Setting::new("data");
 pub const DEVICE: Setting = Setting::new("device");
 pub const ELECTRODES: Setting = Setting::new("electrodes");
 pub const ESTIMATORS: Setting = Setting::new("estimators");
+pub const FLASH_OFFSET: Setting = Setting::new("flash_offset");
 pub const FOLDS: Setting = Setting::new("folds");
+pub const FROM: Setting = Setting::new("from");
+pub const GAIN: Setting = Setting::new("gain");
 pub const HOP: Setting = Setting::new("hop");
 pub const INPUT_RATE: Setting = Setting::new("input_rate");
 pub const LABEL: Setting = Setting::new("label");
+pub const LEAD_OFF: Setting = Setting::new("lead_off");
 pub const LEAK_CHECK: Setting = Setting::new("leak_check");
 pub const LEARNING_RATE: Setting = Setting::new("learning_rate");
+pub const LSL_OUT: Setting = Setting::new("lsl_out");
 pub const MEMORY: Setting = Setting::new("memory");
 pub const MODEL: Setting = Setting::new("model");
+pub const OSC: Setting = Setting::new("osc");
 pub const OUT: Setting = Setting::new("out");
 pub const OUTPUT: Setting = Setting::new("output");
 pub const PROTOCOL: Setting = Setting::new("protocol");
 pub const RATE: Setting = Setting::new("rate");
+pub const RATING: Setting = Setting::new("rating");
 pub const SCALE: Setting = Setting::new("scale");
+pub const SESSION: Setting = Setting::new("session");
 pub const SMOOTH: Setting = Setting::new("smooth");
+pub const SPEED: Setting = Setting::new("speed");
+pub const STIMULI: Setting = Setting::new("stimuli");
 pub const STREAM: Setting = Setting::new("stream");
 pub const STUDY: Setting = Setting::new("study");
+pub const SUBJECT: Setting = Setting::new("subject");
 pub const SUBJECTS: Setting = Setting::new("subjects");
 pub const SUBSTITUTE: Setting = Setting::new("substitute");
 pub const TASK: Setting = Setting::new("task");

@@ -1,6 +1,6 @@
 //! Layer normalisation and softmax over the last axis.
 
-use limbic_kernels::with_wide_vectors;
+use limbic_kernels::{Standardising, softmax_row, with_wide_vectors};
 use rayon::prelude::*;
 
 use super::EPSILON;
@@ -37,11 +37,7 @@ pub fn layer_norm([x, gamma, beta]: [Array; 3]) -> Step<3> {
     let mut gains = Vec::with_capacity(y.len() / width);
     let (scales, shifts) = (gamma.values(), beta.values());
     for (row, y) in normal.chunks_exact_mut(width).zip(y.chunks_exact_mut(width)) {
-        let mean = sum_of(row, row, |x, _| x) / width as f32;
-        let gain = (sum_of(row, row, |x, _| (x - mean) * (x - mean)) / width as f32
-            + EPSILON as f32)
-            .sqrt()
-            .recip();
+        let Standardising { mean, scale: gain } = Standardising::of(row, EPSILON as f32);
         for (((x, y), scale), shift) in row.iter_mut().zip(y).zip(scales).zip(shifts) {
             *x = (*x - mean) * gain;
             *y = *x * scale + shift;
@@ -72,6 +68,9 @@ pub fn layer_norm([x, gamma, beta]: [Array; 3]) -> Step<3> {
     })
 }
 
+/// Any lower, and products of the result would be subnormal, which is slow.
+const LOWEST_EXPONENT: f32 = -50.0;
+
 pub fn softmax([x]: [Array; 1]) -> Step<1> {
     let width = x.shape()[x.shape().len() - 1];
     let y = Array::new(
@@ -79,10 +78,8 @@ pub fn softmax([x]: [Array; 1]) -> Step<1> {
             with_wide_vectors(
                 #[inline(always)]
                 || {
-                    let largest = largest(x);
-                    y.iter_mut().zip(x).for_each(|(y, x)| *y = exp_of_negative(x - largest));
-                    let scale = sum_of(y, y, |y, _| y).recip();
-                    y.iter_mut().for_each(|y| *y *= scale);
+                    y.copy_from_slice(x);
+                    softmax_row(y, LOWEST_EXPONENT);
                 },
             );
         }),
@@ -113,20 +110,4 @@ pub fn by_rows(
     rows.with_min_len(GRAIN.div_ceil(width))
         .for_each(|(row, (mapped, values))| map(row, values, mapped));
     mapped
-}
-
-/// `exp` to 2e-7 for `x <= 0`, in arithmetic that vectorises.
-#[inline(always)]
-fn exp_of_negative(x: f32) -> f32 {
-    // Adding this rounds to an integer, which then sits in the lowest bits.
-    const ROUND: f32 = 12_582_912.0;
-    const LN_2: [f32; 2] = [0.693_359_4, -2.121_944_4e-4];
-    // Any lower, and products of the result would be subnormal, which is slow.
-    let x = if x < -50.0 { -50.0 } else { x };
-    let shifted = x * std::f32::consts::LOG2_E + ROUND;
-    let rest = x - (shifted - ROUND) * LN_2[0] - (shifted - ROUND) * LN_2[1];
-    let series = [120.0, 24.0, 6.0, 2.0, 1.0, 1.0]
-        .iter()
-        .fold(1.0 / 720.0, |sum: f32, factorial: &f32| sum * rest + factorial.recip());
-    series * f32::from_bits(shifted.to_bits().wrapping_add(127) << 23)
 }

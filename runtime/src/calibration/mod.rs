@@ -17,6 +17,7 @@ pub use limbic_modelfile::Method;
 pub use limbic_signal::calibration::{CalibrationRule, LEAST_SECONDS};
 pub use probe::{Stage, probe, tensor};
 use probe::{floats, operand_of, set, unfit};
+pub use trained::earlier;
 
 /// Sound windows of one wearer, at least one.
 pub struct Wearer<'a> {

@@ -29,11 +29,10 @@ const BEFORE: &str = ", before calibration";
 
 /// Undoes any earlier calibration if the file allows that, and says what became of it.
 pub fn restore(file: &mut ModelFile, path: &Path) -> Result<Option<Earlier>, Error> {
+    let earlier = earlier(file);
     let trained = std::mem::take(&mut file.card.trained);
-    // A layer that went into int8 after its calibration cannot take floats back.
-    let fits = trained.iter().all(|(name, values)| floats(file, name).len() == values.len());
-    if trained.is_empty() || !fits {
-        return Ok(kept_in(&file.card));
+    if earlier != Some(Earlier::Dropped) {
+        return Ok(earlier);
     }
     for (name, values) in trained {
         set(file, path, &name, values)?;
@@ -41,7 +40,15 @@ pub fn restore(file: &mut ModelFile, path: &Path) -> Result<Option<Earlier>, Err
     for score in &mut file.card.scores {
         score.protocol.truncate(score.protocol.trim_end_matches(BEFORE).len());
     }
-    Ok(Some(Earlier::Dropped))
+    Ok(earlier)
+}
+
+/// What a new calibration would do with the file's earlier one, if it has one.
+pub fn earlier(file: &ModelFile) -> Option<Earlier> {
+    let trained = &file.card.trained;
+    // A layer that went into int8 after its calibration cannot take floats back.
+    let fits = trained.iter().all(|(name, values)| floats(file, name).len() == values.len());
+    if trained.is_empty() || !fits { kept_in(&file.card) } else { Some(Earlier::Dropped) }
 }
 
 /// What a file holds of an earlier wearer.

@@ -1,6 +1,6 @@
 //! How one graph runs at one batch size.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use limbic_modelfile::Graph;
 use tract_onnx::prelude::*;
@@ -13,10 +13,13 @@ use super::sequence::Sequence;
 use super::swap::{self, Rule};
 use super::typed::{self, Typed};
 
+/// Tract's working memory is not `Sync`. This is never locked, and only lets threads share a model.
+type State = Mutex<Option<Box<TypedSimpleState>>>;
+
 /// Clones share the steps and the weights. Each makes its own working memory when it first runs.
 pub enum Plan {
     Sequence { steps: Arc<Sequence>, buffers: Option<Vec<Tensor>> },
-    Tract { steps: Arc<TypedRunnableModel>, state: Option<Box<TypedSimpleState>> },
+    Tract { steps: Arc<TypedRunnableModel>, state: State },
 }
 
 impl Clone for Plan {
@@ -25,7 +28,9 @@ impl Clone for Plan {
             Self::Sequence { steps, .. } => {
                 Self::Sequence { steps: Arc::clone(steps), buffers: None }
             }
-            Self::Tract { steps, .. } => Self::Tract { steps: Arc::clone(steps), state: None },
+            Self::Tract { steps, .. } => {
+                Self::Tract { steps: Arc::clone(steps), state: State::default() }
+            }
         }
     }
 }
@@ -59,7 +64,7 @@ impl Plan {
         // Tract's default executor lies behind a lock, which a forked child could inherit locked.
         let options = RunOptions { executor: Some(Executor::SingleThread), ..Default::default() };
         let steps = model.into_optimized()?.into_runnable_with_options(&options)?;
-        Ok(Self::Tract { steps, state: None })
+        Ok(Self::Tract { steps, state: State::default() })
     }
 
     pub fn run(&mut self, inputs: &[(Vec<usize>, &[f32])]) -> TractResult<Vec<Vec<f32>>> {
@@ -67,8 +72,12 @@ impl Plan {
             Self::Sequence { steps, buffers } => {
                 return steps.run(buffers.get_or_insert_with(|| steps.new_buffers()), inputs);
             }
-            Self::Tract { state: Some(state), .. } => state,
-            Self::Tract { steps, state } => state.insert(Box::new(steps.spawn()?)),
+            Self::Tract { steps, state } => {
+                match state.get_mut().unwrap_or_else(PoisonError::into_inner) {
+                    Some(state) => state,
+                    empty => empty.insert(Box::new(steps.spawn()?)),
+                }
+            }
         };
         let tensor =
             |(shape, values): &(Vec<usize>, &[f32])| Ok(Tensor::from_shape(shape, values)?.into());

@@ -34,7 +34,7 @@ pub fn run(Args { model, data, out, unlabelled, flags }: Args, json: bool) -> Re
     let (out, card) = (out.display().to_string(), model.card());
     output::result(
         json,
-        &json!({ "model": out, "calibration": card.recipe["calibration"], "expected": card.adaptation }),
+        &json!({ "model": out, "calibration": card.read_recipe().calibration, "expected": card.adaptation }),
         format!("Wrote {out}: {summary}"),
     )
 }

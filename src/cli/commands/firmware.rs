@@ -91,6 +91,11 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     }
     let file = ModelFile::read(&args.model)?;
     Model::load(&file, &args.model, Engine::Tract)?;
+    if args.calibrate.is_some() && file.card.read_recipe().calibration.is_some() {
+        output::warn([
+            "the model is already calibrated, and firmware starts from that wearer. For a new one, build it from the original model file",
+        ]);
+    }
     let (settings, out) = (args.settings(), args.out.as_path());
     let model_name = || args.model.display().to_string();
     if let Some(target) = args.target {

@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use limbic_evaluation::Results;
-use limbic_modelfile::{Adaptation, Card, ModelFile, Score};
+use limbic_modelfile::{Adaptation, Card, Labelling, ModelFile, Score};
 use limbic_models::Kind;
 use limbic_recordings::DatasetOptions;
 use limbic_trainer::Checkpoint;
@@ -56,16 +56,17 @@ pub fn run(Args { mut path, data }: Args, json: bool) -> Result<()> {
 fn describe(card: &Card, firmware: String) -> String {
     // Only the published networks have a paper's size.
     let published = !card.network.parse().is_ok_and(Kind::is_convex);
-    let keys = published.then_some("size").into_iter().chain(["ablation"]);
-    let variant = keys.filter_map(|key| card.recipe[key].as_str());
-    let marks = ["int8", "distilled"].into_iter().filter(|key| card.recipe[key] == true);
-    let network: Vec<&str> = [card.network.as_str()]
-        .into_iter()
-        .chain(variant)
-        .chain(marks)
-        .chain(card.aligned.then_some("aligned"))
-        .chain(card.recipe["calibration"]["method"].as_str())
-        .collect();
+    let recipe = card.read_recipe();
+    let traits = [
+        Some(card.network.as_str()),
+        recipe.size.as_deref().filter(|_| published),
+        recipe.ablation.as_deref(),
+        recipe.int8.then_some("int8"),
+        recipe.distilled.then_some("distilled"),
+        card.aligned.then_some("aligned"),
+        recipe.calibration.map(|calibration| calibration.method.name()),
+    ];
+    let network: Vec<&str> = traits.into_iter().flatten().collect();
     let electrodes: Vec<_> = card.electrodes.iter().map(|electrode| electrode.name()).collect();
     let mut lines = vec![
         ("Network", network.join(", ")),
@@ -86,12 +87,11 @@ fn describe(card: &Card, firmware: String) -> String {
         ("Multiply-adds", format!("{} a window, with the front end", card.multiply_adds)),
         ("Firmware", firmware),
     ];
-    if let Some(preparation) = card.recipe.get("preparation") {
+    if let Some(preparation) = &recipe.preparation {
         lines.push(("Preprocessing", preparation.to_string()));
     }
-    let labelling = &card.recipe["labelling"];
-    if let (Some(label), Some(threshold), Some(ties)) =
-        (labelling["label"].as_str(), labelling["threshold"].as_f64(), labelling["ties"].as_str())
+    if let Some(Labelling { label, threshold: Some(threshold), ties: Some(ties) }) =
+        &recipe.labelling
     {
         lines.push(("Label", format!("{label}, cut at {threshold}, ties {ties}")));
     }

@@ -9,7 +9,7 @@ use limbic_live::{
     Streaming,
 };
 use limbic_recordings::ReadOptions;
-use limbic_runtime::calibration::{LEAST_SECONDS, Method};
+use limbic_runtime::calibration::{self, LEAST_SECONDS, Method};
 use limbic_runtime::{Engine, MAX_SECONDS, Model};
 use limbic_trainer::one_of;
 
@@ -116,6 +116,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     }
     let model = Model::open(model, args.engine)?;
     let card = model.card().clone();
+    let earlier = calibration::earlier(model.file());
     let outlets = Outlets::open(&card, args.lsl_out.as_deref(), args.osc.as_deref())?;
     let source = args.source.open(from)?;
     let Args { smooth, calibrate, save, duration, record, .. } = args;
@@ -124,6 +125,9 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let mut stream = shown(None, |control| options.stream(model, source.rate(), control))?;
     if let Some(seconds) = calibrate {
         stream.calibrate(seconds)?;
+        if let Some(earlier) = earlier {
+            output::note(earlier);
+        }
         let harms = card.adaptation.as_ref().is_some_and(|found| found.strength == 0.0);
         output::note(expectation(&card, if harms { Method::Unchanged } else { Method::Recentred }));
     }

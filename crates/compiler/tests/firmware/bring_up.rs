@@ -123,8 +123,34 @@ fn the_stm32_waits_as_long_as_the_driver_asks() {
     assert_finds(&report, &[(Subject::Amplifier, Verdict::Failed, "0x00 after 0.14 s")]);
 }
 
-/// A line on which `change` edits or drops each packet that the host sends.
-struct Meddled(Emulator, fn(&mut Packet<'_>) -> bool);
+/// A line to the board, on which the function rewrites whatever the host sends.
+struct Meddled<F>(Emulator, F);
+
+/// Edits or drops each packet.
+fn by_packet(change: fn(&mut Packet<'_>) -> bool) -> impl FnMut(&[u8]) -> Vec<u8> {
+    move |bytes| {
+        let (mut decoder, mut changed): (Decoder, _) = (Decoder::new(), Vec::new());
+        for &byte in bytes {
+            if let Some(Ok(mut packet)) = decoder.push(byte)
+                && change(&mut packet)
+            {
+                let mut encoder = limbic_firmware::protocol::Encoder::new();
+                (0..packet.sequence).for_each(|_| _ = encoder.encode(&Command::Greet, drop));
+                encoder.encode(&Raw(packet), |byte| changed.push(byte));
+            }
+        }
+        changed
+    }
+}
+
+/// Puts a modem's chatter before the first `count` writes.
+fn noisy(mut count: usize) -> impl FnMut(&[u8]) -> Vec<u8> {
+    move |bytes| {
+        let chatter: &[u8] = if count > 0 { b"AT\r\n" } else { b"" };
+        count = count.saturating_sub(1);
+        [chatter, bytes].concat()
+    }
+}
 
 /// A packet with any kind.
 struct Raw<'a>(Packet<'a>);
@@ -143,25 +169,15 @@ impl<'a> Message<'a> for Raw<'a> {
     }
 }
 
-impl Read for Meddled {
+impl<F> Read for Meddled<F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer)
     }
 }
 
-impl Write for Meddled {
+impl<F: FnMut(&[u8]) -> Vec<u8>> Write for Meddled<F> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let (mut decoder, mut changed): (Decoder, _) = (Decoder::new(), Vec::new());
-        for &byte in bytes {
-            if let Some(Ok(mut packet)) = decoder.push(byte)
-                && self.1(&mut packet)
-            {
-                let mut encoder = limbic_firmware::protocol::Encoder::new();
-                (0..packet.sequence).for_each(|_| _ = encoder.encode(&Command::Greet, drop));
-                encoder.encode(&Raw(packet), |byte| changed.push(byte));
-            }
-        }
-        self.0.write_all(&changed).map(|()| bytes.len())
+        self.0.write_all(&self.1(bytes)).map(|()| bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -172,10 +188,13 @@ impl Write for Meddled {
 #[test]
 fn a_board_that_knows_only_the_released_commands_still_has_its_contact_checked() {
     let emulator = Emulator::planted(headset(), &[Defect::LooseElectrode], None).unwrap();
-    let report = check(Meddled(emulator, |packet| {
-        packet.kind = if packet.kind > 0x06 { 0x7F } else { packet.kind };
-        true
-    }));
+    let report = check(Meddled(
+        emulator,
+        by_packet(|packet| {
+            packet.kind = if packet.kind > 0x06 { 0x7F } else { packet.kind };
+            true
+        }),
+    ));
     let expected = [
         (Subject::Firmware, Verdict::Warning, "no diagnosis"),
         (Subject::Contact, Verdict::Failed, "T8 off"),
@@ -183,39 +202,16 @@ fn a_board_that_knows_only_the_released_commands_still_has_its_contact_checked()
     assert_finds(&report.unwrap(), &expected);
 }
 
-/// A line on which noise comes before this many of the host's packets.
-struct Noisy(Emulator, usize);
-
-impl Read for Noisy {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer)
-    }
-}
-
-impl Write for Noisy {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.1 > 0 {
-            self.1 -= 1;
-            self.0.write_all(b"AT\r\n")?;
-        }
-        self.0.write_all(bytes).map(|()| bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 #[test]
 fn only_damage_that_goes_on_is_blamed_on_the_line() {
-    let report = |noisy| check(Noisy(Emulator::start(headset()).unwrap(), noisy)).unwrap();
+    let report = |count| check(Meddled(Emulator::start(headset()).unwrap(), noisy(count))).unwrap();
     assert_finds(&report(1), &[]);
     assert_finds(&report(usize::MAX), &[(Subject::Link, Verdict::Warning, "were damaged")]);
 }
 
 #[test]
 fn a_broken_wire_to_the_board_is_told_from_a_port_that_has_gone() {
-    let report = check(Meddled(Emulator::start(headset()).unwrap(), |_| false)).unwrap();
+    let report = check(Meddled(Emulator::start(headset()).unwrap(), by_packet(|_| false))).unwrap();
     assert_finds(&report, &[(Subject::Link, Verdict::Failed, "does not answer")]);
     assert!(matches!(check(io::Cursor::new(Vec::new())), Err(Error::Port { .. })));
 }

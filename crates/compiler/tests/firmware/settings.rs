@@ -10,10 +10,10 @@ use crate::net::{Net, card, entropy, linear};
 fn an_impossible_setting_is_refused_by_its_flag_before_anything_is_written() {
     type Case = (Board, fn(&mut Settings), &'static str);
     let cases: [Case; 11] = [
-        (Board::QemuM4, |s| s.smooth = f64::NAN, "--smooth cannot be NaN"),
+        (Board::QemuM4, |s| s.smooth = f64::NAN, "`smooth` cannot be NaN"),
         (Board::QemuM4, |s| s.rate = 256.0, "250, 500 or 1000"),
-        (Board::QemuM4, |s| s.rate = f64::INFINITY, "--rate cannot be inf"),
-        (Board::QemuM4, |s| s.gain = 3, "--gain cannot be 3"),
+        (Board::QemuM4, |s| s.rate = f64::INFINITY, "`rate` cannot be inf"),
+        (Board::QemuM4, |s| s.gain = 3, "`gain` cannot be 3"),
         (Board::QemuM4, |s| s.lead_off = 7, "0, 6 or 24 nA"),
         (Board::QemuM4, |s| s.flash_offset = 0x1000, "no bootloader"),
         (Board::Nrf52840, |s| s.crystal = Some(8), "Only stm32f405"),

@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use limbic_modelfile::setting::INPUT_RATE;
 use limbic_recordings::EdfRecorder;
 use limbic_signal::Fault;
 
@@ -182,7 +183,7 @@ impl Feed {
             self.expected_rate = None;
             self.warn(format_args!(
                 "delivers {measured:.0} samples a second but is read at {declared} Hz, so its \
-                 rhythms are misread; give its true rate with --input-rate"
+                 rhythms are misread; give its true rate with {INPUT_RATE}"
             ));
         }
     }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use limbic_modelfile::setting::{BASELINE, CLASSES, RATING, SESSION, STIMULI, SUBJECT, Setting};
 use limbic_recordings::trial_column;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -43,13 +44,13 @@ impl Plan {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        check_names("--classes", &self.classes)?;
-        check_names("--rating", &self.ratings)?;
-        check_names("--subject", self.subject.as_slice())?;
-        check_names("--session", self.session.as_slice())?;
+        check_names(CLASSES, &self.classes)?;
+        check_names(RATING, &self.ratings)?;
+        check_names(SUBJECT, self.subject.as_slice())?;
+        check_names(SESSION, self.session.as_slice())?;
         for name in &self.classes {
             if let Some(problem) = class_problem(name) {
-                return Err(unusable("--classes", format!("\"{name}\" {problem}")));
+                return Err(unusable(CLASSES, format!("\"{name}\" {problem}")));
             }
         }
         let reserved = |name: &&String| trial_column(name).is_some();
@@ -57,18 +58,20 @@ impl Plan {
             let problem = format!(
                 "\"{name}\" has its own meaning in trials.csv; choose a name such as valence"
             );
-            return Err(unusable("--rating", problem));
+            return Err(unusable(RATING, problem));
         }
         if self.baseline > 0.0 && self.baseline < 1.0 {
             return Err(unusable(
-                "--baseline",
+                BASELINE,
                 "is averaged by whole seconds; give 1 or more, or 0 for none",
             ));
         }
         if self.classes.len() < 2 && self.ratings.is_empty() || self.classes.is_empty() {
-            let problem = "one class teaches a model nothing; give two, such as calm,excited, or add --rating";
-            let flag = if self.stimuli.is_empty() { "--classes" } else { "--stimuli" };
-            return Err(unusable(flag, problem));
+            let problem = format!(
+                "one class teaches a model nothing; give two, such as calm,excited, or add {RATING}"
+            );
+            let setting = if self.stimuli.is_empty() { CLASSES } else { STIMULI };
+            return Err(unusable(setting, problem));
         }
         Ok(())
     }
@@ -99,13 +102,13 @@ impl Plan {
     }
 }
 
-fn check_names(flag: &str, names: &[String]) -> Result<()> {
+fn check_names(setting: Setting, names: &[String]) -> Result<()> {
     let mut seen = HashSet::new();
     for name in names {
         let repeated = || "is given twice; give each name once".to_owned();
         let is_repeated = !seen.insert(name.to_lowercase());
         if let Some(problem) = name_problem(name).or_else(|| is_repeated.then(repeated)) {
-            return Err(unusable(flag, format!("\"{name}\" {problem}")));
+            return Err(unusable(setting, format!("\"{name}\" {problem}")));
         }
     }
     Ok(())

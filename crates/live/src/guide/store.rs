@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use limbic_modelfile::setting::{OUT, SUBJECT};
 use limbic_recordings::EdfRecorder;
 use limbic_recordings::spreadsheet::guarded;
 
@@ -23,7 +24,7 @@ impl Identity {
     /// Fills in what the plan leaves open from what the folder holds.
     pub(super) fn choose(folder: &Path, plan: &Plan) -> Result<Self> {
         if folder.exists() && !folder.is_dir() {
-            return Err(unusable(folder.display(), "is a file; give --out a folder"));
+            return Err(unusable(folder.display(), format!("is a file; give {OUT} a folder")));
         }
         let table = Table::read(folder)?;
         let known: BTreeSet<&str> = table.sessions().map(|(subject, _)| subject).collect();
@@ -34,7 +35,7 @@ impl Identity {
             (None, Some(_)) => {
                 let some = known.iter().take(10).copied().collect::<Vec<_>>().join(", ");
                 let problem =
-                    format!("holds several subjects ({some}); say who this is with --subject");
+                    format!("holds several subjects ({some}); say who this is with {SUBJECT}");
                 return Err(unusable(folder.display(), problem));
             }
         };

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use labstream::{Channel, Format, StreamInfo};
+use limbic_modelfile::setting::LSL_OUT;
 use limbic_runtime::{Card, Prediction};
 
 use crate::error::{Result, printable, unusable};
@@ -13,7 +14,7 @@ pub(super) const LINGER: Duration = Duration::from_millis(300);
 pub(super) fn publish(
     info: std::result::Result<StreamInfo, labstream::Error>,
 ) -> Result<labstream::Outlet> {
-    let refused = |problem: String| unusable("--lsl-out", problem);
+    let refused = |problem: String| unusable(LSL_OUT, problem);
     let info = info.map_err(|cause| refused(format!("{cause}; give one, such as Limbic")))?;
     labstream::Outlet::new(info).map_err(|cause| {
         refused(format!("cannot publish a stream: {cause}; close some other LSL streams"))

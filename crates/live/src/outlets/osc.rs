@@ -3,6 +3,7 @@
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs, UdpSocket};
 
+use limbic_modelfile::setting::OSC;
 use limbic_runtime::{Card, Prediction};
 use rosc::{OscMessage, OscPacket, OscType};
 
@@ -21,7 +22,7 @@ impl Sender {
     pub(super) fn open(target: &str, card: &Card) -> Result<Self> {
         let failed = |cause: io::Error| {
             unusable(
-                format!("--osc {target}"),
+                format!("{OSC} {target}"),
                 format!("{cause}; give HOST:PORT, such as 127.0.0.1:9000"),
             )
         };
@@ -67,7 +68,7 @@ impl Sender {
         };
         let cause = messages.iter().try_for_each(send).err().filter(|_| !self.warned)?;
         self.warned = true;
-        Some(format!("--osc {}: cannot send: {cause}; check the network", self.target))
+        Some(format!("{OSC} {}: cannot send: {cause}; check the network", self.target))
     }
 }
 

@@ -18,6 +18,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use limbic_modelfile::setting::{INPUT_RATE, SPEED};
 use limbic_recordings::{ReadOptions, Reader};
 use limbic_signal::{Electrode, Fault, MAX_RATE, MIN_RATE, Windowing};
 
@@ -166,11 +167,11 @@ impl Source {
     pub fn open(address: &Address, options: &SourceOptions, stop: &AtomicBool) -> Result<Self> {
         let (name, read, wait) = (address.to_string(), options.read.clone(), options.wait);
         if options.speed.is_some() && !matches!(address.place, Place::Recording(_)) {
-            return Err(unusable(name, "sets its own pace; leave --speed out"));
+            return Err(unusable(name, format!("sets its own pace; leave {SPEED} out")));
         }
         if let Some(rate) = read.input_rate.filter(|rate| !(MIN_RATE..=MAX_RATE).contains(rate)) {
             let problem = format!("cannot be {rate}; give {MIN_RATE} to {MAX_RATE} Hz");
-            return Err(unusable("--input-rate", problem));
+            return Err(unusable(INPUT_RATE, problem));
         }
         let (label, closing) = (name.clone(), Arc::default());
         let (pace, opened): (_, Opened) = match address.place.clone() {

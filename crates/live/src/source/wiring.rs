@@ -2,6 +2,7 @@
 
 use std::io::Cursor;
 
+use limbic_modelfile::setting::UNIT;
 use limbic_recordings::{ReadOptions, Reader};
 
 use super::{Connection, Opened};
@@ -26,7 +27,7 @@ impl Wiring {
         connection: impl FnOnce(Self) -> C,
     ) -> Result<Opened> {
         if options.unit.is_some() {
-            return Err(unusable(name, "always gives microvolts; leave --unit out"));
+            return Err(unusable(name, format!("always gives microvolts; leave {UNIT} out")));
         }
         let numbers: Vec<String> = (1..=labels.len()).map(|number| number.to_string()).collect();
         let table = format!("{}\n{}\n", labels.join(","), numbers.join(","));

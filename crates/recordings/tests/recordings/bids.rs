@@ -21,7 +21,7 @@ fn one_column_labels_every_run_and_a_run_without_it_is_left_out() {
     let insisted = opened(&specimen("study"), &labelled("trial_type=bad_mood,tense"));
     assert_eq!(insisted.classes, ["BAD_MOOD", "tense"]);
     let absent = Dataset::open(&specimen("study"), &labelled("mood"));
-    assert_refused(absent, &["\"mood\"", "trial_type", "--label"]);
+    assert_refused(absent, &["\"mood\"", "trial_type", "`label`"]);
 }
 
 #[test]
@@ -41,7 +41,7 @@ fn value_serves_where_some_runs_of_a_task_have_nothing_else() {
     std::fs::write(root.join("task-films_channels.tsv"), "name\nF3\nF4\n").unwrap();
     assert_refused(
         Dataset::open(&root, &Default::default()),
-        &["channels.tsv lists", "--channels"],
+        &["channels.tsv lists", "`channels`"],
     );
 }
 

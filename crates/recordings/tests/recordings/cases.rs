@@ -53,12 +53,12 @@ fn bdf_without_ff() {
 
 #[test]
 fn pins_without_a3() {
-    assert_says(refusal("pins_without_a3.bdf"), &["numbered pins", "--channels"]);
+    assert_says(refusal("pins_without_a3.bdf"), &["numbered pins", "`channels`"]);
 }
 
 #[test]
 fn mv_header() {
-    assert_says(read(&case("mv_header.edf")).warnings, &["read as mV", "give --unit uV"]);
+    assert_says(read(&case("mv_header.edf")).warnings, &["read as mV", "give `unit` uV"]);
     let options = ReadOptions { unit: Some(Unit::Microvolt), ..Default::default() };
     assert_rhythm(&read_with(&case("mv_header.edf"), &options));
 }
@@ -85,7 +85,7 @@ fn xdf_two_people() {
     let path = case("xdf_two_people.xdf");
     let first = read(&path);
     assert_rhythm(&first);
-    assert_says(first.warnings, &["\"second\"", "--stream"]);
+    assert_says(first.warnings, &["\"second\"", "`stream`"]);
     let options = ReadOptions { stream: Some("second".to_owned()), ..Default::default() };
     let mut second = read_with(&path, &options);
     second.values.iter_mut().for_each(|value| *value /= 2.0);
@@ -125,7 +125,7 @@ fn bids_channels_bad() {
 
 #[test]
 fn bids_two_tasks() {
-    assert_says(trials("bids_two_tasks").warnings.concat(), &["pooled (films, oddball)", "--task"]);
+    assert_says(trials("bids_two_tasks").warnings.concat(), &["pooled (films, oddball)", "`task`"]);
     let task = |name: &str| DatasetOptions { task: Some(name.to_owned()), ..Default::default() };
     let chosen = opened(&case("bids_two_tasks"), &task("Oddball"));
     assert_eq!((timetable(&chosen), chosen.warnings.len()), ("1 at 1, 2 at 6".to_owned(), 0));
@@ -176,7 +176,7 @@ fn openbci_zero_row() {
 
 #[test]
 fn tenths_of_ms() {
-    assert_says(read(&case("tenths_of_ms.csv")).warnings, &["25 Hz is too slow", "--input-rate"]);
+    assert_says(read(&case("tenths_of_ms.csv")).warnings, &["25 Hz is too slow", "`input_rate`"]);
     let whole = read_with(&case("tenths_of_ms.csv"), &at_rate(250.0));
     assert_eq!((whole.frames(), &*whole.warnings), (2000, ""));
     assert_rhythm(&whole);
@@ -214,7 +214,7 @@ fn unicorn() {
 
 #[test]
 fn enobio() {
-    assert_says(refusal("enobio.easy"), &["Enobio", ".info", "8 channels", "--channels"]);
+    assert_says(refusal("enobio.easy"), &["Enobio", ".info", "8 channels", "`channels`"]);
     let options = channels("F3 F4 C3 C4 P3 P4 O1 O2");
     let whole = read_with(&case("enobio.easy"), &options);
     assert_eq!((whole.info.rate, whole.frames(), &*whole.warnings), (500.0, 1500, ""));
@@ -236,7 +236,7 @@ fn mne_epochs() {
 
 #[test]
 fn lossy_bursts() {
-    assert_says(read(&case("lossy_bursts.csv")).warnings, &["in doubt", "250 Hz", "--input-rate"]);
+    assert_says(read(&case("lossy_bursts.csv")).warnings, &["in doubt", "250 Hz", "`input_rate`"]);
 }
 
 #[test]

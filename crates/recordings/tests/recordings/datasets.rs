@@ -75,8 +75,8 @@ fn ratings_are_cut_by_the_threshold_and_the_tie_rule() {
     let films = open(table, &labelled("film")).unwrap();
     assert_eq!(films.classes, ["9", "10"]);
     assert_says(films.warnings.join(""), &["without a label", "lines 5"]);
-    assert_refused(open(table, &labelled("valence")), &["--threshold"]);
-    assert_refused(open(table, &Default::default()), &["\"label\"", "valence", "--label"]);
+    assert_refused(open(table, &labelled("valence")), &["`threshold`"]);
+    assert_refused(open(table, &Default::default()), &["\"label\"", "valence", "`label`"]);
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn subjects_are_picked_by_name_number_or_range() {
     };
     assert_eq!(open(table, &picking(&["S10", "1"])).unwrap().trials.len(), 2);
     assert_eq!(open(table, &picking(&["1-9"])).unwrap().classes, ["a"]);
-    assert_refused(open(table, &picking(&["3"])), &["\"3\"", "--subjects", "s01, s02, s10"]);
+    assert_refused(open(table, &picking(&["3"])), &["\"3\"", "`subjects`", "s01, s02, s10"]);
 }
 
 #[test]

@@ -51,7 +51,7 @@ fn every_spelling_of_microvolts_is_read() {
         &specimen("plain.edf"),
         &ReadOptions { unit: Some(Unit::Microvolt), ..Default::default() },
     );
-    assert_close(&forced.values, &floats(&specimen("signal.f32")), 1e-4, "--unit");
+    assert_close(&forced.values, &floats(&specimen("signal.f32")), 1e-4, "`unit`");
     assert_says(forced.warnings, &["states mV"]);
 }
 

@@ -18,7 +18,7 @@ fn every_format_has_a_trigger_channel_under_any_name() {
         assert_eq!(events(&usual, None), "65 at 1, 66 at 2", "{format}");
         assert_eq!(events(&unusual, Some("port a")), "65 at 1, 66 at 2", "{format}");
         assert_eq!(events(&unusual, Some("Port A=66")), "66 at 2", "{format}");
-        assert_refused(Dataset::open(&specimen(&unusual), &Default::default()), &["--label"]);
+        assert_refused(Dataset::open(&specimen(&unusual), &Default::default()), &["`label`"]);
     }
 }
 

@@ -48,7 +48,7 @@ fn each_program_gives_its_electrodes_rate_and_values() {
 #[test]
 fn channels_name_what_a_board_does_not() {
     let ganglion = specimen("openbci-ganglion.txt");
-    assert_refused(Reader::open(&ganglion, &ReadOptions::default()), &["4 channels", "--channels"]);
+    assert_refused(Reader::open(&ganglion, &ReadOptions::default()), &["4 channels", "`channels`"]);
     assert_refused(Reader::open(&ganglion, &channels("F3 F4")), &["2 names", "4 channels"]);
     assert_refused(Reader::open(&ganglion, &channels("F3 F4 Q9 Cz")), &["\"Q9\""]);
     assert_refused(Reader::open(&ganglion, &channels("F3 F4 T3 T7")), &["T7", "once"]);

@@ -73,7 +73,7 @@ fn deap_at_full_shape_as_python_2_and_matlab_write_it() {
     );
     let quadrants = open(labelled("quadrant")).unwrap();
     assert_eq!(classes_of(&quadrants)[2..8], ["LVLA", "LVHA", "LVHA", "HVHA", "HVHA", "HVLA"]);
-    assert_refused(open(labelled("joy")), &["\"joy\"", "--label valence, arousal"]);
+    assert_refused(open(labelled("joy")), &["\"joy\"", "`label` valence, arousal"]);
 }
 
 #[test]
@@ -186,7 +186,7 @@ fn dreamer_with_every_subject_and_at_full_length() {
         let folder = download(kind);
         let dataset = Dataset::open(folder.path(), &labelled("arousal")).unwrap();
         assert_eq!((dataset.kind.as_str(), dataset.trials.len()), ("dreamer", 18 * subjects));
-        assert_says(dataset.warnings.concat(), &["rated exactly 3", "--ties"]);
+        assert_says(dataset.warnings.concat(), &["rated exactly 3", "`ties`"]);
         for (index, signal) in signals(&dataset, &electrodes("AF4 F7")).0.iter().enumerate() {
             let (subject, trial) = (index / 18, index % 18);
             assert_eq!(dataset.trials[index].class, usize::from(1 + (trial + 1 + subject) % 5 > 3));

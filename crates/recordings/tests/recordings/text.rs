@@ -103,17 +103,17 @@ fn units_come_from_the_header_or_the_flag_and_odd_sizes_warn() {
         assert_close(&whole.as_ref().unwrap().values, &clean.values, 1e-4, "scaled");
         assert_eq!(whole.unwrap().warnings, "");
     }
-    for (scale, advice) in [(1e-6, "--unit V"), (1e-3, "--unit mV"), (1e3, "nV")] {
+    for (scale, advice) in [(1e-6, "`unit` V"), (1e-3, "`unit` mV"), (1e3, "nV")] {
         assert_says(parse(table("Cz", scale), &at_rate(128.0)).unwrap().warnings, &[advice]);
     }
-    assert_refused("amps".parse::<Unit>(), &["--unit", "\"amps\"", "mV"]);
+    assert_refused("amps".parse::<Unit>(), &["`unit`", "\"amps\"", "mV"]);
 }
 
 #[test]
 fn a_table_without_a_header_takes_channels() {
     let text: String =
         (0..300).map(|at| format!("{},{},{}\n", f64::from(at) / 250.0, at % 7, at % 5)).collect();
-    assert_refused(parse(text.clone(), &ReadOptions::default()), &["2 channels", "--channels"]);
+    assert_refused(parse(text.clone(), &ReadOptions::default()), &["2 channels", "`channels`"]);
     let whole = parse(text, &channels("F3 F4")).unwrap();
     assert_eq!(
         (whole.info.rate, whole.frames(), &whole.values[12..14]),
@@ -127,7 +127,7 @@ fn unusable_text_names_its_cause() {
     let cases: [(Vec<u8>, &[&str]); 10] = [
         ("".into(), &["typed.csv", "empty"]),
         ("Fp1,Fp2\n".into(), &["no samples"]),
-        ("Fp1,Fp2\n1,2\n".into(), &["--input-rate"]),
+        ("Fp1,Fp2\n1,2\n".into(), &["`input_rate`"]),
         ("Dear diary\ntoday".into(), &["no rows of numbers"]),
         ("Fp1-F3,F3-C3\n1,2\n".into(), &["differences between electrodes"]),
         ("Fp1,Fp2\n1,5,2,5\n".into(), &["4 cells", "decimal commas"]),
@@ -139,7 +139,7 @@ fn unusable_text_names_its_cause() {
     for (text, parts) in cases {
         assert_refused(parse(text, &ReadOptions::default()), parts);
     }
-    assert_refused(parse("Cz\n1\n", &at_rate(f64::NAN)), &["--input-rate"]);
+    assert_refused(parse("Cz\n1\n", &at_rate(f64::NAN)), &["`input_rate`"]);
 }
 
 /// A pipe that fails the test if it is read while it is empty, where a real one would wait.

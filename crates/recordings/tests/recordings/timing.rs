@@ -159,11 +159,11 @@ fn a_clock_reset_parts_the_windows_and_warns() {
 fn clocks_that_cannot_be_used_say_so() {
     assert_refused(
         stamped("time", 0..2000, |at| at.to_string()),
-        &["could count samples", "--input-rate"],
+        &["could count samples", "`input_rate`"],
     );
     assert_refused(
         stamped("time", 0..200, |_| "5".to_owned()),
-        &["does not advance", "--input-rate"],
+        &["does not advance", "`input_rate`"],
     );
     assert_refused(stamped("time (s)", 0..200, |at| at.to_string()), &["a row every 1.00 s"]);
     let leap = |at: usize| format!("{}", at as f64 / 250.0 + if at < 500 { 0.0 } else { 1e9 });
@@ -213,7 +213,7 @@ fn a_rate_that_lost_bursts_explain_is_in_doubt() {
     let kept = || (0..3000).filter(|at| at / 10 % 5 != 3 || *at > 2500);
     let stamp = |at: usize| format!("{}", (at / 10) as f64 * 0.04);
     let whole = stamped("time", kept(), stamp).unwrap();
-    assert_says(whole.warnings, &["in doubt", "250 Hz", "--input-rate"]);
+    assert_says(whole.warnings, &["in doubt", "250 Hz", "`input_rate`"]);
     let told = stamped("t", kept(), stamp).unwrap();
     assert_eq!((told.frames(), displacement(&told)), (3000, 0.0));
 }

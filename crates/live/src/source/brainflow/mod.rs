@@ -7,6 +7,7 @@ mod request;
 
 use std::time::{Duration, Instant};
 
+use limbic_modelfile::setting::FROM;
 use limbic_recordings::{Arrivals, ReadOptions};
 
 use super::Opened;
@@ -95,7 +96,7 @@ impl Sampler for Board {
         if count + 1 >= RING_SAMPLES.into() {
             let overflow = "BrainFlow's buffer overflowed, so samples were lost";
             if self.left.is_some() {
-                let fix = "give the file's path straight to --from";
+                let fix = format!("give the file's path straight to {FROM}");
                 return Err(unusable(&self.name, format!("{overflow}; {fix}")));
             }
             warnings.push(format!("{}: {overflow}; give this computer less to do", self.name));

@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 
+use limbic_modelfile::setting::FROM;
+
 use crate::error::{Result, unusable};
 
 /// BrainFlow cuts a longer line in two.
@@ -27,7 +29,7 @@ pub(super) fn count_samples(path: &str, width: usize, board: &str) -> Result<u64
         if cells.clone().count() != width || !cells.all(|cell| cell.trim().parse::<f64>().is_ok()) {
             let problem = format!(
                 "line {number} is not the {width} numbers that BrainFlow writes for {board}; \
-                 check master_board, or give the file's path straight to --from"
+                 check master_board, or give the file's path straight to {FROM}"
             );
             return Err(unusable(path, problem));
         }

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use labstream::{Query, StreamInfo};
+use limbic_modelfile::setting::WAIT;
 
 use crate::error::{Result, printable, unusable};
 use crate::source::address::Selector;
@@ -103,9 +104,10 @@ pub(super) fn find(
             [] if first.is_some() => {
                 "has not returned; start it again with the same name, type and source_id".to_owned()
             }
-            [] if streams.is_empty() => "no LSL stream was found; start the headset's program on \
-                                         this network, or allow more time with --wait"
-                .to_owned(),
+            [] if streams.is_empty() => format!(
+                "no LSL stream was found; start the headset's program on \
+                                         this network, or allow more time with {WAIT}"
+            ),
             [] => format!(
                 "no such stream was found; choose one of {}",
                 listed(streams.iter().collect())
