@@ -36,9 +36,9 @@ pub use library::outputs::check_model_output;
 pub use library::predicting::{Baseline, Predicting, predict};
 pub use library::training::{Trained, Training, train};
 pub use limbic_evaluation::{
-    Adaptation, Chosen, Comparing, Comparison, DataSummary, Estimator, Evaluation, Explanation,
-    Finding, FoldWindows, Headline, Metrics, Point, Protocol, Question, Reply, Resampled, Results,
-    Role, Scope, Scores, SubjectScores,
+    Adaptation, Artefact, Artefacts, Chosen, Comparing, Comparison, ControlScore, DataSummary,
+    Estimator, Evaluation, Explanation, Finding, Finished, FoldWindows, Headline, Metrics, Point,
+    Protocol, Question, Reply, Resampled, Results, Role, Scope, Scores, SubjectScores,
 };
 pub use limbic_exporter::Agreement;
 pub use limbic_importer::{Output, Preparation};

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use limbic_models::Kind;
-use limbic_recordings::{Dataset, DatasetOptions, HeldRecording, HeldTrial};
+use limbic_recordings::{Dataset, DatasetOptions, Epochs, HeldRecording, HeldTrial};
 use limbic_runtime::Electrode;
 use limbic_runtime::calibration::Stage;
 use limbic_trainer::{Corpus, Recipe, Settings};
@@ -103,7 +103,19 @@ impl Data {
         classes: &[String],
         trials: Vec<HeldTrial>,
     ) -> Result<Self> {
-        Ok(Self { dataset: Dataset::from_arrays(electrodes, rate, classes, trials)? })
+        Self::from_epochs(electrodes, rate, classes, trials, Epochs::default())
+    }
+
+    /// The same for trials that were cut from a recording, and may overlap or be out of order.
+    #[doc(hidden)]
+    pub fn from_epochs(
+        electrodes: &[Electrode],
+        rate: f64,
+        classes: &[String],
+        trials: Vec<HeldTrial>,
+        epochs: Epochs,
+    ) -> Result<Self> {
+        Ok(Self { dataset: Dataset::from_arrays(electrodes, rate, classes, trials, epochs)? })
     }
 
     /// The names of its classes.

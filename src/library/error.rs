@@ -134,8 +134,12 @@ impl From<limbic_runtime::Error> for Error {
             BaselineUnused | BaselineNeeded | BaselineSpan { .. } => {
                 return Self::of_setting(BASELINE, error);
             }
-            NoOnnxRuntime { .. } | NoCuda { .. } | Int8OnCuda { .. } => ErrorKind::Engine,
-            Graph { .. } | TestVector { .. } | Unadaptable { .. } => ErrorKind::Model,
+            EngineNotBuilt { .. } | NoOnnxRuntime { .. } | NoCuda { .. } | Int8OnCuda { .. } => {
+                ErrorKind::Engine
+            }
+            Graph { .. } | Kernel { .. } | TestVector { .. } | Unadaptable { .. } => {
+                ErrorKind::Model
+            }
             Seconds { .. } => ErrorKind::Setting,
             _ => ErrorKind::Data,
         };

@@ -37,7 +37,7 @@ pub fn study(
     let mut study = Study::new(&data.dataset, &settings, &[Kind::Linear], None, splitting, extras)
         .map_err(data.blame())?;
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    study.lead_with(&name, Arc::new(Finished { model: model.into(), columns }))?;
+    study.lead_with(&name, Arc::new(Finished { model: model.clone().into(), columns }), card)?;
     Ok(study)
 }
 

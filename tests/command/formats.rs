@@ -64,7 +64,7 @@ fn results_of_every_version_open_whole() {
         ));
         desk.write(
             "results.json",
-            stored.replacen(&format!("\"format\": {format}"), "\"format\": 3", 1),
+            stored.replacen(&format!("\"format\": {format}"), "\"format\": 99", 1),
         );
         desk.refuses("inspect results.json", &["results.json", "Upgrade Limbic"]);
     }

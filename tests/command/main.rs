@@ -9,6 +9,7 @@ mod evaluating;
 mod formats;
 mod graphs;
 mod importing;
+mod not_the_brain;
 mod outputs;
 mod real_eeg;
 mod reference;

@@ -186,3 +186,8 @@ pub fn model<'a>(results: &'a Value, name: &str) -> &'a Value {
 pub fn score(results: &Value, name: &str) -> f64 {
     model(results, name)["balanced_accuracy"].as_f64().unwrap()
 }
+
+/// The simulated sets in each cell of the tables of docs/evaluation.md, which `--nocapture` shows.
+pub fn null_sets() -> u64 {
+    std::env::var("LIMBIC_NULL_SETS").map_or(2, |count| count.parse().unwrap())
+}

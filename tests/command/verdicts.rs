@@ -27,6 +27,8 @@ enum Order {
 }
 use Order::*;
 
+use crate::support::null_sets;
+
 impl Order {
     fn classes(self, subject: usize, random: &mut Random) -> Vec<usize> {
         let class = |trial: usize| match self {
@@ -87,23 +89,56 @@ fn evaluated(data: &Data, protocol: Protocol) -> Results {
 const SETUPS: [(usize, Protocol); 4] =
     [(1, Protocol::Trials), (3, Protocol::Trials), (8, Protocol::Trials), (8, Protocol::Subjects)];
 
-/// `LIMBIC_NULL_SETS=25` gives the table of docs/evaluation.md, which `--nocapture` shows.
-#[test]
-fn without_a_class_signal_at_most_seven_verdicts_in_a_hundred_are_yes() {
-    let sets: u64 = std::env::var("LIMBIC_NULL_SETS").map_or(2, |count| count.parse().unwrap());
-    let (mut seeds, mut all) = (0.., Vec::new());
-    for order in [Balanced, Skewed, Blocked, Drifting, Alternating, Sessions] {
-        let row = SETUPS.map(|(subjects, protocol)| {
-            let says_yes = |seed: &u64| {
-                evaluated(&study(order, subjects, 0.0, *seed), protocol).verdict[0].answer
-                    == Reply::Yes
-            };
-            seeds.by_ref().take(sets as usize).filter(says_yes).count()
-        });
-        println!("{order:?}: {row:?} of {sets} each");
-        all.extend(row);
+/// What no verdict may say, whatever the data.
+fn assert_consistent(results: &Results) {
+    let (first, finding) = (&results.models[0], &results.verdict[0]);
+    match finding.answer {
+        Reply::Yes => assert!(results.interval[0] > results.chance && first.p_above_chance < 0.05),
+        Reply::Confounded => {
+            assert!(first.p_ignoring_design.unwrap_or(first.p_above_chance) < 0.05, "{finding:?}")
+        }
+        _ => assert!(results.interval[0] <= results.chance, "{finding:?}"),
     }
-    assert!(all.iter().sum::<usize>() as f64 <= 0.07 * (all.len() as u64 * sets) as f64, "{all:?}");
+    for test in &results.comparisons {
+        assert_eq!(test.p < 0.05, test.interval[0] > 0.0 || test.interval[1] < 0.0, "{test:?}");
+    }
+}
+
+#[test]
+fn null_table_without_a_class_signal_few_verdicts_are_yes_and_intervals_hold_chance() {
+    let sets = null_sets();
+    let (mut seeds, mut yes, mut missed) = (0.., 0, 0);
+    let orders = [Balanced, Skewed, Blocked, Drifting, Alternating, Sessions];
+    for order in orders {
+        let row = SETUPS.map(|(subjects, protocol)| {
+            let evaluate = |seed| evaluated(&study(order, subjects, 0.0, seed), protocol);
+            let all: Vec<Results> = seeds.by_ref().take(sets as usize).map(evaluate).collect();
+            all.iter().for_each(assert_consistent);
+            let says_yes = |own: &&Results| own.verdict[0].answer == Reply::Yes;
+            let misses =
+                |own: &&Results| !(own.interval[0]..=own.interval[1]).contains(&own.chance);
+            (all.iter().filter(says_yes).count(), all.iter().filter(misses).count())
+        });
+        println!("{order:?}: Yes, and intervals that miss chance: {row:?} of {sets} each");
+        yes += row.iter().map(|cell| cell.0).sum::<usize>();
+        missed += row.iter().map(|cell| cell.1).sum::<usize>();
+    }
+    let all = (orders.len() * SETUPS.len()) as f64 * sets as f64;
+    assert!(yes as f64 <= 0.07 * all && missed as f64 <= 0.1 * all, "{yes} and {missed} of {all}");
+}
+
+#[test]
+fn a_paired_test_and_its_interval_agree() {
+    for seed in 0..6 {
+        let mut plan = Evaluating::default();
+        plan.settings.epochs = Some(10);
+        let data = study(Balanced, [1, 6][seed % 2], 0.15, seed as u64);
+        let results = limbic::evaluate(&data, &plan, Control::default()).unwrap().results;
+        assert_consistent(&results);
+        let test = &results.comparisons[0];
+        assert!((test.interval[0]..=test.interval[1]).contains(&test.difference), "{test:?}");
+        assert_eq!(results.verdict[1].answer == Reply::Yes, test.interval[0] > 0.0);
+    }
 }
 
 #[test]

@@ -5,12 +5,13 @@ use std::path::Path;
 
 use limbic_exporter::{Agreement, Labelled};
 use limbic_modelfile::setting::{DATA, LABEL, SUBJECTS, UNLABELLED};
-use limbic_modelfile::{Card, ModelFile};
+use limbic_modelfile::{Card, ModelFile, Step};
 use limbic_recordings::{Dataset, DatasetOptions, TrialSignal};
 use limbic_runtime::calibration::{self, CalibrationRule, Method, Stage, Wearer};
 use limbic_runtime::{BASELINE_SECONDS, baseline_waveform, bridging_windower, less_baseline};
 use limbic_signal::{Quality, Window};
 
+use crate::corpus::{hash_signal, short_digest};
 use crate::{Error, Recipe, Result};
 
 /// Calibration is settled long before this many windows. It takes between half as many and all.
@@ -24,13 +25,23 @@ pub struct Calibration<'a> {
     met: usize,
     stride: usize,
     labelled: bool,
+    /// Of the trials whose labels are used.
+    digests: Vec<u32>,
     /// What the user should know about the signal.
     pub warnings: Vec<String>,
 }
 
 impl<'a> Calibration<'a> {
     fn new(card: &'a Card, labelled: bool) -> Self {
-        Self { card, windows: Vec::new(), met: 0, stride: 1, labelled, warnings: Vec::new() }
+        Self {
+            card,
+            windows: Vec::new(),
+            met: 0,
+            stride: 1,
+            labelled,
+            digests: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
     /// From one recording, as frames of the model's electrodes. Its opening is the baseline, where
@@ -59,6 +70,9 @@ impl<'a> Calibration<'a> {
         let mut visit = |trial: usize, signal: TrialSignal| {
             let (frames, class) =
                 (signal.frames_for(card.baseline), classes[dataset.trials[trial].class]);
+            calibration
+                .digests
+                .extend(labelled.then(|| short_digest(&hash_signal(&signal, frames))));
             outcome = calibration.add(signal.rate, frames, signal.baseline.as_deref(), class);
             if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
@@ -128,7 +142,11 @@ impl<'a> Calibration<'a> {
         let windows = self.windows.iter().map(|(window, _)| window.as_slice()).collect();
         let wearer =
             Wearer { stage: Stage::Signal, windows, classes: self.labelled.then_some(labels) };
-        Ok(calibration::calibrate(file, path, &wearer)?)
+        let method = calibration::calibrate(file, path, &wearer)?;
+        if self.labelled {
+            file.card.record(Step::LearnedFrom(self.digests.clone()));
+        }
+        Ok(method)
     }
 }
 

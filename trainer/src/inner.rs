@@ -56,17 +56,28 @@ impl<'a> Job<'a> {
         })
     }
 
-    /// The windows outside these trials, and those inside.
+    /// The windows that share no signal with these trials, and those inside them.
     pub(crate) fn holding_out(&self, windows: &[WindowId], trials: &[usize]) -> [Vec<WindowId>; 2] {
-        let mut held = vec![false; self.labels.len()];
-        trials.iter().for_each(|&trial| held[trial] = true);
-        let (inside, outside) = windows.iter().partition(|window| held[window.0]);
+        let mut is_held = vec![false; self.labels.len()];
+        for &trial in trials {
+            is_held[trial] = true;
+        }
+        let (inside, mut outside): (Vec<_>, Vec<WindowId>) =
+            windows.iter().partition(|window| is_held[window.0]);
+        let mut apart = self.design().apart_from(trials_of(&outside), trials);
+        apart.sort_unstable();
+        outside.retain(|window| apart.binary_search(&window.0).is_ok());
         [outside, inside]
     }
 
     /// The windows for gradients, and those of the whole trials that are held out to stop early.
     pub(crate) fn split(&self) -> [Vec<WindowId>; 2] {
         let [training, mut validation] = self.holding_out(self.windows, &self.validation_trials());
+        // Epochs that overlap widely can leave a class nothing to be learned from.
+        let classes = |windows: &[WindowId]| self.design().classes(&trials_of(windows)).len();
+        if classes(&training) < classes(self.windows) {
+            return [self.windows.to_vec(), Vec::new()];
+        }
         validation.retain(|&window| self.corpus.is_scored(window));
         [training, validation]
     }

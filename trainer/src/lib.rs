@@ -34,7 +34,7 @@ mod teacher;
 
 pub use calibrate::{Calibration, open_as_trained, quantise_file};
 pub use checkpoint::{Checkpoint, Source};
-pub use corpus::{Corpus, WindowId, digest};
+pub use corpus::{Corpus, Seen, WindowId, digest};
 pub use device::Processor;
 
 pub use error::{Error, Result};

@@ -164,6 +164,7 @@ fn finish(
     }
     let fitted = fitted?;
     fitted.describe(&mut checkpoint.card);
+    checkpoint.card.record(Step::LearnedFrom(corpus.trial_digests()));
     let by_subject =
         job.inner_folds().is_some_and(|inner| inner.by_subject && corpus.recipe.model.is_convex());
     let held_out = |confound: &Confound| by_subject && *confound != Confound::Time;

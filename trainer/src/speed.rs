@@ -88,7 +88,13 @@ fn noise(network: Kind, size: Size) -> Result<Corpus> {
         HeldTrial { subject: "1".into(), session: "1".into(), stimulus: None, class, frames }
     };
     let classes = ["a", "b"].map(String::from);
-    let dataset = Dataset::from_arrays(&electrodes, RATE, &classes, vec![trial(0), trial(1)])?;
+    let dataset = Dataset::from_arrays(
+        &electrodes,
+        RATE,
+        &classes,
+        vec![trial(0), trial(1)],
+        Default::default(),
+    )?;
     let settings = Settings {
         model: Some(network),
         size: Some(size),

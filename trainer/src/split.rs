@@ -88,6 +88,15 @@ impl Dealer<'_> {
         flattened(hands)
     }
 
+    /// At most this many hands of whole stimuli, each with its share of those of every class.
+    pub fn stimuli(&self, among: &[usize], most: usize) -> Vec<Vec<usize>> {
+        let stimuli = self.design.stimuli(among);
+        let strata = grouped_by(&stimuli, |shown| self.design.commonest_class(shown));
+        let rarest = strata.iter().map(Vec::len).filter(|&count| count > 1).min();
+        let mut random = self.seed.map(|seed| random(seed, "stimuli", 0));
+        flattened(deal(strata, rarest.unwrap_or(2).min(most), random.as_mut()))
+    }
+
     /// Hands of whole subjects. Where each has one class, every hand gets its share of each.
     pub fn subjects(&self, among: &[usize], folds: usize) -> Vec<Vec<usize>> {
         let subjects = self.design.subjects(among);

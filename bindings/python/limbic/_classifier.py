@@ -1,6 +1,7 @@
 """Every network as a scikit-learn classifier."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from ._calling import Path, Progress, warn
-from ._data import Dataset, column, trials_of
+from ._data import Dataset, Trials, column, trials_of
 from ._errors import DataError, SettingError
 from ._mne import is_epochs, is_raw
 from ._model import Model
@@ -27,7 +28,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
     """One of Limbic's networks, for microvolts `[windows, electrodes, samples]` or MNE's objects.
 
     Whatever it chooses inside `fit`, it chooses on stretches of neighbouring windows or on whole
-    `groups`, never on windows that are drawn at random. So give windows in the order of recording.
+    `groups`, never on windows that are drawn at random. So give an array's windows in the order of
+    recording. Epochs are ordered by their events.
 
     Args:
         model: "wearable", "linear", "bi-aan", "bitcan", "4d-ann" or "st-tcnn".
@@ -96,14 +98,15 @@ class Classifier(ClassifierMixin, BaseEstimator):
         subject, or its trial: no group is split, and `wearable` learns to adapt to a subject.
         """
         settings = self.get_params(deep=False)
-        trials, y, names, rate = self._labelled(X, y)
-        labels = column(y, len(trials), "y")
+        given = self._labelled(X, y)
+        trials, names, rate = given.signals, given.electrodes, given.rate
+        labels = column(given.labels, len(trials), "y")
         check_classification_targets(labels)
         classes, indices = np.unique(labels, return_inverse=True)
         if len(classes) < 2:
             raise DataError(f"`y` has only one class ({classes[0]}). Training needs at least two")
         about = {} if groups is None else _grouping(column(groups, len(trials), "groups"), indices)
-        data = Dataset.from_arrays(trials, labels, electrodes=names, rate=rate, **about)
+        data = Dataset._of(given, **about)
 
         if _is_continuous(X):
             settings["rate"] = None
@@ -120,16 +123,14 @@ class Classifier(ClassifierMixin, BaseEstimator):
         self.n_features_in_: int = len(self.model_.electrodes)
         return self
 
-    def _labelled(
-        self, X: Any, y: ArrayLike | None
-    ) -> tuple[list[Floats], ArrayLike, list[str], float]:
+    def _labelled(self, X: Any, y: ArrayLike | None) -> Trials:
         if is_epochs(X) or _is_continuous(X):
-            trials, labels, names, rate = trials_of(X)
-            if self.rate is not None and abs(rate_of(self.rate) - rate) > 1e-3:
-                warn(f"`X` has its own rate of {rate:g} Hz, so `rate` is not used")
+            trials = trials_of(X)
+            if self.rate is not None and abs(rate_of(self.rate) - trials.rate) > 1e-3:
+                warn(f"`X` has its own rate of {trials.rate:g} Hz, so `rate` is not used")
             if is_epochs(X):
-                windows_of(trials, names, "X")
-            return trials, labels if y is None else y, names, rate
+                windows_of(trials.signals, trials.electrodes, "X")
+            return trials if y is None else replace(trials, labels=y)
         if y is None:
             raise DataError(
                 "an array requires y to be passed, but the target y is None. Give labels"
@@ -140,7 +141,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
                 'Classifier(electrodes=["F3", "F4"], rate=128), or pass MNE\'s Epochs'
             )
         names = electrodes_of(self.electrodes)
-        return list(windows_of(X, names, "X")), y, names, rate_of(self.rate)
+        return Trials(list(windows_of(X, names, "X")), y, names, rate_of(self.rate))
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """Each class's probability for each window or epoch.

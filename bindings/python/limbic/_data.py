@@ -3,20 +3,34 @@
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _limbic
-from ._calling import Path, Progress, Reporter, as_json
+from ._calling import Path, Progress, Reporter, as_json, warn
 from ._errors import DataError
-from ._mne import held_epochs, held_raw, is_epochs, is_raw
-from ._recording import Recording, read_epochs, reading
+from ._mne import held_epochs, held_raw, is_epochs, is_raw, metadata_of
+from ._recording import Recording, read_held_epochs, reading
 from ._signals import Floats, check_unit, electrodes_of, floats, rate_of
 
 Columns = dict[str, NDArray[Any]]
 """A table as a dictionary of columns, which `pandas.DataFrame` takes."""
+
+
+@dataclass
+class Trials:
+    """Arrays on their way into a Dataset, with whatever their Epochs knew of them."""
+
+    signals: list[Any]
+    labels: ArrayLike
+    electrodes: Sequence[str] | str
+    rate: float
+    known: dict[str, list[str | None]] = field(default_factory=dict)
+    cut_from: list[Any] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Dataset:
@@ -59,7 +73,13 @@ class Dataset:
         Their lengths may differ. `labels`, `subjects`, `sessions` and `stimuli` have an entry for
         each trial. Do not give the windows of one trial as trials: held out, they would leak.
         """
-        names, given = electrodes_of(electrodes), list(trials)  # type: ignore[arg-type]
+        about = {"subjects": subjects, "sessions": sessions, "stimuli": stimuli}
+        return cls._of(Trials(list(trials), labels, electrodes, rate), **about)  # type: ignore[arg-type]
+
+    @classmethod
+    def _of(cls, trials: "Trials", **about: ArrayLike | None) -> "Dataset":
+        """`about` has subjects, sessions and stimuli, in place of those that the trials know."""
+        names, given = electrodes_of(trials.electrodes), trials.signals
         signals = [floats(own, ["electrodes", "samples"], "trials[i]") for own in given]
         for index, signal in enumerate(signals):
             if len(signal) != len(names):
@@ -69,18 +89,22 @@ class Dataset:
                 )
         for signal in signals[:: len(signals) // 8 + 1]:
             check_unit(signal, "trials")
-        classes, indices = np.unique(column(labels, len(signals), "labels"), return_inverse=True)
-        about = {
-            "subjects": (subjects, "1"),
-            "sessions": (sessions, "1"),
-            "stimuli": (stimuli, None),
-        }
-        texts = [
-            [usual] * len(signals) if own is None else map(str, column(own, len(signals), name))
-            for name, (own, usual) in about.items()
-        ]
+        labels = column(trials.labels, len(signals), "labels")
+        classes, indices = np.unique(labels, return_inverse=True)
+        texts: list[Sequence[str | None]] = []
+        for name, usual in {"subjects": "1", "sessions": "1", "stimuli": None}.items():
+            if (own := about.get(name)) is not None:
+                texts.append([str(entry) for entry in column(own, len(signals), name)])
+            else:
+                texts.append(
+                    [entry or usual for entry in trials.known.get(name, [None] * len(given))]
+                )
         held = list(zip(*texts, indices.tolist(), (own.T for own in signals), strict=True))
-        return cls(_limbic.Data.from_arrays(names, rate_of(rate), list(map(str, classes)), held))
+        for warning in trials.warnings:
+            warn(warning)
+        epochs = json.dumps({"cut_from": trials.cut_from, "warnings": trials.warnings})
+        rate = rate_of(trials.rate)
+        return cls(_limbic.Data.from_arrays(names, rate, list(map(str, classes)), held, epochs))
 
     @classmethod
     def from_mne(
@@ -96,24 +120,20 @@ class Dataset:
         """From Epochs or a Raw, with the trials that `open_dataset` finds in its saved FIF file.
 
         The labels are the events' names unless they are given. `subjects`, `sessions` and
-        `stimuli` are as in `from_arrays`, and `options` are those of `open_dataset`.
+        `stimuli` are as in `from_arrays`. For Epochs, each of the four may also name a column of
+        the metadata. `options` are those of `open_dataset`.
         """
         if all(own is None for own in (labels, subjects, sessions, stimuli)):
             return as_dataset(_held(instance), **options)
         # A Raw's label decides where its trials are. Every epoch is a trial, and is labelled after.
         later = ["label", "threshold", "ties"] if is_epochs(instance) else []
         labelling = {name: options.pop(name) for name in later if name in options}
-        trials, names, electrodes, rate = trials_of(instance, **options)
-        data = cls.from_arrays(
-            trials,
-            names if labels is None else labels,
-            electrodes=electrodes,
-            rate=rate,
-            subjects=subjects,
-            sessions=sessions,
-            stimuli=stimuli,
-        )
-        return as_dataset(data, **labelling)
+        trials = trials_of(instance, **options)
+        if labels is not None:
+            trials.labels = _from_metadata(instance, labels)
+        about = {"subjects": subjects, "sessions": sessions, "stimuli": stimuli}
+        about = {name: _from_metadata(instance, own) for name, own in about.items()}
+        return as_dataset(cls._of(trials, **about), **labelling)
 
     def windows(
         self,
@@ -167,15 +187,35 @@ def _source_of(data: Any) -> Path | _limbic.Held:
     return data if isinstance(data, str | os.PathLike | _limbic.Held) else _held(data)
 
 
-def trials_of(instance: Any, **options: Any) -> tuple[list[Floats], list[str], list[str], float]:
-    """The trials, their labels, the electrodes and the rate of an Epochs, a Raw or a Recording."""
-    if is_epochs(instance):
-        epochs, names, electrodes, rate = read_epochs(instance, **options)
-        return list(epochs), names, electrodes, rate
-    data = as_dataset(_held(instance), **options)
-    signals = data._data.signals(Reporter())
-    trials = [frames.reshape(-1, len(data.electrodes)).T for frames, _ in signals]
-    return trials, list(data.trials["label"]), data.electrodes, signals[0][1]
+def _from_metadata(instance: Any, given: Any) -> Any:
+    """The metadata's column of this name, or `given` itself if it is no name."""
+    if not isinstance(given, str):
+        return given
+    table = metadata_of(instance) if is_epochs(instance) else None
+    names = [] if table is None else list(table.columns)
+    if given not in names:
+        raise DataError(
+            f"the metadata have no column {given!r}. Choose from {names}, or give a list"
+        )
+    return table[given].to_numpy()  # type: ignore[index]
+
+
+def trials_of(instance: Any, **options: Any) -> Trials:
+    """The trials of an Epochs, a Raw or a Recording."""
+    if not is_epochs(instance):
+        data = as_dataset(_held(instance), **options)
+        signals = data._data.signals(Reporter())
+        arrays = [frames.reshape(-1, len(data.electrodes)).T for frames, _ in signals]
+        return Trials(arrays, data.trials["label"], data.electrodes, signals[0][1])
+    held, names = held_epochs(instance)
+    facts, warnings = json.loads(
+        held.epoch_facts(as_json({"stimulus": options.pop("stimulus", None)}))
+    )
+    epochs, _, electrodes, rate = read_held_epochs(held, names, **options)
+    keys = {"subjects": "subject", "sessions": "session", "stimuli": "stimulus"}
+    known = {name: [own[key] for own in facts] for name, key in keys.items()}
+    cut_from = [own["cut_from"] for own in facts]
+    return Trials(list(epochs), names, electrodes, rate, known, cut_from, warnings)
 
 
 def as_dataset(data: Any, **options: Any) -> Dataset:
@@ -204,6 +244,7 @@ def open_dataset(
     ties: str | None = None,
     subjects: Sequence[str | int] | str | None = None,
     task: str | None = None,
+    stimulus: str | None = None,
     input_rate: float | None = None,
     channels: Sequence[str] | str | None = None,
     unit: str | None = None,
@@ -217,8 +258,9 @@ def open_dataset(
         ties: The side, "low" or "high", that a rating at the threshold joins.
         subjects: Those to keep, by name or number; "1-8" works too.
         task: The one task of a BIDS folder to keep.
+        stimulus: The column that says what was shown, or "none".
         input_rate, channels, unit, stream: As in `read`.
     """
     trials = {"label": label, "threshold": threshold, "ties": ties, "subjects": subjects}
     signal = {"input_rate": input_rate, "channels": channels, "unit": unit, "stream": stream}
-    return as_dataset(os.fspath(path), task=task, **trials, **signal)
+    return as_dataset(os.fspath(path), task=task, stimulus=stimulus, **trials, **signal)

@@ -82,7 +82,8 @@ def evaluate(
     """Scores networks and estimators on a Dataset, a path, or MNE's annotated Raw or Epochs.
 
     Args:
-        protocol: What is held out: "trials", "sessions", "subjects", or "shuffled", which leaks.
+        protocol: What is held out: "trials", "sessions", "subjects", "subjects-stimuli", or
+            "shuffled", which leaks.
         model: The network, or several. The default is "wearable".
         estimators: scikit-learn estimators by name. Each fold fits a clone on the first network's
             windows, as microvolts `[windows, electrodes, samples]`. One whose `fit` takes `groups`

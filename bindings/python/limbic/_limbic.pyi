@@ -13,6 +13,7 @@ VERSION: str
 
 class Held:
     def __init__(self, description: str, values: NDArray[Any]) -> None: ...
+    def epoch_facts(self, options: str) -> str: ...
 
 class Connection:
     electrodes: list[str]
@@ -37,7 +38,11 @@ class Data:
     def signals(self, reporter: object) -> list[tuple[_Floats, float]]: ...
     @staticmethod
     def from_arrays(
-        electrodes: list[str], rate: float, classes: list[str], trials: Sequence[tuple[Any, ...]]
+        electrodes: list[str],
+        rate: float,
+        classes: list[str],
+        trials: Sequence[tuple[Any, ...]],
+        epochs: str,
     ) -> Data: ...
     def describe(self) -> str: ...
     def windows(

@@ -9,6 +9,9 @@ import numpy as np
 from . import _limbic
 from ._errors import DataError
 
+# Put between two recordings, so that no epoch of one seems to overlap the other.
+PAUSE_SAMPLES = 10**8
+
 
 def is_raw(value: Any) -> bool:
     return "mne" in sys.modules and isinstance(value, sys.modules["mne"].io.BaseRaw)
@@ -40,14 +43,28 @@ def held_epochs(epochs: Any) -> tuple[_limbic.Held, list[str]]:
         raise DataError("the Epochs differ in their channels, rate or length. Make them all alike")
     # Loading drops the bad epochs, so it comes before their events are looked at.
     volts = [own.get_data(verbose="error") for own in parts]
-    events = []
+    events: list[tuple[int, str]] = []
     for own in parts:
         names = {code: name for name, code in own.event_id.items()}
-        events += [(int(sample), str(names.get(code, code))) for sample, _, code in own.events]
+        # Single epochs are a split of one recording. Longer parts are recordings in a row.
+        shift = max(events)[0] + PAUSE_SAMPLES if events and len(own.events) > 1 else 0
+        events += [(shift + int(at), str(names.get(code, code))) for at, _, code in own.events]
     # Events count the samples of the recording as it was before any resampling.
     rate = float(getattr(parts[0], "_raw_sfreq", parts[0].info["sfreq"]))
-    cut = {"epochs": {"events": events, "original_rate": rate}}
-    return _held("the Epochs", parts, np.concatenate(volts), cut), [name for _, name in events]
+    cut = {"events": events, "original_rate": rate, "start": float(parts[0].tmin)}
+    if (table := metadata_of(epochs)) is not None:
+        table = table.loc[:, ~table.columns.duplicated()]
+        cut["metadata"] = table.to_json(orient="records", default_handler=str)
+    held = _held("the Epochs", parts, np.concatenate(volts), {"epochs": cut})
+    return held, [name for _, name in events]
+
+
+def metadata_of(epochs: Any) -> Any:
+    """A DataFrame with a row for each epoch, or None."""
+    tables = [own.metadata for own in _parts_of(epochs)]
+    if not all(hasattr(table, "to_json") for table in tables):
+        return None
+    return sys.modules["pandas"].concat(tables)
 
 
 def _held(name: str, parts: list[Any], volts: Any, events: dict[str, Any]) -> _limbic.Held:

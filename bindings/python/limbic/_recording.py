@@ -115,7 +115,12 @@ def _read(
 
 def read_epochs(epochs: Any, **options: Any) -> tuple[Floats, list[str], list[str], float]:
     """Microvolts `[epochs, electrodes, samples]`, the events' names, the electrodes and the rate."""
-    held, names = held_epochs(epochs)
+    return read_held_epochs(*held_epochs(epochs), **options)
+
+
+def read_held_epochs(
+    held: _limbic.Held, names: list[str], **options: Any
+) -> tuple[Floats, list[str], list[str], float]:
     joined, electrodes, rate, _ = _read(held, **options)
     # One marked frame parts each epoch from the next.
     parted = np.pad(joined, ((0, 0), (0, 1))).reshape(len(electrodes), len(names), -1)

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use limbic::{Control, DatasetOptions, Electrode, HeldTrial, Progress, ReadOptions, Settings};
-use limbic_recordings::{HeldRecording, read_held, read_whole};
+use limbic_recordings::{HeldRecording, epoch_facts, read_held, read_whole};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use serde_json::json;
@@ -33,6 +33,11 @@ impl Held {
     #[new]
     fn new(description: &str, values: Values) -> PyResult<Self> {
         Ok(Self(Arc::new(HeldRecording { values: values.0, ..parsed(description)? })))
+    }
+
+    /// What is known of each epoch, and warnings about them, as JSON.
+    fn epoch_facts(&self, options: &str) -> PyResult<String> {
+        Ok(json!(epoch_facts(&self.0, &parsed(options)?).map_err(raised)?).to_string())
     }
 }
 
@@ -145,6 +150,7 @@ impl Data {
         rate: f64,
         classes: Vec<String>,
         trials: Vec<Given>,
+        epochs: &str,
     ) -> PyResult<Self> {
         let parse = |name: &String| {
             Electrode::parse(name)
@@ -160,7 +166,9 @@ impl Data {
         };
         let trials = trials.into_iter().map(held).collect();
         Ok(Self(
-            limbic::Data::from_arrays(&electrodes, rate, &classes, trials).map_err(raised)?.into(),
+            limbic::Data::from_epochs(&electrodes, rate, &classes, trials, parsed(epochs)?)
+                .map_err(raised)?
+                .into(),
         ))
     }
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import NAMES, noise
+from sklearn.dummy import DummyClassifier
 from sklearn.model_selection import cross_val_score
 
 import limbic
@@ -192,3 +193,56 @@ def test_a_child_that_is_forked_while_a_thread_predicts_can_predict(model):
     finally:
         done.set()
         thread.join()
+
+
+def sliding_epochs(seed):
+    """Epochs that overlap by nine tenths, with a random label for every ten in a row."""
+    random = np.random.default_rng(seed)
+    volts = np.cumsum(random.normal(0, 1e-6, (4, 128 * 85)), axis=1)
+    raw = mne.io.RawArray(volts, mne.create_info(NAMES, 128, "eeg"))
+    labels = random.permutation(np.arange(40) % 2 + 1).repeat(10)
+    events = np.column_stack([np.arange(400) * 26, np.zeros(400, int), labels])
+    return mne.Epochs(raw, events, {"a": 1, "b": 2}, 0, 2, baseline=None, preload=True)
+
+
+def test_overlapping_epochs_score_the_same_in_any_order_and_do_not_leak(tmp_path):
+    epochs = sliding_epochs(0)
+    order = np.random.default_rng(0).permutation(400)
+    epochs[order].save(tmp_path / "mixed-epo.fif")
+    y = epochs.events[order, 2]
+    ordered = limbic.evaluate(epochs, model="linear")
+    assert ordered["verdict"][0]["answer"] != "Yes" and "overlap" in ordered.report
+    split = [epochs[index] for index in order]
+    for data in (epochs[order], tmp_path / "mixed-epo.fif", limbic.Dataset.from_mne(split, y)):
+        done = limbic.evaluate(data, model="linear")
+        assert done.scores["linear"] == pytest.approx(ordered.scores["linear"], abs=0.03)
+        assert any("overlap" in warning for warning in done["warnings"])
+    assert limbic.Classifier().fit(split, y).model_.card["scores"][0]["balanced_accuracy"] < 0.62
+
+
+def test_metadata_name_the_subjects_and_time_before_the_event_is_warned_of(tmp_path):
+    x, y = noise()
+    events = np.column_stack([np.arange(30) * 200, np.zeros(30, int), (y[:30] == "calm") + 1])
+    info, parts = mne.create_info(NAMES, 128, "eeg"), []
+    for name, volts in [("ann", x[:30] * 1e-6), ("bo", x[30:] * 1e-6)]:
+        table = pd.DataFrame({"Participant": name, "mood": np.arange(30) % 9 + 1, "clip": 7.0})
+        parts.append(mne.EpochsArray(volts, info, events, tmin=-0.25, metadata=table))
+    epochs = mne.concatenate_epochs(parts)
+    epochs.save(tmp_path / "both-epo.fif")
+    sets = [limbic.open_dataset(tmp_path / "both-epo.fif"), limbic.Dataset.from_mne(parts)]
+    sets += [limbic.Dataset.from_mne(epochs), limbic.Dataset.from_mne(epochs, "mood", threshold=5)]
+    for data in sets:
+        assert list(data.trials["subject"]) == ["ann"] * 30 + ["bo"] * 30
+        assert set(data.trials["stimulus"]) == {"7"}
+        (warning,) = limbic.evaluate(data, model="linear")["warnings"]
+        assert "0.25 s of each epoch lie before its event" in warning
+    assert sets[-1].classes == ["low", "high"]
+
+
+def test_one_pair_of_models_is_tested_once():
+    x, y = noise()
+    data = limbic.Dataset.from_arrays(x, y, electrodes=NAMES, rate=128)
+    (test,) = limbic.evaluate(data, model="linear", estimators={"a": DummyClassifier()})[
+        "comparisons"
+    ]
+    assert test["p"] == test["p_corrected"]

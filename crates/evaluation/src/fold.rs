@@ -33,7 +33,8 @@ impl Bench<'_> {
         let Self { arm, corpus, labels, extras, device, stop, .. } = *self;
         let (training, mut test) = fold.windows(corpus, labels);
         // Every arm gives up the calibration windows, so that all are scored on the same ones.
-        let wearers = extras.adaptation.map(|own| own.set_aside(corpus, labels, &mut test));
+        let adaptation = extras.adaptation.filter(|_| arm.role != Role::StimulusCheck);
+        let wearers = adaptation.map(|own| own.set_aside(corpus, labels, &mut test));
         let wearers = wearers.transpose()?.filter(|_| arm.role != Role::LeakCheck);
         if test.is_empty() {
             return Ok(FoldResult::default());

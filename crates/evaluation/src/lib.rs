@@ -8,10 +8,12 @@
 mod adaptation;
 mod answers;
 mod arm;
+mod artefacts;
 mod decision;
 mod estimator;
 mod explain;
 mod fold;
+mod intervals;
 mod metrics;
 mod permutation;
 mod predictions;
@@ -33,8 +35,9 @@ pub use metrics::Metrics;
 pub use protocol::{Protocol, Scope, Splitting};
 pub use published::{Published, published};
 pub use results::{
-    Chosen, Comparison, Data as DataSummary, Explanation, Finding, Headline, MAJORITY, Point,
-    Question, Reply, Resampled, Results, Role, Scores, SubjectScores,
+    Artefact, Artefacts, Chosen, Comparison, Control as ControlScore, Data as DataSummary,
+    Explanation, Finding, Finished, Headline, MAJORITY, Point, Question, Reply, Resampled, Results,
+    Role, Scores, SubjectScores,
 };
 pub use runner::{Progress, Session, Shard, evaluate};
 pub use store::Evaluation;

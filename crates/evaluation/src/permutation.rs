@@ -13,6 +13,8 @@ pub struct Permuter<'a> {
     labels: &'a [usize],
     /// In each set, the groups of trials that exchange their labels.
     sets: Vec<Vec<Vec<usize>>>,
+    /// Each trial's stimulus, by number, where all the sets must exchange their labels alike.
+    stimuli: Option<Vec<usize>>,
 }
 
 impl<'a> Permuter<'a> {
@@ -28,27 +30,61 @@ impl<'a> Permuter<'a> {
         let merged = |sets: Vec<Vec<Vec<usize>>>| sets.iter().map(|set| set.concat()).collect();
         let groups = groups.iter().flat_map(|group| design.classes(group));
         let subjects = grouped_by(groups, |group| &trials[group[0]].subject);
-        if held_out == Protocol::Subjects && !subjects.iter().any(is_mixed) {
-            return Self { labels, sets: vec![merged(subjects)] };
+        if held_out.tests_strangers() && !subjects.iter().any(is_mixed) {
+            return Self { labels, sets: vec![merged(subjects)], stimuli: None };
         }
         let of_subject = |own: Vec<Vec<usize>>| {
             if own.iter().any(|group| design.sessions(group).len() > 1) {
                 return vec![own];
             }
             let sessions = grouped_by(own, |group| &trials[group[0]].session);
-            let unseen = matches!(held_out, Protocol::Sessions | Protocol::Subjects);
+            let unseen = held_out == Protocol::Sessions || held_out.tests_strangers();
             if unseen && !sessions.iter().any(is_mixed) { vec![merged(sessions)] } else { sessions }
         };
-        Self { labels, sets: subjects.into_iter().flat_map(of_subject).collect() }
+        Self { labels, sets: subjects.into_iter().flat_map(of_subject).collect(), stimuli: None }
+    }
+
+    /// Exchanges labels between stimuli, in the same way for every subject.
+    pub fn of_stimuli(design: Design<'a>, among: &[usize]) -> Self {
+        let mut numbers = vec![0; design.labels.len()];
+        let mut groups = Vec::new();
+        for (number, shown) in design.stimuli(among).iter().enumerate() {
+            for &trial in shown {
+                numbers[trial] = number;
+            }
+            groups.extend(design.subjects(shown).iter().flat_map(|own| design.classes(own)));
+        }
+        let sets = grouped_by(groups, |group| &design.trials[group[0]].subject);
+        Self { labels: design.labels, sets, stimuli: Some(numbers) }
+    }
+
+    /// Exchanges labels between any two trials, as a test would that knew nothing of the design.
+    pub fn ignoring_design(design: Design<'a>, among: &[usize]) -> Self {
+        let mut sets = design.subjects(among);
+        if sets.iter().all(|own| design.classes(own).len() == 1) {
+            sets = vec![among.to_vec()];
+        }
+        let singly = |set: Vec<usize>| set.into_iter().map(|trial| vec![trial]).collect();
+        Self { labels: design.labels, sets: sets.into_iter().map(singly).collect(), stimuli: None }
     }
 
     pub fn draw(&self, seed: u64, number: usize) -> Vec<usize> {
-        let (mut permuted, random) = (self.labels.to_vec(), &mut random(seed, "labels", number));
+        let mut permuted = self.labels.to_vec();
+        let random = &mut random(seed, "labels", number);
+        let ranks = self.stimuli.as_ref().map(|stimuli| {
+            let order = shuffled((0..stimuli.len()).collect::<Vec<_>>(), random);
+            stimuli.iter().map(|&stimulus| order[stimulus]).collect::<Vec<_>>()
+        });
         for groups in &self.sets {
-            let drawn =
-                shuffled(groups.iter().map(|group| self.labels[group[0]]).collect(), random);
-            for (group, label) in groups.iter().zip(drawn) {
-                group.iter().for_each(|&trial| permuted[trial] = label);
+            let mut donors: Vec<usize> = groups.iter().map(|group| group[0]).collect();
+            match &ranks {
+                Some(ranks) => donors.sort_by_key(|&trial| ranks[trial]),
+                None => donors = shuffled(donors, random),
+            }
+            for (group, donor) in groups.iter().zip(donors) {
+                for &trial in group {
+                    permuted[trial] = self.labels[donor];
+                }
             }
         }
         permuted

@@ -15,6 +15,7 @@ pub fn csv(study: &Study, dataset: &Dataset, runs: &[ArmRun<'_>]) -> String {
         columns.join(",")
     );
     for entry in Entry::all(runs) {
+        let protocol = study.splitting.protocol.of_role(entry.role);
         let answered = entry.outcomes.iter().flat_map(|(fold, outcome)| {
             outcome.answers.iter().map(|own| {
                 let quality = own.bridged.as_deref().unwrap_or("ok");
@@ -30,7 +31,7 @@ pub fn csv(study: &Study, dataset: &Dataset, runs: &[ArmRun<'_>]) -> String {
             let (trial, classes) = (&dataset.trials[index], &dataset.classes);
             let mut cells = vec![
                 csv_cell(&entry.name),
-                study.splitting.protocol.label().into(),
+                protocol.label().into(),
                 fold.map_or(String::new(), |fold| (fold + 1).to_string()),
                 csv_cell(&trial.subject),
                 csv_cell(&trial.session),

@@ -1,7 +1,7 @@
 //! How trials are divided into folds. Trials are divided before any window is cut, so every
 //! network in a study meets the same folds.
 
-use limbic_modelfile::setting::{FOLDS, POOLED, PROTOCOL};
+use limbic_modelfile::setting::{FOLDS, POOLED, PROTOCOL, STIMULUS};
 use limbic_models::named_enum;
 use limbic_recordings::{Confound, Design, grouped_by};
 use limbic_trainer::{Corpus, Dealer, Error, Result, WindowId, deal, random};
@@ -10,6 +10,8 @@ use serde::Serialize;
 const TRIAL_FOLDS: usize = 5;
 const SHUFFLED_FOLDS: usize = 10;
 const MAX_FOLDS: usize = 1000;
+/// Each group of subjects meets each group of stimuli, so the folds are the square of this.
+const CROSSED_GROUPS: usize = 4;
 
 named_enum! {
     /// What is held out.
@@ -24,6 +26,8 @@ named_enum! {
         Subjects = "subjects",
         /// Windows, whose neighbours stay in training. It leaks.
         Shuffled = "shuffled",
+/// Whole subjects, and at the same time the stimuli that they are tested on.
+SubjectsStimuli = "subjects-stimuli",
     }
 }
 
@@ -33,12 +37,17 @@ impl Protocol {
         if self == Self::Shuffled { "shuffled (leaks)" } else { self.name() }
     }
 
+    /// Whether a model is tested on people whom it has never met.
+    pub(crate) fn tests_strangers(self) -> bool {
+        matches!(self, Self::Subjects | Self::SubjectsStimuli)
+    }
+
     /// Whether a model could still score on the confound alone, with this held out.
     pub(crate) fn suffers_from(self, confound: Confound) -> bool {
         match confound {
             Confound::Time => true,
             Confound::TimeWithinSubject | Confound::Stimulus | Confound::Subject => {
-                self != Self::Subjects
+                !self.tests_strangers()
             }
             Confound::Session | Confound::File => matches!(self, Self::Trials | Self::Shuffled),
         }
@@ -148,7 +157,7 @@ impl Splitting {
             }
             Some(protocol) => format!("Use {}", PROTOCOL.to(protocol.name())),
             None if works(Protocol::Trials, Scope::Pooled) => {
-                format!("Use {protocol_trials} {POOLED}", protocol_trials = PROTOCOL.to("trials"))
+                format!("Use {} {POOLED}", PROTOCOL.to("trials"))
             }
             None => format!(
                 "Record at least two trials of each class. Only {protocol_shuffled} {POOLED} \
@@ -184,10 +193,66 @@ impl Splitting {
                 "it needs two subjects, and two classes among those that are trained on",
             ),
             Protocol::Shuffled => (self.of_windows(&pools), "no subject has two classes"),
+            Protocol::SubjectsStimuli => (
+                self.on_unseen_stimuli(design)?,
+                "it needs two subjects, and two stimuli of each class",
+            ),
         };
+        for fold in folds.iter_mut().filter(|fold| fold.share.is_none()) {
+            fold.training = design.apart_from(std::mem::take(&mut fold.training), &fold.test);
+        }
         folds.retain(|fold| design.classes(&fold.training).len() >= 2);
         let tested: Vec<usize> = folds.iter().flat_map(|fold| fold.test.clone()).collect();
         if design.classes(&tested).len() < 2 { Err(cause.into()) } else { Ok(folds) }
+    }
+
+    /// Whether its models learn from other people's trials of the stimuli that they are tested on,
+    /// and could score by recognising those.
+    pub(crate) fn can_learn_stimuli(&self, design: Design<'_>) -> bool {
+        let mixes_people = match self.protocol {
+            Protocol::Subjects => true,
+            Protocol::Trials | Protocol::Sessions => self.scope == Scope::Pooled,
+            Protocol::SubjectsStimuli | Protocol::Shuffled => false,
+        };
+        mixes_people && design.stimuli_tell_class()
+    }
+
+    /// Folds that hold out what the protocol does, and some of the stimuli from everyone.
+    pub(crate) fn on_unseen_stimuli(&self, design: Design<'_>) -> Attempt {
+        let everyone = Vec::from_iter(0..design.trials.len());
+        if design.trials.iter().all(|trial| trial.stimulus.is_none()) {
+            return Err(format!(
+                "no trial names its stimulus. Give the column that does with {STIMULUS}, if there is one"
+            ));
+        }
+        let dealer = Dealer { design, seed: self.random.then_some(self.seed) };
+        let held = match self.protocol {
+            Protocol::Subjects => dealer.subjects(&everyone, CROSSED_GROUPS),
+            Protocol::SubjectsStimuli => {
+                dealer.subjects(&everyone, self.folds.unwrap_or(CROSSED_GROUPS))
+            }
+            Protocol::Sessions => design.sessions(&everyone),
+            Protocol::Trials | Protocol::Shuffled => Vec::new(),
+        };
+        let mut folds = Vec::new();
+        for shown in dealer.stimuli(&everyone, CROSSED_GROUPS) {
+            let whole = Fold::holding_out(shown, &everyone);
+            if held.is_empty() {
+                folds.push(whole);
+                continue;
+            }
+            for group in &held {
+                let mut fold = whole.clone();
+                fold.training.retain(|trial| !group.contains(trial));
+                fold.test.retain(|trial| group.contains(trial));
+                folds.extend((!fold.test.is_empty()).then_some(fold));
+            }
+        }
+        let classes = design.classes(&everyone).len();
+        if folds.iter().any(|fold| design.classes(&fold.training).len() < classes) {
+            return Err("without some of the stimuli and subjects, a class would have no trials to learn from".into());
+        }
+        Ok(folds)
     }
 
     fn of_trials(&self, dealer: Dealer<'_>, pools: &[Vec<usize>]) -> Attempt {
@@ -265,9 +330,10 @@ fn of_sessions(dealer: Dealer<'_>, pool: &[usize]) -> Vec<Fold> {
             dealer.trials(&units, parts).into_iter().map(without_stimuli_of).collect();
         let classes = |fold: &Fold| dealer.design.classes(&fold.training).len();
         // A class with a single stimulus can only be learned from it, and is reported as confounded.
-        match split.iter().all(|fold| classes(fold) == classes(&whole)) {
-            true => folds.extend(split),
-            false => folds.push(whole),
+        if split.iter().all(|fold| classes(fold) == classes(&whole)) {
+            folds.extend(split);
+        } else {
+            folds.push(whole);
         }
     }
     folds

@@ -1,4 +1,4 @@
-//! The contents of `results.json`. A field with a default is one that format 1 lacks.
+//! The contents of `results.json`. A field with a default is one that an earlier format lacks.
 
 use std::path::{Path, PathBuf};
 
@@ -11,7 +11,7 @@ use crate::metrics::Metrics;
 use crate::protocol::{Protocol, Scope};
 
 /// The format version that this release writes, and the newest that it reads.
-pub const FORMAT: u64 = 2;
+pub const FORMAT: u64 = 3;
 pub const FILE_NAME: &str = "results.json";
 /// The name of the model that always answers its training data's commonest class.
 pub const MAJORITY: &str = "majority class";
@@ -25,6 +25,8 @@ named_enum! {
         Baseline = "baseline",
         /// The first network with permuted labels: what the protocol scores with no real signal.
         LeakCheck = "leak-check",
+/// The first network, tested on stimuli that it has not met.
+StimulusCheck = "stimulus-check",
     }
 }
 
@@ -39,6 +41,8 @@ named_enum! {
         Leak = "Does the protocol score with no real signal?",
         /// Whether most windows got an answer.
         Signal = "Was most of the signal usable?",
+/// Whether blinks or muscle activity can account for the score.
+Artefacts = "Could eyes or muscles explain it?",
     }
 }
 
@@ -51,8 +55,8 @@ named_enum! {
         No = "No",
         /// It points this way, but could be luck.
         NotShown = "Not shown",
-        /// The protocol leaks.
-        CannotTell = "Cannot tell",
+        /// The protocol leaks, or the data lack what the question needs.
+CannotTell = "Cannot tell",
         /// Something other than the class could give this score.
         Confounded = "Confounded",
     }
@@ -65,6 +69,19 @@ named_enum! {
         Subjects = "subjects",
         /// Each subject's trials.
         Trials = "trials",
+/// Whole subjects, and whole stimuli across all of them.
+SubjectsAndStimuli = "subjects and stimuli",
+    }
+}
+
+impl Protocol {
+    /// The protocol that a model in this role is scored under.
+    pub(crate) fn of_role(self, role: Role) -> Self {
+        if (self, role) == (Self::Subjects, Role::StimulusCheck) {
+            Self::SubjectsStimuli
+        } else {
+            self
+        }
     }
 }
 
@@ -109,6 +126,14 @@ pub struct Results {
     /// How many stimuli a fold was tested on after it had trained on them from other subjects.
     #[serde(default)]
     pub shared_stimuli: usize,
+    /// Whether a model could score by recognising those, since they go with the class.
+    #[serde(default)]
+    pub stimuli_tell_class: bool,
+    /// Present where the first model is a file that was scored as it is.
+    #[serde(default)]
+    pub finished: Option<Finished>,
+    #[serde(default)]
+    pub artefacts: Artefacts,
     pub verdict: Vec<Finding>,
     pub command: String,
     pub seed: u64,
@@ -117,6 +142,51 @@ pub struct Results {
     pub warnings: Vec<String>,
     pub models: Vec<Scores>,
     pub comparisons: Vec<Comparison>,
+}
+
+/// What is known of a finished model's training data.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Finished {
+    /// How many of these trials it was trained or calibrated on, if its file can tell.
+    pub trials_seen: Option<usize>,
+}
+
+/// How far eyes and muscles go with the class, on the first model's folds.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Artefacts {
+    /// Whether they can account for the score.
+    pub explain: bool,
+    /// Absent where no electrode is near the eyes.
+    pub eyes: Option<Artefact>,
+    /// Absent where the rate is too low to show them.
+    pub muscles: Option<Artefact>,
+    /// What band powers score without the windows and bands of those that go with the class. It is
+    /// absent if neither does, or too little is left.
+    pub remaining: Option<Control>,
+}
+
+/// One kind of artefact.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Artefact {
+    /// What its measure alone scores.
+    pub alone: Control,
+    /// For each class, its typical size in microvolts.
+    pub microvolts: Vec<f64>,
+    /// For each class, the share of windows in which it stands out.
+    pub marked_share: Vec<f64>,
+}
+
+/// The score of a simple classifier that is there to check another's.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[allow(missing_docs)]
+#[non_exhaustive]
+pub struct Control {
+    pub balanced_accuracy: f64,
+    pub p_above_chance: f64,
 }
 
 /// What goes with a `balanced_accuracy` that is a mean over subjects. Format 1 pooled them.
@@ -161,6 +231,9 @@ pub struct Scores {
     /// The same test with each block or stimulus as one unit, where the design has such.
     #[serde(default)]
     pub p_by_cluster: Option<f64>,
+    /// Where the class is confounded with session or subject, the p of a test that ignores that.
+    #[serde(default)]
+    pub p_ignoring_design: Option<f64>,
     /// Its score on pairs of trials whose classes came in the unusual order; 0.5 is chance.
     #[serde(default)]
     pub against_the_clock: Option<f64>,

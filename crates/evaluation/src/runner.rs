@@ -1,6 +1,5 @@
 //! Runs a study's folds side by side, and keeps each on disk so that a run can be resumed or shared.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::Mutex;
@@ -8,14 +7,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use burn::tensor::Device;
 use limbic_modelfile::atomic::check_writable_folder;
-use limbic_recordings::{Dataset, Design, Trial};
-use limbic_trainer::{Corpus, Error, FolderLock, Lessons, Result, digest};
+use limbic_recordings::{Dataset, Design};
+use limbic_trainer::{Corpus, Error, FolderLock, Lessons, Result, Seen, digest};
 
 use crate::answers::{ArmRun, FoldResult, Withheld};
 use crate::arm::Arm;
+use crate::artefacts::Spectra;
 use crate::fold::Bench;
 use crate::permutation::Permuter;
 use crate::protocol::Fold;
+use crate::results::Finished;
 use crate::scoring::{self, Circumstances};
 use crate::store::{Evaluation, fold_path, keep_fold, read_fold};
 use crate::{Protocol, Role, Study, predictions, report};
@@ -92,8 +93,15 @@ impl Study {
         };
         let of_arm = |arm: &Arm| {
             let labels = if arm.role == Role::LeakCheck { permuted() } else { truth.clone() };
-            let (folds, warning) = self.splitting.folds(Design { trials, labels: &labels })?;
-            warning.into_iter().for_each(&mut *warn);
+            let design = Design { trials, labels: &labels };
+            if arm.role == Role::StimulusCheck {
+                let folds = self.splitting.on_unseen_stimuli(design).map_err(Error::Data)?;
+                return Ok((labels, folds));
+            }
+            let (folds, warning) = self.splitting.folds(design)?;
+            if let Some(warning) = warning {
+                warn(warning);
+            }
             Ok((labels, folds))
         };
         self.arms.iter().map(of_arm).collect()
@@ -116,7 +124,8 @@ pub fn evaluate(
     if let Some(folder) = session.folder {
         check_writable_folder(folder).map_err(|cause| Error::unwritable(folder, cause))?;
     }
-    let mut warnings = Vec::new();
+    // The caller was told of these on opening the data.
+    let mut warnings = dataset.warnings.clone();
     let mut warn = |warning: String| {
         if !warnings.contains(&warning) {
             tell(Progress::Warning(&warning));
@@ -129,7 +138,10 @@ pub fn evaluate(
         |unit: usize| session.shard.is_none_or(|shard| unit % shard.count == shard.index - 1);
     let units = 0..plan.iter().map(|(_, folds)| folds.len()).sum();
     tell(Progress::Planned { folds: units.filter(|&unit| mine(unit)).count() });
-    let shared_stimuli = shared_stimuli(&dataset.trials, &plan[0].1);
+    let first_folds = plan[0].1.clone();
+    let first_spec = study.arms[0].recipe.spec(dataset.classes.len());
+    let mut spectra = Spectra::new(first_spec.samples, first_spec.rate, dataset.trials.len());
+    let mut finished = None;
 
     let Session { device, stop, .. } = *session;
     let go_on = || if stop.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) };
@@ -137,13 +149,27 @@ pub fn evaluate(
     let teacher = teacher.map(|(file, path)| Lessons::corpus(file, path, dataset)).transpose()?;
     let (mut loaded, mut runs, mut first_unit) = (None::<Corpus>, Vec::new(), 0);
     for (index, (arm, (labels, folds))) in study.arms.iter().zip(plan).enumerate() {
-        let corpus =
-            match loaded.take().and_then(|corpus| corpus.for_recipe(arm.stage(), &arm.recipe)) {
-                Some(corpus) => loaded.insert(corpus),
-                None => loaded.insert(Corpus::load_as(arm.stage(), dataset, &arm.recipe, &go_on)?),
-            };
-        corpus.warnings.iter().cloned().for_each(&mut warn);
         let (first, teacher) = (index == 0, teacher.as_ref());
+        let mut watch = |window: Seen<'_>| {
+            if first && session.shard.is_none() {
+                spectra.add(&window);
+            }
+        };
+        let corpus = match loaded.take().and_then(|own| own.for_recipe(arm.stage(), &arm.recipe)) {
+            Some(corpus) => loaded.insert(corpus),
+            None => loaded.insert(Corpus::load_watched(
+                arm.stage(),
+                dataset,
+                &arm.recipe,
+                &go_on,
+                &mut watch,
+            )?),
+        };
+        corpus.warnings.iter().cloned().for_each(&mut warn);
+        if let Some(learned) = study.finished.as_ref().filter(|_| first) {
+            let seen = corpus.trial_digests().iter().filter(|own| learned.contains(own)).count();
+            finished = Some(Finished { trials_seen: (!learned.is_empty()).then_some(seen) });
+        }
         let bench = Bench {
             arm,
             corpus,
@@ -163,8 +189,13 @@ pub fn evaluate(
     if session.shard.is_some() {
         return Ok(None);
     }
-    let circumstances =
-        Circumstances { command: session.command.clone(), warnings, shared_stimuli };
+    let circumstances = Circumstances {
+        command: session.command.clone(),
+        warnings,
+        folds: first_folds,
+        spectra,
+        finished,
+    };
     let results = scoring::results(study, dataset, &runs, circumstances)?;
     let (predictions, report) = (predictions::csv(study, dataset, &runs), report::html(&results));
     let evaluation = Evaluation { results, predictions, report };
@@ -207,19 +238,6 @@ fn run_folds(
     let mut results = results.into_inner().expect("no worker panics with the lock");
     results.sort_by_key(|(fold, _)| *fold);
     Ok(results.into_iter().map(|(_, result)| result).collect())
-}
-
-/// The stimuli that some fold tests on one subject and trains on from another.
-fn shared_stimuli(trials: &[Trial], folds: &[Fold]) -> usize {
-    let mut shared = BTreeSet::new();
-    let shown = |&trial: &usize| Some((trials[trial].stimulus.as_ref()?, &trials[trial].subject));
-    for fold in folds {
-        let tested: BTreeSet<_> = fold.test.iter().filter_map(shown).collect();
-        let stimuli: BTreeSet<_> = tested.iter().map(|(stimulus, _)| *stimulus).collect();
-        let others = fold.training.iter().filter_map(shown).filter(|own| !tested.contains(own));
-        shared.extend(others.map(|(stimulus, _)| stimulus).filter(|own| stimuli.contains(own)));
-    }
-    shared.len()
 }
 
 fn withheld(corpus: &Corpus, folds: &[Fold]) -> Vec<Withheld> {

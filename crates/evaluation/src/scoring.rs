@@ -1,21 +1,30 @@
 //! From a study's answers to its results.
 
-use limbic_recordings::{Dataset, Design, grouped_by};
+use std::collections::BTreeSet;
+
+use limbic_recordings::{Confound, Dataset, Design, Trial, grouped_by};
 use limbic_trainer::{Error, Result, Tally};
 use rayon::prelude::*;
 
 use crate::answers::{Answer, ArmRun, Entry, variant_name};
+use crate::artefacts::{self, Claim, Spectra};
 use crate::decision::by_decision_time;
 use crate::metrics::Metrics;
-use crate::results::{Chosen, Comparison, Data, FORMAT, Headline, MAJORITY, Point, SubjectScores};
-use crate::statistics::{Resampling, holm};
+use crate::protocol::Fold;
+use crate::results::{
+    Chosen, Comparison, Data, FORMAT, Finished, Headline, MAJORITY, Point, SubjectScores,
+};
+use crate::statistics::{Evidence, Resampling, holm};
 use crate::{Protocol, Results, Role, Scope, Scores, Study, explain, verdict};
 
 /// What the results say beside the scores.
 pub struct Circumstances {
     pub command: String,
     pub warnings: Vec<String>,
-    pub shared_stimuli: usize,
+    /// Those of the first model, and its windows.
+    pub folds: Vec<Fold>,
+    pub spectra: Spectra,
+    pub finished: Option<Finished>,
 }
 
 pub fn results(
@@ -38,19 +47,41 @@ pub fn results(
     let tallies: Vec<Tally> = entries.iter().map(Entry::tally).collect();
     let resampling = |index: usize| {
         let design = Design { trials: &dataset.trials, labels: &entries[index].run.labels };
-        Resampling::new(design, &tallies[index], protocol, splitting.seed)
+        let resampling = Resampling::new(design, &tallies[index], splitting);
+        if entries[index].role == Role::StimulusCheck {
+            resampling.over_stimuli()
+        } else {
+            resampling
+        }
     };
     let score = |index| scores(&entries[index], dataset, protocol, &resampling(index));
-    let models: Vec<Scores> = (0..entries.len()).into_par_iter().map(score).collect();
+    let mut models: Vec<Scores> = (0..entries.len()).into_par_iter().map(score).collect();
     let comparisons = comparisons(&models, |a, b| resampling(a).paired(&tallies[b]));
 
-    let (first, mut confounds) = (&models[0], dataset.confounds());
+    let mut confounds = dataset.confounds();
     confounds.retain(|&confound| protocol.suffers_from(confound));
+    if confounds.iter().any(|own| matches!(own, Confound::Session | Confound::Subject)) {
+        models[0].p_ignoring_design = Some(resampling(0).p_ignoring_design());
+    }
+    let Circumstances { command, warnings, folds, spectra, finished } = circumstances;
+    let first = &models[0];
+    let design = Design { trials: &dataset.trials, labels: &runs[0].labels };
+    let mut artefacts = Default::default();
+    if !first.leaks {
+        let bench =
+            artefacts::Bench { design, classes: dataset.classes.len(), folds: &folds, splitting };
+        let claim =
+            Claim { score: first.metrics.balanced_accuracy, chance: resampling(0).chance() };
+        artefacts =
+            artefacts::examine(bench, &spectra, &runs[0].arm.recipe.montage.electrodes, claim);
+    }
+    // A finished model was trained on none of these folds.
+    let has_learned = finished.is_none();
     let mut results = Results {
         format: FORMAT,
         protocol,
         leaks: first.leaks,
-        scope: if protocol == Protocol::Subjects { Scope::Pooled } else { splitting.scope },
+        scope: if protocol.tests_strangers() { Scope::Pooled } else { splitting.scope },
         folds: runs[0].folds.len(),
         ordered_folds: !splitting.random,
         model: first.name.clone(),
@@ -62,9 +93,12 @@ pub fn results(
         withheld: first.withheld,
         bridged: first.bridged,
         confounds,
-        shared_stimuli: circumstances.shared_stimuli,
+        shared_stimuli: if has_learned { shared_stimuli(&dataset.trials, &folds) } else { 0 },
+        stimuli_tell_class: has_learned && splitting.can_learn_stimuli(design),
+        finished,
+        artefacts,
         verdict: Vec::new(),
-        command: circumstances.command,
+        command,
         seed: splitting.seed,
         version: env!("CARGO_PKG_VERSION").into(),
         data: Data {
@@ -74,7 +108,7 @@ pub fn results(
             trials: dataset.trials.len(),
             classes: dataset.classes.clone(),
         },
-        warnings: circumstances.warnings,
+        warnings,
         models,
         comparisons,
     };
@@ -82,7 +116,7 @@ pub fn results(
     Ok(results)
 }
 
-/// Each network against its baseline, and the first against each other one.
+/// Each network against its baseline, and the first against each other one. No pair is tested twice.
 fn comparisons(
     models: &[Scores],
     test: impl Fn(usize, usize) -> ([f64; 2], f64),
@@ -100,9 +134,11 @@ fn comparisons(
         Comparison { model, against, difference: score(a) - score(b), interval, p, p_corrected: p }
     };
     let mut comparisons: Vec<_> =
-        grouped_by(pairs, |&pair| pair).into_iter().map(compare).collect();
+        grouped_by(pairs, |&(a, b)| (a.min(b), a.max(b))).into_iter().map(compare).collect();
     let corrected = holm(&comparisons.iter().map(|comparison| comparison.p).collect::<Vec<_>>());
-    comparisons.iter_mut().zip(corrected).for_each(|(comparison, p)| comparison.p_corrected = p);
+    for (comparison, p) in comparisons.iter_mut().zip(corrected) {
+        comparison.p_corrected = p;
+    }
     comparisons
 }
 
@@ -134,10 +170,12 @@ fn scores(
     // Under `shuffled` a trial's windows are scattered over the folds.
     let whole_trials = trained && protocol != Protocol::Shuffled;
     let decisions = if whole_trials { by_decision_time(entry) } else { Vec::new() };
+    let Evidence { interval, p_above_chance, p_by_cluster } = resampling.evidence();
+
     Scores {
         name: entry.name.clone(),
         role: entry.role,
-        protocol,
+        protocol: protocol.of_role(entry.role),
         leaks: protocol == Protocol::Shuffled,
         calibrated,
         headline: Headline {
@@ -146,9 +184,10 @@ fn scores(
             one_class_subjects: resampling.left_out(),
         },
         metrics: Metrics { balanced_accuracy: resampling.score(&entry.tally()), ..pooled },
-        interval: resampling.interval(),
-        p_above_chance: resampling.p_above_chance(),
-        p_by_cluster: resampling.p_by_cluster(),
+        interval,
+        p_above_chance,
+        p_by_cluster,
+        p_ignoring_design: None,
         against_the_clock: resampling.against_the_clock(),
         withheld: run.withheld.len(),
         bridged: answers.iter().filter(|answer| answer.bridged.is_some()).count(),
@@ -185,4 +224,17 @@ fn chosen(entry: &Entry<'_>) -> Vec<Chosen> {
     let mut chosen: Vec<_> = grouped_by(sets, |set| *set).into_iter().map(counted).collect();
     chosen.sort_by_key(|set| std::cmp::Reverse(set.folds));
     chosen
+}
+
+/// The stimuli that some fold tests on one subject and trains on from another.
+fn shared_stimuli(trials: &[Trial], folds: &[Fold]) -> usize {
+    let mut shared = BTreeSet::new();
+    let shown = |&trial: &usize| Some((trials[trial].stimulus.as_ref()?, &trials[trial].subject));
+    for fold in folds {
+        let tested: BTreeSet<_> = fold.test.iter().filter_map(shown).collect();
+        let stimuli: BTreeSet<_> = tested.iter().map(|(stimulus, _)| *stimulus).collect();
+        let others = fold.training.iter().filter_map(shown).filter(|own| !tested.contains(own));
+        shared.extend(others.map(|(stimulus, _)| stimulus).filter(|own| stimuli.contains(own)));
+    }
+    shared.len()
 }

@@ -7,14 +7,39 @@ use limbic_recordings::{Design, grouped_by};
 use limbic_trainer::{Averaging, Recalls, Tally, random};
 use rand::RngExt;
 
+use crate::intervals::{Null, hull, of_subset_means};
 use crate::permutation::Permuter;
-use crate::{Protocol, Resampled};
+use crate::{Protocol, Resampled, Scope, Splitting};
 
 const DRAWS: usize = 4000;
 /// With fewer subjects, no paired test over them could reach p < 0.05.
 pub const LEAST_SUBJECTS: usize = 6;
 /// The interval of a score that has nothing to resample.
 pub const ANY_SCORE: [f64; 2] = [0.0, 1.0];
+
+pub const SIGNIFICANCE: f64 = 0.05;
+/// Where one fold's test data train another's model, luck counts in both, and a score varies up to
+/// twice as much as a test with fixed answers allows for.
+pub const SIGNIFICANCE_OF_SHARED_FOLDS: f64 = 0.02;
+
+/// The p below which a score counts as above chance.
+pub fn significance(protocol: Protocol, scope: Scope, unit: Resampled) -> f64 {
+    let has_own_models = scope != Scope::Pooled && !protocol.tests_strangers();
+    if protocol == Protocol::Shuffled || (has_own_models && unit == Resampled::Subjects) {
+        SIGNIFICANCE
+    } else {
+        SIGNIFICANCE_OF_SHARED_FOLDS
+    }
+}
+
+/// How sure it is that a score lies above chance. The interval leaves chance out only if both tests do.
+pub struct Evidence {
+    pub interval: [f64; 2],
+    /// How often the same answers would score as well against labels permuted across trials.
+    pub p_above_chance: f64,
+    /// The same, with the trials of a block or of a stimulus kept together, if there are any such.
+    pub p_by_cluster: Option<f64>,
+}
 
 /// One model's scored trials, and how they are resampled: by subject where the protocol or their
 /// number allows or where no trial has a second of its kind, and otherwise by what a fold holds out whole.
@@ -25,20 +50,30 @@ pub struct Resampling<'a> {
     subjects: Vec<Vec<usize>>,
     averaging: Averaging,
     protocol: Protocol,
+    scope: Scope,
+    /// Whether everyone's trials of one stimulus are a single piece of evidence.
+    by_stimulus: bool,
     seed: u64,
 }
 
 impl<'a> Resampling<'a> {
-    pub fn new(design: Design<'a>, tally: &'a Tally, protocol: Protocol, seed: u64) -> Self {
+    pub fn new(design: Design<'a>, tally: &'a Tally, splitting: Splitting) -> Self {
+        let Splitting { protocol, scope, seed, .. } = splitting;
         let subjects = design.subjects(&tally.scored());
         let recalls = recalls(tally, &subjects, design.labels);
-        let averaging = Averaging::new(protocol == Protocol::Subjects, &recalls);
-        Self { design, tally, subjects, averaging, protocol, seed }
+        let averaging = Averaging::new(protocol.tests_strangers(), &recalls);
+        let by_stimulus = protocol == Protocol::SubjectsStimuli && design.stimuli_tell_class();
+        Self { design, tally, subjects, averaging, protocol, scope, by_stimulus, seed }
+    }
+
+    /// For answers to stimuli that their models had not met.
+    pub fn over_stimuli(self) -> Self {
+        Self { by_stimulus: true, ..self }
     }
 
     fn by_subject(&self) -> bool {
         let subjects = self.counted().count();
-        self.protocol == Protocol::Subjects
+        self.protocol.tests_strangers()
             || subjects >= LEAST_SUBJECTS
             || (subjects > 1 && !self.repeats_a_class())
     }
@@ -49,7 +84,13 @@ impl<'a> Resampling<'a> {
     }
 
     pub fn unit(&self) -> Resampled {
-        if self.by_subject() { Resampled::Subjects } else { Resampled::Trials }
+        if self.by_stimulus {
+            Resampled::SubjectsAndStimuli
+        } else if self.by_subject() {
+            Resampled::Subjects
+        } else {
+            Resampled::Trials
+        }
     }
 
     /// The trials of each subject who counts in the score.
@@ -91,8 +132,8 @@ impl<'a> Resampling<'a> {
         (scores.len() > 1).then(|| (squares / (scores.len() - 1) as f64).sqrt())
     }
 
-    /// The 95% percentile bootstrap interval of a statistic of each subject's trials, if they can vary.
-    fn bootstrap(&self, statistic: impl Fn(&[Vec<usize>]) -> f64) -> Option<[f64; 2]> {
+    /// The 95% percentile bootstrap interval of the score, if the trials can vary.
+    fn bootstrap(&self) -> Option<[f64; 2]> {
         let Design { trials, labels } = self.design;
         let (subjects, by_subject) = (self.counted().collect::<Vec<_>>(), self.by_subject());
         if !by_subject && !self.repeats_a_class() {
@@ -114,53 +155,68 @@ impl<'a> Resampling<'a> {
         let mut draw = || {
             let mut drawn = Vec::new();
             if by_subject {
-                kinds.iter().for_each(|kind| drawn.extend(pick(kind)));
+                drawn.extend(kinds.iter().flat_map(|kind| pick(kind)));
             } else {
                 for own in &strata {
                     drawn.push(own.iter().flat_map(|class| pick(class)).flatten().collect());
                 }
             }
-            statistic(&drawn)
+            self.mean(self.tally, &drawn, labels)
         };
         let mut values: Vec<f64> = (0..DRAWS).map(|_| draw()).collect();
         values.sort_by(f64::total_cmp);
         Some([values[DRAWS / 40], values[DRAWS - 1 - DRAWS / 40]])
     }
 
-    /// The 95% interval of the score.
-    pub fn interval(&self) -> [f64; 2] {
-        self.bootstrap(|drawn| self.mean(self.tally, drawn, self.design.labels))
-            .unwrap_or(ANY_SCORE)
-    }
-
-    fn p_under(&self, permuter: &Permuter<'_>) -> f64 {
+    fn null(&self, permuter: &Permuter<'_>) -> Null {
         let draw =
             |number| self.mean(self.tally, &self.subjects, &permuter.draw(self.seed, number));
-        p_value((0..DRAWS).map(draw), self.score(self.tally))
+        Null::new((0..DRAWS).map(draw))
     }
 
-    /// How often the same answers would score as well against labels permuted across trials.
-    pub fn p_above_chance(&self) -> f64 {
-        self.p_under(&Permuter::of_trials(self.design, &self.tally.scored(), self.protocol))
+    fn significance(&self) -> f64 {
+        significance(self.protocol, self.scope, self.unit())
     }
 
-    /// The same, with the trials of a block or of a stimulus kept together, if there are any such.
-    pub fn p_by_cluster(&self) -> Option<f64> {
+    /// The p of a permutation test that knows nothing of sessions and subjects.
+    pub fn p_ignoring_design(&self) -> f64 {
+        self.null(&Permuter::ignoring_design(self.design, &self.tally.scored()))
+            .p(self.score(self.tally))
+    }
+
+    /// The bootstrap shows how subjects differ, and is too narrow for a few trials. So it is widened
+    /// to hold the interval of each permutation test.
+    pub fn evidence(&self) -> Evidence {
+        let (score, chance) = (self.score(self.tally), self.chance());
         let scored = self.tally.scored();
+        let of_trials = self.null(&Permuter::of_trials(self.design, &scored, self.protocol));
+        let mut interval = self.bootstrap().unwrap_or(ANY_SCORE);
+        interval = hull(interval, of_trials.interval(score, chance, self.significance()));
+
         let clusters = self.design.clusters(&scored);
-        (clusters.len() < scored.len())
-            .then(|| self.p_under(&Permuter::of_groups(self.design, clusters, self.protocol)))
+        let mut tests = Vec::new();
+        if clusters.len() < scored.len() {
+            tests.push((Permuter::of_groups(self.design, clusters, self.protocol), SIGNIFICANCE));
+        }
+        if self.by_stimulus {
+            tests.push((Permuter::of_stimuli(self.design, &scored), self.significance()));
+        }
+        let mut p_by_cluster = None;
+        for (permuter, significance) in tests {
+            let null = self.null(&permuter);
+            interval = hull(interval, null.interval(score, chance, significance));
+            p_by_cluster = Some(null.p(score).max(p_by_cluster.unwrap_or(0.0)));
+        }
+        Evidence { interval, p_above_chance: of_trials.p(score), p_by_cluster }
     }
 
     /// The 95% interval of this score less `other`'s, and the two-sided p of a paired test that
     /// flips the sign of each unit's share of that difference.
     pub fn paired(&self, other: &Tally) -> ([f64; 2], f64) {
         let (ours, labels) = (self.tally, self.design.labels);
-        let interval = self
-            .bootstrap(|drawn| self.mean(ours, drawn, labels) - self.mean(other, drawn, labels))
-            .unwrap_or([-1.0, 1.0]);
+
         let weights = self.averaging.weights(&recalls(ours, &self.subjects, labels));
-        let mut shares = vec![0.0; labels.len()];
+        let mut parts = vec![Part::default(); labels.len()];
         for (own, weights) in self.subjects.iter().zip(weights) {
             let both: Vec<usize> =
                 own.iter().copied().filter(|&trial| other.windows(trial) > 0.0).collect();
@@ -169,20 +225,31 @@ impl<'a> Resampling<'a> {
                 let windows: f64 = class.iter().map(|&trial| ours.windows(trial)).sum();
                 for trial in class {
                     let lead = ours.share(trial, label) - other.share(trial, label);
-                    shares[trial] = weights[label] * lead * ours.windows(trial) / windows;
+                    let weight = weights[label] * ours.windows(trial) / windows;
+                    parts[trial] = Part { weight, weighted_lead: weight * lead };
                 }
             }
         }
-        let units = match self.by_subject() {
-            true => self.subjects.clone(),
-            false => self.design.units(&ours.scored()),
-        };
-        let shares: Vec<f64> =
-            units.iter().map(|unit| unit.iter().map(|&trial| shares[trial]).sum()).collect();
+        let scored = ours.scored();
+        let units =
+            if self.by_subject() { self.subjects.clone() } else { self.design.units(&scored) };
+        let (interval, p) = self.flip_signs(&parts, &units);
+        if !self.by_stimulus {
+            return (interval, p);
+        }
+        let (of_stimuli, p_of_stimuli) = self.flip_signs(&parts, &self.design.stimuli(&scored));
+        (hull(interval, of_stimuli), p.max(p_of_stimuli))
+    }
+
+    fn flip_signs(&self, parts: &[Part], units: &[Vec<usize>]) -> ([f64; 2], f64) {
+        let units: Vec<Part> =
+            units.iter().map(|unit| Part::sum(unit.iter().map(|&trial| &parts[trial]))).collect();
         let random = &mut random(self.seed, "signs", 0);
-        let mut flip = |share: &f64| if random.random() { *share } else { -share };
-        let flipped = (0..DRAWS).map(|_| shares.iter().map(&mut flip).sum::<f64>().abs());
-        (interval, p_value(flipped, shares.iter().sum::<f64>().abs()))
+        let mut subset_mean = || {
+            let flipped = Part::sum(units.iter().filter(|_| random.random()));
+            (flipped.weight > 0.0).then(|| flipped.weighted_lead / flipped.weight)
+        };
+        of_subset_means(&Vec::from_iter((0..DRAWS).map(|_| subset_mean())))
     }
 
     /// How well the answers tell apart two trials whose classes came in the unusual order, where
@@ -213,7 +280,7 @@ impl<'a> Resampling<'a> {
         let pairs: Vec<_> = spans.iter().map(pairs_in).collect();
         let lead_in = |own: &BTreeMap<[usize; 2], [f64; 2]>| {
             // A model of strangers can only learn the order that they have in common.
-            let everyone = self.protocol == Protocol::Subjects;
+            let everyone = self.protocol.tests_strangers();
             let known = if everyone { &pairs[..] } else { std::slice::from_ref(own) };
             let times = |pair: [usize; 2]| -> f64 {
                 known.iter().filter_map(|span| span.get(&pair)).map(|[count, _]| count).sum()
@@ -228,12 +295,26 @@ impl<'a> Resampling<'a> {
     }
 }
 
-fn recalls(tally: &Tally, subjects: &[Vec<usize>], labels: &[usize]) -> Vec<Recalls> {
-    subjects.iter().map(|own| tally.recalls(own, labels)).collect()
+/// What some trials add to the difference between two scores.
+#[derive(Clone, Copy, Default)]
+struct Part {
+    weight: f64,
+    weighted_lead: f64,
 }
 
-fn p_value(draws: impl Iterator<Item = f64>, observed: f64) -> f64 {
-    (1 + draws.filter(|&draw| draw >= observed - 1e-12).count()) as f64 / (1 + DRAWS) as f64
+impl Part {
+    fn sum<'a>(parts: impl Iterator<Item = &'a Self>) -> Self {
+        let mut sum = Self::default();
+        for part in parts {
+            sum.weight += part.weight;
+            sum.weighted_lead += part.weighted_lead;
+        }
+        sum
+    }
+}
+
+fn recalls(tally: &Tally, subjects: &[Vec<usize>], labels: &[usize]) -> Vec<Recalls> {
+    subjects.iter().map(|own| tally.recalls(own, labels)).collect()
 }
 
 /// Holm's correction for making all these tests at once.

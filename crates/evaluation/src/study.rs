@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use limbic_modelfile::ModelFile;
 use limbic_modelfile::setting::{BUDGET, ESTIMATORS, MODEL, PROTOCOL, STUDY, TEACHER};
+use limbic_modelfile::{Card, ModelFile};
 use limbic_models::{Kind, named_enum};
-use limbic_recordings::Dataset;
+use limbic_recordings::{Dataset, Design};
 
 use limbic_trainer::{Error, HEADSETS, LOBES, Recipe, Result, Settings, digest};
 
@@ -48,6 +48,8 @@ pub struct Study {
     pub warnings: Vec<String>,
     pub(crate) extras: Extras,
     pub(crate) arms: Vec<Arm>,
+    /// Where the first arm is a finished model: the digests of the trials that it learned from.
+    pub(crate) finished: Option<Vec<u32>>,
 }
 
 impl Study {
@@ -71,7 +73,7 @@ impl Study {
         let validation =
             settings.validation.or((splitting.protocol == Protocol::Shuffled).then_some(0.0));
         let warnings = settings.unused_by(&models);
-        let mut study = Self { splitting, warnings, extras, arms: Vec::new() };
+        let mut study = Self { splitting, warnings, extras, arms: Vec::new(), finished: None };
         let lobes = LOBES.map(|lobe| lobe.0);
         for model in models {
             let settings = Settings { model: Some(model), validation, ..settings.clone() };
@@ -113,6 +115,13 @@ impl Study {
             let arm = Arm::new(format!("{name}, labels permuted"), Role::LeakCheck, recipe.clone());
             study.arms.insert(1, arm);
         }
+        let design = Design { trials: &dataset.trials, labels: &dataset.labels() };
+        if splitting.can_learn_stimuli(design) && splitting.on_unseen_stimuli(design).is_ok() {
+            let Arm { name, recipe, .. } = &study.arms[0];
+            let arm =
+                Arm::new(format!("{name}, unseen stimuli"), Role::StimulusCheck, recipe.clone());
+            study.arms.insert(1, arm);
+        }
         study.check()?;
         Ok(study)
     }
@@ -142,14 +151,18 @@ impl Study {
     }
 
     /// Makes a finished model the study's subject. The study must be of `linear` on its windows.
-    pub fn lead_with(&mut self, name: &str, finished: Arc<dyn Estimator>) -> Result<()> {
+    pub fn lead_with(
+        &mut self,
+        name: &str,
+        finished: Arc<dyn Estimator>,
+        card: &Card,
+    ) -> Result<()> {
+        self.arms.retain(|arm| arm.role != Role::StimulusCheck);
+        self.finished = Some(card.read_recipe().trial_digests);
         self.add_estimator(name, finished)?;
         self.arms[0].role = Role::Baseline;
         self.arms.rotate_right(1);
-        self.warnings.insert(0, format!(
-            "{name} was scored as it is, and Limbic cannot know what it was trained on. If these \
-             people or trials were among that, its score is too high. The folds apply only to the baselines"
-        ));
+
         Ok(())
     }
 

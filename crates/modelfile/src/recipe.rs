@@ -16,6 +16,9 @@ const PREPARATION: &str = "preparation";
 const OUTPUT: &str = "output";
 const INT8: &str = "int8";
 const CALIBRATION: &str = "calibration";
+const TRIAL_DIGESTS: &str = "trial_digests";
+/// Eight characters each. Of a larger data set, any part still has some among these.
+const MOST_DIGESTS: usize = 2048;
 
 /// What a recipe says about how its model was made. The trainer reads the other settings itself.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,6 +38,8 @@ pub struct Recipe {
     pub int8: bool,
     /// Its latest calibration.
     pub calibration: Option<Calibration>,
+    /// Short hashes of the trials whose labels it learned, in rising order.
+    pub trial_digests: Vec<u32>,
 }
 
 /// How the trials got their classes.
@@ -66,6 +71,8 @@ pub enum Step {
     Quantised,
     /// It was calibrated.
     Calibrated(Calibration),
+    /// It learned the labels of the trials with these digests, beside any earlier ones.
+    LearnedFrom(Vec<u32>),
 }
 
 impl Card {
@@ -80,6 +87,7 @@ impl Card {
             preparation: self.entry(PREPARATION),
             int8: self.entry(INT8).unwrap_or(false),
             calibration: self.entry(CALIBRATION),
+            trial_digests: self.trial_digests(),
         }
     }
 
@@ -95,7 +103,21 @@ impl Card {
             }
             Step::Quantised => self.set_entry(INT8, true.into()),
             Step::Calibrated(calibration) => self.set_entry(CALIBRATION, json!(calibration)),
+            Step::LearnedFrom(mut digests) => {
+                digests.extend(self.trial_digests());
+                digests.sort_unstable();
+                digests.dedup();
+                let text: String =
+                    digests.iter().take(MOST_DIGESTS).map(|own| format!("{own:08x}")).collect();
+                self.set_entry(TRIAL_DIGESTS, text.into());
+            }
         }
+    }
+
+    fn trial_digests(&self) -> Vec<u32> {
+        let text: String = self.entry(TRIAL_DIGESTS).unwrap_or_default();
+        let digest = |digits: &[u8]| u32::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
+        text.as_bytes().chunks_exact(8).filter_map(digest).collect()
     }
 
     fn entry<T: DeserializeOwned>(&self, key: &str) -> Option<T> {

@@ -117,6 +117,7 @@ pub const SESSION: Setting = Setting::new("session");
 pub const SMOOTH: Setting = Setting::new("smooth");
 pub const SPEED: Setting = Setting::new("speed");
 pub const STIMULI: Setting = Setting::new("stimuli");
+pub const STIMULUS: Setting = Setting::new("stimulus");
 pub const STREAM: Setting = Setting::new("stream");
 pub const STUDY: Setting = Setting::new("study");
 pub const SUBJECT: Setting = Setting::new("subject");

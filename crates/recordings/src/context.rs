@@ -12,6 +12,23 @@ use crate::notes::{Annotation, marks_join};
 use crate::text::{code_page, composed, decode, decode_as, guess_warning, key};
 use crate::triggers::Triggers;
 
+/// How MNE cut a recording into epochs.
+#[derive(Default)]
+pub(crate) struct Cutting {
+    pub epochs: Vec<Epoch>,
+    /// The seconds from an event to its epoch's start, and the epoch's length.
+    pub start: f64,
+    pub seconds: f64,
+    /// The rate that the events' samples count at.
+    pub original_rate: f64,
+}
+
+pub(crate) struct Epoch {
+    /// Its event's place in the recording that it was cut from.
+    pub sample: f64,
+    pub metadata: serde_json::Map<String, serde_json::Value>,
+}
+
 #[derive(Default)]
 pub(crate) struct Context {
     pub options: ReadOptions,
@@ -28,6 +45,8 @@ pub(crate) struct Context {
     pub joins: Joins,
     /// The times at which one epoch gives way to the next. No event lasts beyond its epoch.
     pub epoch_ends: Vec<f64>,
+    /// It has no epochs unless MNE made them.
+    pub cutting: Cutting,
     pub warnings: Vec<String>,
     /// The rate that the first timestamps show, if it is not the one in use.
     pub stamped_rate: Option<f64>,

@@ -38,7 +38,8 @@ mod write;
 pub use arrivals::{Arrivals, Device};
 pub use channel::DeviceChannel;
 pub use dataset::{
-    Dataset, DatasetOptions, HeldTrial, Labelling, Ties, Trial, TrialSignal, trial_column,
+    Dataset, DatasetOptions, EpochFacts, Epochs, HeldTrial, Labelling, Ties, Trial, TrialSignal,
+    epoch_facts, trial_column,
 };
 pub use design::{Confound, Design};
 pub use error::{Error, Result, printable};

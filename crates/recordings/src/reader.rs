@@ -8,7 +8,7 @@ use limbic_modelfile::setting::{INPUT_RATE, STREAM};
 use limbic_signal::Electrode;
 
 use crate::amplitude::AmplitudeCheck;
-use crate::context::Context;
+use crate::context::{Context, Cutting};
 use crate::error::{Attempt, Problem, printable};
 use crate::joins::Joins;
 use crate::montage::locate;
@@ -251,6 +251,10 @@ impl Reader {
 
     pub(crate) fn joins(&self) -> &Joins {
         &self.context.joins
+    }
+
+    pub(crate) fn cutting(&self) -> &Cutting {
+        &self.context.cutting
     }
 
     pub(crate) fn epoch_ends(&self) -> &[f64] {

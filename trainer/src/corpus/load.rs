@@ -20,6 +20,18 @@ const MAX_SHIFTED_WINDOWS: usize = 20_000;
 /// Is called after each trial. An error ends the reading.
 pub type OnTrial<'a> = &'a dyn Fn() -> Result<()>;
 
+/// A sound window that starts on a hop, in microvolts as they were recorded.
+pub struct Seen<'a> {
+    /// Which one it is.
+    pub trial: usize,
+    /// Seconds from its trial's start, as in [`Corpus::start`].
+    pub start: f64,
+    /// `[electrode][sample]`.
+    pub values: &'a [f32],
+    /// The rate of its recording.
+    pub recorded_rate: f64,
+}
+
 impl Corpus {
     /// Reads the data set once, into what the recipe's network trains on.
     pub fn load(dataset: &Dataset, recipe: &Recipe, progress: OnTrial<'_>) -> Result<Self> {
@@ -33,6 +45,17 @@ impl Corpus {
         dataset: &Dataset,
         recipe: &Recipe,
         progress: OnTrial<'_>,
+    ) -> Result<Self> {
+        Self::load_watched(stage, dataset, recipe, progress, &mut |_| {})
+    }
+
+    /// The same, and `watch` is shown the windows, which the corpus itself may keep only as features.
+    pub fn load_watched(
+        stage: Stage,
+        dataset: &Dataset,
+        recipe: &Recipe,
+        progress: OnTrial<'_>,
+        watch: &mut dyn FnMut(Seen<'_>),
     ) -> Result<Self> {
         if let Some(trial) =
             dataset.trials.iter().find(|trial| recipe.baseline && !trial.has_baseline)
@@ -61,8 +84,9 @@ impl Corpus {
         let mut stride = hop >> recipe.shifts.trailing_zeros().min(hop.trailing_zeros());
         let (mut outcome, mut count) = (Ok(()), 0);
         let read = dataset.load_until(&recipe.montage.sources(), &mut |trial, signal| {
-            outcome =
-                corpus.add(trial, &signal, features.as_ref(), stride).and_then(|()| progress());
+            outcome = corpus
+                .add(trial, &signal, features.as_ref(), stride, watch)
+                .and_then(|()| progress());
             count += corpus.windows[trial].starts.len();
             while corpus.is_too_large(count, stride) {
                 stride *= 2;
@@ -101,6 +125,7 @@ impl Corpus {
         signal: &TrialSignal,
         features: Option<&Features>,
         stride: usize,
+        watch: &mut dyn FnMut(Seen<'_>),
     ) -> Result<()> {
         let frames = signal.frames_for(self.recipe.baseline);
         self.windows[trial].signal_hash = hash_signal(signal, frames);
@@ -137,10 +162,15 @@ impl Corpus {
                 .map(|waveform| constant(waveform.repeat(shape[0]), shape, &device));
             into.extend(values(features.forward(constant(waiting, shape, &device), baseline)));
         };
+        let (hop, cropped) = (self.recipe.hop_samples(), start);
         let mut keep = |window: Window<'_>, bridged: Bridged| {
             let start = window.index as usize * stride;
             if window.quality != Quality::Ok {
                 return windows.withheld.push((start, window.quality));
+            }
+            if start.is_multiple_of(hop) {
+                let start = cropped + start as f64 / windowing.rate;
+                watch(Seen { trial, start, values: window.values, recorded_rate: signal.rate });
             }
             windows.starts.push(start);
             windows.bridged.extend((bridged != Bridged::No).then_some((start, bridged)));
@@ -230,8 +260,13 @@ impl Corpus {
     }
 }
 
+/// Enough of a trial's hash to know the trial again, and far too little to tell anything of its signal.
+pub(crate) fn short_digest(hash: &[u8; 32]) -> u32 {
+    u32::from_le_bytes([hash[0], hash[1], hash[2], hash[3]])
+}
+
 /// Hashes the samples and not the features, whose last bits differ between the CPUs of a cluster.
-fn hash_signal(signal: &TrialSignal, frames: &[f32]) -> [u8; 32] {
+pub(crate) fn hash_signal(signal: &TrialSignal, frames: &[f32]) -> [u8; 32] {
     let mut hash = Sha256::new_with_prefix(signal.rate.to_le_bytes());
     for block in frames.chunks(4096).chain(signal.baseline.as_deref()) {
         hash.update(block.iter().flat_map(|sample| sample.to_le_bytes()).collect::<Vec<u8>>());

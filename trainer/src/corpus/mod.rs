@@ -15,6 +15,9 @@ use limbic_signal::{Bridged, Quality};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+pub use load::Seen;
+pub(crate) use load::{hash_signal, short_digest};
+
 use crate::shelf::Shelf;
 use crate::{Recipe, Result};
 
@@ -194,6 +197,12 @@ impl Corpus {
         card.substitutions = self.recipe.montage.substitutions.clone();
         card.recipe = serde_json::to_value(&self.recipe).expect("a recipe has only string keys");
         card
+    }
+
+    /// A digest of each trial that has a sound window, by which a model knows its own data.
+    pub fn trial_digests(&self) -> Vec<u32> {
+        let used = self.windows.iter().filter(|trial| !trial.starts.is_empty());
+        used.map(|trial| short_digest(&trial.signal_hash)).collect()
     }
 
     /// Changes whenever the recipe or the data do, and with nothing else.

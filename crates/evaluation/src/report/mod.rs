@@ -11,10 +11,14 @@ use crate::verdict::quoted;
 use crate::{Protocol, Results, Role, Scope, Scores};
 
 pub fn html(results: &Results) -> String {
-    let title = format!("Limbic: {} under {}", results.model, results.protocol.label());
+    let title = match results.finished {
+        Some(_) => format!("Limbic: {}, scored as it is", results.model),
+        None => format!("Limbic: {} under {}", results.model, results.protocol.label()),
+    };
     let sections = [
         opening(results),
         scores(results),
+        artefacts(results),
         times(results),
         budget(results),
         subjects(results),
@@ -46,7 +50,11 @@ fn caption(model: &Scores) -> String {
 fn opening(results: &Results) -> String {
     let data = &results.data;
     let card = |Finding { question, answer, reason }: &Finding| {
-        let good = if *question == Question::Leak { Reply::No } else { Reply::Yes };
+        let good = if matches!(question, Question::Leak | Question::Artefacts) {
+            Reply::No
+        } else {
+            Reply::Yes
+        };
         let tone = match answer {
             _ if *answer == good => "good",
             Reply::Yes | Reply::No => "bad",
@@ -71,7 +79,7 @@ fn opening(results: &Results) -> String {
         PROTOCOL.to("trials")
     );
     let banners = [
-        (results.shared_stimuli > 0, shared.as_str()),
+        (results.shared_stimuli > 0 && !results.stimuli_tell_class, shared.as_str()),
         (results.leaks, leaking.as_str()),
         (data.simulated, "The data are simulated. These scores say nothing about real EEG."),
     ];
@@ -159,6 +167,31 @@ fn scores(results: &Results) -> String {
         "Scores",
         &guide,
         &format!("{}<p></p>{tests}", table(&header, results.models.iter().map(row))),
+    )
+}
+
+fn artefacts(results: &Results) -> String {
+    let found = &results.artefacts;
+    let mut rows = Vec::new();
+    for (name, artefact) in [("Eyes", &found.eyes), ("Muscles", &found.muscles)] {
+        let Some(artefact) = artefact else { continue };
+        for (index, class) in results.data.classes.iter().enumerate() {
+            rows.push(vec![
+                format!("{name}, {class}"),
+                format!("{:.1}", artefact.microvolts[index]),
+                format!("{:.0}%", 100.0 * artefact.marked_share[index]),
+            ]);
+        }
+    }
+    if rows.is_empty() {
+        return String::new();
+    }
+    let guide = "The eyes are measured below 4 Hz at the front of the head, and muscles above 25 Hz, each at its \
+                 largest electrode. A window is marked where that stands out from its session.";
+    section(
+        "Eyes and muscles in each class",
+        guide,
+        &table(&["Measure and class", "Typical µV", "Marked windows"], rows.into_iter()),
     )
 }
 
@@ -301,6 +334,9 @@ fn method(results: &Results) -> String {
         Protocol::Trials => "Whole trials were held out at random",
         Protocol::Sessions => "Whole sessions were held out",
         Protocol::Subjects => "Whole subjects were held out",
+        Protocol::SubjectsStimuli => {
+            "Whole subjects were held out, and the stimuli that they were tested on"
+        }
         Protocol::Shuffled => "Windows were shuffled across folds, which leaks",
     };
     let scope = match results.scope {
@@ -308,11 +344,18 @@ fn method(results: &Results) -> String {
         Scope::Session => "a model for each session",
         Scope::Pooled => "one model for all training subjects",
     };
-    let calibrated = match results.models.iter().any(|model| model.calibrated) {
-        true => {
-            " Only the rows marked as calibrated then saw some of each test subject's signal, which no row is scored on."
-        }
-        false => "",
+    let calibrated = if results.models.iter().any(|model| model.calibrated) {
+        " Only the rows marked as calibrated then saw some of each test subject's signal, which no row is scored on."
+    } else {
+        ""
+    };
+    let held_out = match results.finished {
+        Some(_) => format!(
+            "Nothing was held out from {}, which was scored as it is. For the baselines alone, {}",
+            results.model,
+            held_out.to_lowercase()
+        ),
+        None => held_out.to_owned(),
     };
     let guide = format!(
         "{held_out}, with {scope} in each fold. Scaling, early stopping and every other choice used training data alone.{calibrated} \

@@ -1,20 +1,20 @@
 //! A BIDS folder: recordings named `sub-..._eeg.*`, each with an `events.tsv`.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use limbic_modelfile::setting::{LABEL, TASK};
 
 use super::events::{add_events, drop_notes};
-use super::labels::Labelling;
-use super::{DatasetOptions, Listing, subjects};
+use super::labels::{Label, Labelling};
+use super::{DatasetOptions, Listing, Trial, stimuli, subjects};
 use crate::Reader;
-use crate::error::{Attempt, blaming, list as listed, quoted, refuse};
+use crate::error::{Attempt, blaming, list as listed, printable, quoted, refuse};
 use crate::notes::Annotation;
 use crate::outside::drop_outside;
 use crate::paths::name_of;
 use crate::sidecars::{BidsName, nearest_table};
-use crate::text::{Table, folded, is_absent, read_text};
+use crate::text::{Table, finite, folded, is_absent, read_text};
 
 const EVENTS: &str = "events.tsv";
 
@@ -75,7 +75,11 @@ pub(super) fn list(files: &[PathBuf], options: &DatasetOptions) -> Attempt<Optio
         };
         listing.labelling = Labelling::new(&run.table.header[column].to_lowercase(), options, None);
         let events = blaming(run.table_path, || read_events(run, column, kept, &mut listing))?;
+        let earlier = listing.trials.len();
         if add_run(run, events, options, &mut listing)? {
+            blaming(run.table_path, || {
+                name_stimuli(run, column, options, &mut listing.trials[earlier..])
+            })?;
             tasks.insert(run.recording.task());
         }
     }
@@ -196,6 +200,35 @@ fn read_events(
     }
     events.sort_by(|a, b| a.onset.total_cmp(&b.onset));
     Ok(events)
+}
+
+/// Gives each of a run's trials the stimulus in its own row of the table.
+fn name_stimuli(
+    run: &Run,
+    label: usize,
+    options: &DatasetOptions,
+    trials: &mut [(Trial, Label)],
+) -> Attempt<()> {
+    let table = &run.table;
+    let onset = table.column(&["onset"])?;
+    let mut rows = HashMap::new();
+    for row in table.rows.iter().rev().filter(|row| is_label(row.cell(label))) {
+        rows.extend(table.number(row, onset)?.map(|onset| (onset.max(0.0).to_bits(), row)));
+    }
+    let shown = |trial: &Trial, column: usize| {
+        let row = rows.get(&trial.start()?.to_bits())?;
+        let text = Some(row.cell(column)).filter(|text| !is_absent(text))?;
+        // A table with empty cells is often written with 7.0 for 7.
+        Some(finite(text).map_or_else(|| printable(text), |number| number.to_string()))
+    };
+    let is_usable =
+        |column| column != label && trials.iter().all(|(trial, _)| shown(trial, column).is_some());
+    if let Some(column) = stimuli::column(&table.header, options, is_usable)? {
+        for (trial, _) in trials {
+            trial.stimulus = shown(trial, column);
+        }
+    }
+    Ok(())
 }
 
 /// Says whether the run has any trials. One without them must not narrow the common electrodes.

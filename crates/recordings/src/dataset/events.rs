@@ -8,7 +8,7 @@ use limbic_modelfile::setting::LABEL;
 
 use super::labels::{Label, Labelling, chosen};
 use super::stretches::{self, SLACK_SECONDS, Stretch};
-use super::{DatasetOptions, Listing, Part, subjects};
+use super::{DatasetOptions, EpochFacts, Listing, Part, epochs, subjects};
 use crate::{HeldRecording, Reader};
 
 use crate::context::Context;
@@ -26,7 +26,7 @@ pub(super) fn list(
     options: &DatasetOptions,
 ) -> Attempt<Listing> {
     let mut listing = Listing { kind: "events", ..Listing::default() };
-    subjects::keep(&mut vec!["1"], |subject| subject, options)?;
+
     let context = Context::annotated(&options.read, options.label.as_deref());
     let mut reader = Reader::open_either(path, held, context)?;
     let file = listing.add_recording(path, options.read.clone(), &mut reader);
@@ -61,7 +61,34 @@ pub(super) fn list(
         !text.is_empty() && kept.as_ref().is_none_or(|kept| kept.iter().any(|kept| kept == text))
     };
     add_events(&mut listing, file, ["1", "1"], &events, &wanted, seconds);
+    add_facts_of_epochs(&mut listing, &reader, options)?;
+    if !listing.trials.is_empty() {
+        subjects::keep(&mut listing.trials, |(trial, _)| &trial.subject, options)?;
+    }
     Ok(listing)
+}
+
+fn add_facts_of_epochs(
+    listing: &mut Listing,
+    reader: &Reader,
+    options: &DatasetOptions,
+) -> Attempt<()> {
+    let (facts, doubts) = epochs::facts_of(reader.cutting(), options)?;
+    for doubt in doubts {
+        listing.warn(Path::new(reader.name()), doubt);
+    }
+    for (trial, _) in &mut listing.trials {
+        let epoch = reader.epoch_ends().partition_point(|end| Some(*end) <= trial.start());
+        let Some(EpochFacts { cut_from, subject, session, stimulus }) = facts.get(epoch).cloned()
+        else {
+            continue;
+        };
+        trial.cut_from = Some(cut_from);
+        trial.subject = subject.unwrap_or_else(|| "1".to_owned());
+        trial.session = session.unwrap_or_else(|| "1".to_owned());
+        trial.stimulus = stimulus;
+    }
+    Ok(())
 }
 
 /// Removes the notes on the recording itself, except those among the texts that were `asked` for.

@@ -1,5 +1,6 @@
 //! Trials whose signals a program hands over.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -41,6 +42,16 @@ pub(super) struct Arrays {
     electrodes: Vec<Electrode>,
     pub classes: Vec<String>,
     trials: Vec<(HeldTrial, Arc<TrialSignal>)>,
+    epochs: Epochs,
+}
+
+/// What arrays that came from epochs keep of them.
+#[derive(Debug, Default, serde::Deserialize)]
+pub struct Epochs {
+    /// For each trial, as in [`Trial::cut_from`].
+    pub cut_from: Vec<Range<f64>>,
+    /// What was doubtful about them.
+    pub warnings: Vec<String>,
 }
 
 impl Dataset {
@@ -50,6 +61,7 @@ impl Dataset {
         rate: f64,
         classes: &[String],
         trials: Vec<HeldTrial>,
+        epochs: Epochs,
     ) -> Result<Self> {
         blaming(Path::new(NAME), || check(electrodes, rate, classes.len(), &trials))?;
         let apart = |mut trial: HeldTrial| {
@@ -60,6 +72,7 @@ impl Dataset {
             electrodes: electrodes.to_vec(),
             classes: classes.to_vec(),
             trials: trials.into_iter().map(apart).collect(),
+            epochs,
         };
         Self::of(&Origin::Arrays(Arc::new(arrays)), &DatasetOptions::default())
     }
@@ -77,7 +90,8 @@ impl Arrays {
         subjects::keep(&mut trials, |(_, (held, _))| &held.subject, options)?;
 
         let labelling = Labelling::new(asked.unwrap_or(OWN_LABEL), options, None);
-        let mut listing = Listing { kind: "arrays", labelling, ..Listing::default() };
+        let warnings = self.epochs.warnings.clone();
+        let mut listing = Listing { kind: "arrays", labelling, warnings, ..Listing::default() };
         listing.files.push(DataFile {
             path: NAME.into(),
             options: ReadOptions::default(),
@@ -97,6 +111,7 @@ impl Arrays {
                 Label::Text(class.clone()),
             );
             trial.class = held.class;
+            trial.cut_from = self.epochs.cut_from.get(number - 1).cloned();
             trial.stimulus.clone_from(&held.stimulus);
         }
         Ok(listing)

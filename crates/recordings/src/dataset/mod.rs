@@ -3,12 +3,14 @@
 mod bids;
 mod deap;
 mod dreamer;
+mod epochs;
 mod events;
 mod labels;
 mod memory;
 mod options;
 mod published;
 mod seed;
+mod stimuli;
 mod stretches;
 mod subjects;
 mod trials;
@@ -16,19 +18,20 @@ mod trials;
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hasher};
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use limbic_modelfile::setting::{CHANNELS, LABEL, TASK};
+use limbic_modelfile::setting::{CHANNELS, LABEL, STIMULUS, TASK};
 use limbic_signal::Electrode;
 
+pub use epochs::{EpochFacts, epoch_facts};
 pub use labels::Labelling;
-pub use memory::HeldTrial;
+pub use memory::{Epochs, HeldTrial};
 pub use options::{DatasetOptions, Ties};
 pub use trials::trial_column;
 
-use crate::error::{Attempt, blaming, list, printable, refuse};
+use crate::error::{Attempt, blaming, list, printable, quoted, refuse};
 use crate::formats::refuse_if_foreign;
 use crate::montage::locate;
 use crate::text::finite;
@@ -103,11 +106,21 @@ pub struct Trial {
     pub order: usize,
     /// Whether that order is known. DEAP lists its trials by video.
     pub timed: bool,
+    /// For an epoch, the seconds that it covered in the recording that it was cut from.
+    pub cut_from: Option<Range<f64>>,
     file: usize,
     part: Part,
 }
 
 impl Trial {
+    /// Whether the two are epochs that share some of their signal.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let (Some(own), Some(theirs)) = (&self.cut_from, &other.cut_from) else { return false };
+        stretches::overlap(own, theirs)
+            && (self.file, &self.subject, &self.session)
+                == (other.file, &other.subject, &other.session)
+    }
+
     /// Seconds from its file's start to its own, where the file is one continuous recording.
     pub fn start(&self) -> Option<f64> {
         match &self.part {
@@ -202,6 +215,7 @@ impl Listing {
             path: self.files[file].path.clone(),
             order: 0,
             timed: !matches!(part, Part::Deap(_)),
+            cut_from: None,
             file,
             part,
         };
@@ -231,6 +245,26 @@ impl Listing {
             origin,
             files,
         })
+    }
+
+    fn settle_stimuli(&mut self, options: &DatasetOptions) -> Attempt<()> {
+        let is_of_tables = ["trials", "bids", "events"].contains(&self.kind);
+        let has_any = self.trials.iter().any(|(trial, _)| trial.stimulus.is_some());
+        match stimuli::asked(options) {
+            Some(name) if !is_of_tables || !has_any => {
+                refuse!(
+                    "has no column {} that names its trials' stimuli; leave {STIMULUS} out",
+                    quoted(name)
+                )
+            }
+            None if options.stimulus.is_some() => {
+                for (trial, _) in &mut self.trials {
+                    trial.stimulus = None;
+                }
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     fn warn(&mut self, path: &Path, warning: impl std::fmt::Display) {
@@ -329,6 +363,7 @@ impl Dataset {
             if options.task.is_some() && listing.kind != "bids" {
                 listing.warn(path, format!("is not a BIDS folder, so {TASK} is not used"));
             }
+            listing.settle_stimuli(options)?;
             let classes = match origin {
                 Origin::Arrays(arrays) if !options.concern_trials() => arrays.classes.clone(),
                 _ => labels::assign(&mut listing, path, options)?,
@@ -422,7 +457,10 @@ fn number_in_order(trials: &mut [Trial]) {
         }
         for session in sessions {
             for mut of_file in grouped_by(session, |&trial| trials[trial].file) {
-                let start = |trial: usize| trials[trial].start().unwrap_or(0.0);
+                let start = |trial: usize| match &trials[trial].cut_from {
+                    Some(span) => span.start,
+                    None => trials[trial].start().unwrap_or(0.0),
+                };
                 of_file.sort_by(|&a, &b| start(a).total_cmp(&start(b)));
                 ordered.extend(of_file);
             }

@@ -31,6 +31,10 @@ pub struct DatasetOptions {
     /// Use only this task of a BIDS folder, or several with commas between them
     #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
     pub task: Option<String>,
+    /// The column that says what was shown in each trial, or `none`. One with a usual name, such as
+    /// stimulus or stim_file, is found by itself
+    #[cfg_attr(feature = "clap", arg(long, value_name = "COLUMN"))]
+    pub stimulus: Option<String>,
     /// Applies to every recording.
     #[cfg_attr(feature = "clap", command(flatten))]
     #[serde(flatten)]

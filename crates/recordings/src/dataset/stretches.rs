@@ -26,7 +26,7 @@ pub(super) struct Stretch {
 }
 
 pub(super) fn overlap(a: &Range<f64>, b: &Range<f64>) -> bool {
-    a.end.min(b.end) - a.start.max(b.start) > SLACK_SECONDS || a == b
+    a.end.min(b.end) - a.start.max(b.start) > SLACK_SECONDS || (a == b && !a.is_empty())
 }
 
 /// A trial's name: its file, and its times unless it is the whole file.

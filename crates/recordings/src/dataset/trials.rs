@@ -8,7 +8,7 @@ use limbic_modelfile::setting::LABEL;
 
 use super::labels::{Label, Labelling, QUADRANT};
 use super::stretches::{self, Stretch, overlap};
-use super::{DatasetOptions, Listing, Part, subjects};
+use super::{DatasetOptions, Listing, Part, stimuli, subjects};
 use crate::error::{Attempt, list as listed, quoted, refuse};
 use crate::paths::{name_of, resolve};
 use crate::spreadsheet::unguarded;
@@ -19,7 +19,7 @@ const NAMES: [&str; 2] = ["trials.csv", "trials.tsv"];
 const FILE: [&str; 3] = ["file", "filename", "path"];
 const SUBJECT: [&str; 2] = ["subject", "participant"];
 const RATE: [&str; 2] = ["rate", "rate (Hz)"];
-const STIMULUS: &str = "stimulus";
+
 const TIMES: [&str; 4] = ["start", "end", "baseline_start", "baseline_end"];
 
 fn time_spellings(name: &str) -> [String; 4] {
@@ -31,7 +31,7 @@ fn time_spellings(name: &str) -> [String; 4] {
 #[doc(hidden)]
 pub fn trial_column(name: &str) -> Option<Vec<String>> {
     let keys = |names: &[&str]| -> Vec<String> { names.iter().map(|name| key(name)).collect() };
-    let fixed = [&FILE[..], &SUBJECT, &RATE, &["session"], &["label"], &[STIMULUS]].map(keys);
+    let fixed = [&FILE[..], &SUBJECT, &RATE, &["session"], &["label"], &["stimulus"]].map(keys);
     let times = TIMES.map(|time| time_spellings(time).map(|name| key(&name)).into());
     fixed.into_iter().chain(times).find(|spellings| spellings.contains(&key(name)))
 }
@@ -152,7 +152,7 @@ fn entries(
     listing.labelling = Labelling::new(&label.trim().to_lowercase(), options, None);
     let (session, rate) = (table.column(&["session"])?, table.column(&RATE)?);
     // As the label, the column gives the classes, and says nothing more about the trials.
-    let stimulus = table.column(&[STIMULUS])?.filter(|column| !labels.contains(column));
+    let stimulus = stimuli::column(&table.header, options, |column| !labels.contains(&column))?;
     let (mut entries, mut unlabelled, mut spellings) = (Vec::new(), Vec::new(), HashMap::new());
     let (span_columns, baseline_columns) =
         (time_columns(table, &TIMES[..2])?, time_columns(table, &TIMES[2..])?);

@@ -11,6 +11,8 @@ use crate::{Dataset, Trial, grouped_by};
 
 /// How many standard deviations more neighbours of one class than a random order gives.
 const BLOCKED_DEVIATIONS: f64 = 2.0;
+/// The share of the way from chance to full agreement, from which a stimulus tells its class.
+const TELLING_AGREEMENT: f64 = 0.05;
 
 /// Trials under one labelling. Its methods take and give indices of trials.
 #[derive(Clone, Copy)]
@@ -45,6 +47,51 @@ impl<'a> Design<'a> {
     /// The trials of each class.
     pub fn classes(&self, among: &[usize]) -> Vec<Vec<usize>> {
         grouped_by(among.iter().copied(), |&trial| self.labels[trial])
+    }
+
+    /// The trials of each stimulus, over all subjects. A trial that names none is a group of its own.
+    pub fn stimuli(&self, among: &[usize]) -> Vec<Vec<usize>> {
+        grouped_by(among.iter().copied(), |&trial| {
+            self.trials[trial].stimulus.as_ref().ok_or(trial)
+        })
+    }
+
+    /// The class that most of these trials have.
+    pub fn commonest_class(&self, among: &[usize]) -> usize {
+        self.classes(among)
+            .iter()
+            .max_by_key(|class| class.len())
+            .map_or(0, |class| self.labels[class[0]])
+    }
+
+    /// Whether two people's trials of one stimulus share their class more often than any two do.
+    /// Recognising a stimulus then gives its class away.
+    pub fn stimuli_tell_class(&self) -> bool {
+        let pairs_of_strangers = |group: &[usize]| {
+            let subjects = grouped_by(group, |&&trial| &self.trials[trial].subject);
+            (group.len().pow(2) - subjects.iter().map(|own| own.len().pow(2)).sum::<usize>()) as f64
+        };
+        let share_alike = |groups: &[Vec<usize>]| {
+            let alike: f64 = groups
+                .iter()
+                .flat_map(|group| self.classes(group))
+                .map(|class| pairs_of_strangers(&class))
+                .sum();
+            alike / groups.iter().map(|group| pairs_of_strangers(group)).sum::<f64>()
+        };
+        let everyone = Vec::from_iter(0..self.trials.len());
+        let within = share_alike(&self.stimuli(&everyone));
+        let overall = share_alike(&[everyone]);
+        within - overall > TELLING_AGREEMENT * (1.0 - overall)
+    }
+
+    /// The `training` trials that share no signal with a `test` trial.
+    pub fn apart_from(&self, mut training: Vec<usize>, test: &[usize]) -> Vec<usize> {
+        training.retain(|&trial| {
+            let own = &self.trials[trial];
+            own.cut_from.is_none() || !test.iter().any(|&held| own.overlaps(&self.trials[held]))
+        });
+        training
     }
 
     /// Groups of one subject's trials that are no independent evidence: those of one stimulus,

@@ -10,7 +10,7 @@ use super::matrix::Held;
 use super::mne::{self, ChannelType};
 use crate::Unit;
 use crate::channel::{Channel, Kind};
-use crate::context::Context;
+use crate::context::{Context, Cutting};
 use crate::error::{Attempt, list, refuse};
 use crate::joins::discontinuity;
 use crate::source::{Opened, sample};
@@ -62,6 +62,11 @@ pub enum HeldEvents {
         events: Vec<(f64, String)>,
         /// The rate of that recording.
         original_rate: f64,
+        /// The seconds from an event to its epoch's start.
+        start: f64,
+        /// A JSON list with an object for each epoch, or nothing.
+        #[serde(default)]
+        metadata: String,
     },
 }
 
@@ -79,6 +84,18 @@ impl HeldRecording {
             refuse!("has channels or epochs of different lengths; give them all one length");
         }
         Ok((epochs, self.values.len() / epochs / self.channels.len()))
+    }
+
+    pub(crate) fn cutting(&self) -> Attempt<Cutting> {
+        let HeldEvents::Epochs { events, original_rate, start, metadata } = &self.events else {
+            return Ok(Cutting::default());
+        };
+        Ok(Cutting {
+            epochs: mne::epochs(events.iter().map(|(sample, _)| *sample), metadata),
+            start: *start,
+            seconds: self.shape()?.1 as f64 / self.rate,
+            original_rate: *original_rate,
+        })
     }
 
     fn described_channels(&self) -> Vec<Channel> {
@@ -108,7 +125,7 @@ impl HeldRecording {
                 let pauses = spans.filter(|(_, _, text)| text.eq_ignore_ascii_case(PAUSE));
                 Ok(pauses.map(|(onset, end, _)| frame(onset)..frame(end)).collect())
             }
-            HeldEvents::Epochs { events, original_rate } => {
+            HeldEvents::Epochs { events, .. } => {
                 for (index, (_, name)) in events.iter().enumerate() {
                     mne::note_epoch(
                         (index * (length + 1)) as u64,
@@ -120,8 +137,7 @@ impl HeldRecording {
                 }
                 // Whoever hands epochs over needs no warning that they are epochs.
                 context.joins.parted = 0;
-                let places: Vec<f64> = events.iter().map(|(place, _)| *place).collect();
-                mne::warn_of_overlap(&places, length as f64 / rate * original_rate, context);
+                context.cutting = self.cutting()?;
                 Ok(Vec::new())
             }
         }

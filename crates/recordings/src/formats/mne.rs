@@ -4,7 +4,7 @@
 use serde::Deserialize;
 
 use crate::channel::{Channel, Kind};
-use crate::context::Context;
+use crate::context::{Context, Epoch};
 use crate::error::Attempt;
 use crate::montage::Montage;
 use crate::notes::marks_bad_signal;
@@ -91,14 +91,11 @@ pub(super) fn note_epoch(
     context.annotate(first as f64 / rate, frames as f64 / rate, name)
 }
 
-/// `length` is that of an epoch, in the samples that the events count.
-pub(super) fn warn_of_overlap(events: &[f64], length: f64, context: &mut Context) {
-    let steps = || events.array_windows().map(|[a, b]| (b - a).abs());
-    // Epochs that were made from an array are only numbered, and MNE includes both of their ends.
-    if steps().any(|step| step > 1.0 && step < 0.9 * length) && steps().all(|step| step > 1.0) {
-        context.warn_once("overlap", || {
-            "its epochs overlap, so a held-out trial may share signal with one that is trained on"
-                .to_owned()
-        });
-    }
+/// From each event's sample, and the metadata as pandas writes them: a JSON object for each epoch.
+pub(super) fn epochs(samples: impl Iterator<Item = f64>, metadata: &str) -> Vec<Epoch> {
+    // Metadata in any other form say nothing that is needed to read the signal.
+    let rows: Vec<serde_json::Map<String, serde_json::Value>> =
+        serde_json::from_str(metadata).unwrap_or_default();
+    let mut rows = rows.into_iter();
+    samples.map(|sample| Epoch { sample, metadata: rows.next().unwrap_or_default() }).collect()
 }

@@ -80,3 +80,23 @@ fn events_after_the_end_and_empty_tables_make_no_trials() {
     assert_eq!((timetable(&dataset), lengths(&dataset)), ("calm at 1".to_owned(), vec![11 * 64]));
     assert_says(dataset.warnings.concat(), &["is empty"]);
 }
+
+#[test]
+fn the_stimulus_comes_from_a_column_with_a_usual_name_or_from_the_one_asked_for() {
+    let folder = own_specimens();
+    let root = folder.path().join("study");
+    let table = "onset\ttrial_type\tstim_file\tvideo_index\tcue\n0.5\tn/a\tn/a\tn/a\tgo\n\
+                 1\tcalm\tn/a\t7.0\tsea\n7\ttense\tn/a\t12\tstorm\n";
+    std::fs::write(root.join("sub-01/eeg/sub-01_task-films_events.tsv"), table).unwrap();
+    let open = |stimulus: Option<&str>| {
+        let (subjects, stimulus) = (Some(vec!["1".into()]), stimulus.map(String::from));
+        let options =
+            limbic_recordings::DatasetOptions { subjects, stimulus, ..Default::default() };
+        let shown = |own: Dataset| own.trials.into_iter().filter_map(|trial| trial.stimulus);
+        Dataset::open(&root, &options).map(|dataset| Vec::from_iter(shown(dataset)))
+    };
+    assert_eq!(open(None).unwrap(), ["7", "12"]);
+    assert_eq!(open(Some("Cue")).unwrap(), ["sea", "storm"]);
+    assert!(open(Some("none")).unwrap().is_empty());
+    assert_refused(open(Some("film")), &["\"film\"", "video_index", "`stimulus`"]);
+}

@@ -27,7 +27,7 @@ fn design(text: &str) -> Dataset {
         }
     }
     let classes = ["a", "b", "c"].map(String::from);
-    Dataset::from_arrays(&electrodes("F3"), 128.0, &classes, trials).unwrap()
+    Dataset::from_arrays(&electrodes("F3"), 128.0, &classes, trials, Default::default()).unwrap()
 }
 
 fn units(text: &str) -> Vec<Vec<usize>> {

@@ -80,7 +80,9 @@ fn each_epoch_is_a_trial() {
     assert_close(&frames, &floats(&specimen("signal.f32")), 1e-5, "epochs");
     assert_eq!(opened(&specimen("cut-epo.fif"), &labelled("tense")).trials.len(), 2);
     assert!(!dataset.warnings.concat().contains("overlap"));
-    assert_says(read(&specimen("overlapping-epo.fif")).warnings, &["epochs overlap"]);
+    let overlapping = opened(&specimen("overlapping-epo.fif"), &Default::default());
+    assert_says(overlapping.warnings.concat(), &["epochs overlap"]);
+    assert!(overlapping.trials[0].overlaps(&overlapping.trials[1]));
 }
 
 #[test]

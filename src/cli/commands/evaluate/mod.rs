@@ -203,6 +203,8 @@ pub fn describe(results: &Results) -> String {
     let simulated = if results.data.simulated { "The data are simulated.\n" } else { "" };
     let shared = match results.shared_stimuli {
         0 => String::new(),
+        // The verdict has said more.
+        _ if results.stimuli_tell_class => String::new(),
         count => format!(
             "{count} stimuli are shared across subjects, so the score need not hold for new ones.\n"
         ),

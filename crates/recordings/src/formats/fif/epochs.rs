@@ -12,8 +12,9 @@ use crate::formats::mne;
 /// The block's number today, and before MNE 0.11.
 const BLOCKS: [i32; 2] = [373, 122];
 const EVENTS: i32 = 361;
+const METADATA: i32 = 3811;
 
-const EVENT_NAMES: i32 = 206;
+const DESCRIPTION: i32 = 206;
 const LAST_SAMPLE: i32 = 209;
 const SAMPLES: i32 = 302;
 const EVENT_LIST: i32 = 3561;
@@ -57,7 +58,7 @@ pub(super) fn list(
             list.len()
         );
     }
-    let (names, seconds) = (names(&tree.text(events, EVENT_NAMES)?), frames as f64 / rate);
+    let (names, seconds) = (names(&tree.text(events, DESCRIPTION)?), frames as f64 / rate);
     for (index, [_, _, code]) in list.iter().enumerate() {
         if pieces.frames > 0 {
             pieces.push(Piece::Join)?;
@@ -68,9 +69,17 @@ pub(super) fn list(
         let matrix = Matrix { start, scalar, big_endian: true, channels, frames, by_channel: true };
         pieces.push(Piece::Samples { part, matrix })?;
     }
-    let original_rate = tree.number(block, ORIGINAL_RATE)?.unwrap_or(rate);
-    let events: Vec<f64> = list.iter().map(|[sample, _, _]| *sample).collect();
-    mne::warn_of_overlap(&events, seconds * original_rate, context);
+    let metadata =
+        tree.blocks(METADATA).next().map(|block| tree.text(block, DESCRIPTION)).transpose()?;
+    let cutting = &mut context.cutting;
+    cutting.epochs.extend(mne::epochs(
+        list.iter().map(|[sample, _, _]| *sample),
+        &metadata.unwrap_or_default(),
+    ));
+    cutting.start = first / rate;
+    cutting.seconds = seconds;
+    cutting.original_rate =
+        tree.number(block, ORIGINAL_RATE)?.filter(|own| *own > 0.0).unwrap_or(rate);
     Ok(())
 }
 
