@@ -162,9 +162,9 @@ fn null_table_recognising_the_film_is_no_plain_yes() {
     let says_yes = |results: &Results| results.verdict[0].answer == Reply::Yes;
     assert!(share_wrong(Films, &[OWN_MODELS, POOLED, STRANGERS, NEW_FILMS], says_yes) <= 0.07);
     let results = evaluated(Films, STRANGERS, 0);
-    assert!(
-        results.interval[0] > 0.6 && results.verdict[0].reason.contains("recognise the stimuli")
-    );
+    let finding = &results.verdict[0];
+assert!(results.interval[0] > 0.5 && finding.reason.contains("recognise the stimuli"), "{finding:?}");
+assert!(!results.artefacts.explain);
 }
 
 #[test]
@@ -178,7 +178,7 @@ fn null_table_artefacts_are_found_where_they_give_the_score() {
         let results = evaluated(cause, STRANGERS, 1);
         let last = results.verdict.last().unwrap();
         assert_eq!((last.question, last.answer), (Question::Artefacts, Reply::Yes));
-        assert!(last.reason.contains(&format!("come from {name},")), "{}", last.reason);
+        assert!(last.reason.rsplit("come from").next().unwrap().contains(name), "{}", last.reason);
         let found =
             if cause == Muscle { results.artefacts.muscles } else { results.artefacts.eyes };
         let sizes = found.unwrap().microvolts;

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 from sklearn import metrics
 
 folder = Path(sys.argv[1])
@@ -61,6 +61,27 @@ def decided(rows, seconds):
     return right.groupby(["truth", "subject"]).right.mean().groupby("truth").mean().mean()
 
 
+def inverted_test(rows, score):
+    """The scores from which this one lies no farther than the permutation test allows from chance."""
+    counts = pd.crosstab([rows.subject, rows.session, rows.trial, rows.truth], rows.label)
+    answers, trials = counts.reindex(columns=classes, fill_value=0).to_numpy(), counts.index.to_frame(index=False)
+    people, truth = pd.factorize(trials.subject)[0], trials.truth.map(classes.index).to_numpy()
+    sessions, random, null = trials.groupby(["subject", "session"]).indices.values(), np.random.default_rng(0), []
+    for _ in range(4000):
+        drawn, table = truth.copy(), np.zeros((people.max() + 1, len(classes), len(classes)))
+        for own in sessions:
+            drawn[own] = random.permutation(truth[own])
+        np.add.at(table, (people, drawn), answers)
+        null.append(balanced(table))
+    chance = 1 / len(classes)
+    below, above = np.abs(np.quantile(null, [0.02, 0.98]) - chance) * [np.sqrt(2), 1]
+
+    def beyond(true, allowed):
+        return abs(score - true) - allowed * np.sqrt(true * (1 - true) / (chance * (1 - chance)))
+
+    return optimize.brentq(beyond, 0, score, (above,)), optimize.brentq(beyond, score, 1, (below,))
+
+
 checked, confusions = 0, {}
 for model in results["models"][:2]:
     rows = answered[answered.model == model["name"]]
@@ -81,7 +102,9 @@ for model in results["models"][:2]:
         vectorized=False,
         rng=0,
     ).confidence_interval
-    np.testing.assert_allclose(model["interval"], interval, atol=0.01)
+    low, high = inverted_test(rows, model["balanced_accuracy"])
+    both = [min(interval.low, low), max(interval.high, high)]
+    np.testing.assert_allclose(model["interval"], both, atol=0.01)
 
 (test,) = results["comparisons"]
 a, b = confusions[test["model"]], confusions[test["against"]]

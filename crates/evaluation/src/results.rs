@@ -297,6 +297,18 @@ pub struct Comparison {
     pub p_corrected: f64,
 }
 
+impl Scores {
+    /// Whether its answers are right only where the classes came in their usual order.
+    pub(crate) fn follows_the_clock(&self) -> bool {
+        self.against_the_clock.is_some_and(|score| score <= 0.5)
+    }
+
+    /// The p that it would be given by someone who overlooked the design.
+    pub(crate) fn apparent_p(&self) -> f64 {
+        self.p_ignoring_design.unwrap_or(1.0).min(self.p_above_chance)
+    }
+}
+
 impl Results {
     /// The results' file in an evaluation's folder.
     pub fn path(folder: &Path) -> PathBuf {

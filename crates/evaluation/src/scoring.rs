@@ -6,6 +6,7 @@ use limbic_recordings::{Confound, Dataset, Design, Trial, grouped_by};
 use limbic_trainer::{Error, Result, Tally};
 use rayon::prelude::*;
 
+use crate::intervals::hull;
 use crate::answers::{Answer, ArmRun, Entry, variant_name};
 use crate::artefacts::{self, Claim, Spectra};
 use crate::decision::by_decision_time;
@@ -63,17 +64,25 @@ pub fn results(
     if confounds.iter().any(|own| matches!(own, Confound::Session | Confound::Subject)) {
         models[0].p_ignoring_design = Some(resampling(0).p_ignoring_design());
     }
+    // A confound could give all of a score, or hide it, so nothing can be said against chance.
+    for (index, model) in models.iter_mut().enumerate().filter(|(_, model)| !model.leaks) {
+        if !confounds.is_empty() || model.follows_the_clock() {
+            model.interval = hull(model.interval, [resampling(index).chance(); 2]);
+        }
+    }
     let Circumstances { command, warnings, folds, spectra, finished } = circumstances;
     let first = &models[0];
     let design = Design { trials: &dataset.trials, labels: &runs[0].labels };
     let mut artefacts = Default::default();
     if !first.leaks {
-        let bench =
-            artefacts::Bench { design, classes: dataset.classes.len(), folds: &folds, splitting };
-        let claim =
-            Claim { score: first.metrics.balanced_accuracy, chance: resampling(0).chance() };
-        artefacts =
-            artefacts::examine(bench, &spectra, &runs[0].arm.recipe.montage.electrodes, claim);
+        let chance = resampling(0).chance();
+        let mut bench = artefacts::Bench { design, classes: dataset.classes.len(), folds: &folds, splitting };
+        // Where the stimuli give the score, any measure can recognise them too.
+        let fails_on_new_stimuli = |own: &Scores| own.role == Role::StimulusCheck && own.interval[0] <= chance;
+        let unseen = splitting.on_unseen_stimuli(design).ok().filter(|_| models.iter().any(fails_on_new_stimuli));
+        bench.folds = unseen.as_deref().unwrap_or(&folds);
+        let electrodes = &runs[0].arm.recipe.montage.electrodes;
+        artefacts = artefacts::examine(bench, &spectra, electrodes, Claim::of(first, chance));
     }
     // A finished model was trained on none of these folds.
     let has_learned = finished.is_none();

@@ -41,10 +41,10 @@ fn chance(results: &Results) -> Finding {
     let first = &results.models[0];
     let needed = statistics::significance(results.protocol, results.scope, results.unit());
     let shown = is_shown(results, first);
-    let follows_clock = shown && first.against_the_clock.is_some_and(|score| score <= 0.5);
     // A confound matters only where there is a score for it to explain.
-    let looks_real = first.p_ignoring_design.unwrap_or(1.0).min(first.p_above_chance) < needed;
-    let unseen = on_unseen_stimuli(results);
+let looks_real = first.apparent_p() < needed;
+let follows_clock = looks_real && first.follows_the_clock();
+let unseen = on_unseen_stimuli(results);
     let answer = if has_seen_its_test(results) {
         Reply::CannotTell
     } else if first.metrics.balanced_accuracy <= results.chance {
@@ -73,7 +73,9 @@ fn chance(results: &Results) -> Finding {
         sentences.push("The class is confounded with time: the answers are right only where the classes came \
                         in their usual order, as drift alone would make them. Vary the order between rounds.".into());
     }
-    if !shown && matches!(answer, Reply::NotShown | Reply::Confounded) {
+    if !results.leaks && (!results.confounds.is_empty() || follows_clock) {
+        sentences.push("The confound could account for the whole score, so the interval includes chance.".into());
+    } else if !shown && answer == Reply::NotShown {
         sentences.extend(why_not_shown(results, needed));
     }
     sentences.extend(stimuli(results));
@@ -252,7 +254,7 @@ fn artefacts(results: &Results) -> Finding {
         );
     }
     let found = &results.artefacts;
-    let claim = Claim { score: results.metrics.balanced_accuracy, chance: results.chance };
+    let claim = Claim::of(&results.models[0], results.chance);
     let describe = |name: &str, artefact: &Artefact| {
         let sizes =
             results.data.classes.iter().zip(&artefact.microvolts).zip(&artefact.marked_share);
@@ -277,7 +279,7 @@ fn artefacts(results: &Results) -> Finding {
             Some(muscles) => describe("Muscles", muscles),
             None => "The rate is too low to measure muscles, which takes 78 Hz or more.".into(),
         },
-        format!("Chance is {:.3}, on the same folds.", results.chance),
+        format!("Chance is {:.3}.", results.chance),
     ];
     let kinds = [("the eyes", &found.eyes), ("muscles", &found.muscles)];
     let telling =
@@ -294,8 +296,8 @@ fn artefacts(results: &Results) -> Finding {
             "Without the windows and bands of {telling}, too little is left to score."
         ));
     }
-    let (answer, conclusion) = if claim.score <= claim.chance {
-        (Reply::No, "There is no score above chance to explain.".to_owned())
+    let (answer, conclusion) = if !claim.looks_real {
+(Reply::No, "The score is not clearly above chance, so there is nothing to explain.".to_owned())
     } else if found.explain {
         (Reply::Yes, format!("So the score may come from {telling}, and not from the brain."))
     } else if found.eyes.is_none() || found.muscles.is_none() {

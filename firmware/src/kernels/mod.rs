@@ -16,9 +16,7 @@ mod resampling;
 pub use band_pass::band_pass;
 pub use convolution::{Sweep, convolve};
 pub use limbic_signal::Biquad;
-pub use math::{
-    elu, erf, exp, leaky_relu, ln, max, min, quantise, relu, sigmoid, sign, sqrt, square, tanh,
-};
+pub use math::*;
 pub use memory::{Buffer, Element, Input, Output, View, Weights};
 pub use product::product;
 pub use quantised::{Quantised, convolve_quantised, product_quantised};

@@ -7,7 +7,7 @@ mod spectra;
 use limbic_recordings::grouped_by;
 use limbic_signal::Electrode;
 
-use crate::results::{Artefact, Artefacts, Control};
+use crate::results::{Artefact, Artefacts, Control, Scores};
 use crate::statistics::SIGNIFICANCE;
 pub use control::Bench;
 use control::Features;
@@ -29,11 +29,18 @@ const STANDING_GAIN: f64 = 0.5;
 /// The first model's result, which the controls are held against.
 #[derive(Clone, Copy)]
 pub struct Claim {
-    pub score: f64,
-    pub chance: f64,
+    score: f64,
+    chance: f64,
+    /// Whether there is anything to explain.
+    pub looks_real: bool,
 }
 
 impl Claim {
+    pub fn of(model: &Scores, chance: f64) -> Self {
+        let score = model.metrics.balanced_accuracy;
+        Self { score, chance, looks_real: score > chance && model.apparent_p() < SIGNIFICANCE }
+    }
+
     fn is_matched(self, control: Control, share: f64) -> bool {
         let gain = control.balanced_accuracy - self.chance;
         control.p_above_chance < SIGNIFICANCE && gain >= share * (self.score - self.chance)
@@ -91,7 +98,7 @@ pub fn examine(
         artefact.as_ref().is_some_and(|own| claim.goes_with_class(own))
     };
     let (eyes_tell, muscles_tell) = (tells(&found.eyes), tells(&found.muscles));
-    if claim.score <= claim.chance || !(eyes_tell || muscles_tell) {
+    if !claim.looks_real || !(eyes_tell || muscles_tell) {
         return found;
     }
     let mut clean = Vec::new();

@@ -70,7 +70,7 @@ fn opening(results: &Results) -> String {
     };
     let shared = format!(
         "{} stimuli are shared across subjects: a model was tested on them after training on other subjects' trials \
-         of the same ones. It may recognise the stimulus and not the class, so this score need not hold for new ones.",
+         of the same ones. It may recognise the stimulus and not the class, so this score alone does not show that it holds for new ones.",
         results.shared_stimuli
     );
     let leaking = format!(
@@ -79,7 +79,7 @@ fn opening(results: &Results) -> String {
         PROTOCOL.to("trials")
     );
     let banners = [
-        (results.shared_stimuli > 0 && !results.stimuli_tell_class, shared.as_str()),
+        (results.shared_stimuli > 0, shared.as_str()),
         (results.leaks, leaking.as_str()),
         (data.simulated, "The data are simulated. These scores say nothing about real EEG."),
     ];
@@ -191,7 +191,7 @@ fn artefacts(results: &Results) -> String {
     section(
         "Eyes and muscles in each class",
         guide,
-        &table(&["Measure and class", "Typical µV", "Marked windows"], rows.into_iter()),
+        &table(&["Measure and class", "Typical µV", "Marked windows"], rows),
     )
 }
 

@@ -53,7 +53,7 @@ fn bdf_without_ff() {
 
 #[test]
 fn pins_without_a3() {
-    assert_says(refusal("pins_without_a3.bdf"), &["numbered pins", "`channels`"]);
+    assert_says(refusal("pins_without_a3.bdf"), &["numbered pins", "`channels: biosemi16`"]);
 }
 
 #[test]

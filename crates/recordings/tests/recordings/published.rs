@@ -186,7 +186,7 @@ fn dreamer_with_every_subject_and_at_full_length() {
         let folder = download(kind);
         let dataset = Dataset::open(folder.path(), &labelled("arousal")).unwrap();
         assert_eq!((dataset.kind.as_str(), dataset.trials.len()), ("dreamer", 18 * subjects));
-        assert_says(dataset.warnings.concat(), &["rated exactly 3", "`ties`"]);
+        assert_says(dataset.warnings.concat(), &["rated exactly 3", "`ties: low`"]);
         for (index, signal) in signals(&dataset, &electrodes("AF4 F7")).0.iter().enumerate() {
             let (subject, trial) = (index / 18, index % 18);
             assert_eq!(dataset.trials[index].class, usize::from(1 + (trial + 1 + subject) % 5 > 3));
