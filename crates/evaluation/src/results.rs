@@ -166,6 +166,8 @@ pub struct Artefacts {
     /// What band powers score without the windows and bands of those that go with the class. It is
     /// absent if neither does, or too little is left.
     pub remaining: Option<Control>,
+/// What they score with nothing left out, where that was needed for comparison.
+pub all_bands: Option<Control>,
 }
 
 /// One kind of artefact.

@@ -285,9 +285,10 @@ fn artefacts(results: &Results) -> Finding {
     let telling =
         kinds.iter().filter(|(_, own)| own.as_ref().is_some_and(|own| claim.goes_with_class(own)));
     let telling = telling.map(|(name, _)| *name).collect::<Vec<_>>().join(" and ");
-    if let Some(remaining) = found.remaining {
+    if let Some((remaining, all)) = found.remaining.zip(found.all_bands) {
         sentences.push(format!(
-            "Without the windows and bands of {telling}, band powers score {:.3} ({}).",
+            "Band powers score {:.3}, and {:.3} without the windows and bands of {telling} ({}).",
+            all.balanced_accuracy,
             remaining.balanced_accuracy,
             quoted(remaining.p_above_chance)
         ));

@@ -23,7 +23,7 @@ const LAST_BAND_OF_BLINKS: usize = 1;
 const FIRST_BAND_OF_MUSCLES: usize = 3;
 /// An artefact goes with the class if alone it gains this share of what the model gains over chance.
 const TELLING_GAIN: f64 = 0.25;
-/// The score stands if what remains keeps this share of that gain.
+/// The score stands if what remains keeps this share of the gain that band powers had before.
 const STANDING_GAIN: f64 = 0.5;
 
 /// The first model's result, which the controls are held against.
@@ -101,9 +101,10 @@ pub fn examine(
     if !claim.looks_real || !(eyes_tell || muscles_tell) {
         return found;
     }
-    let mut clean = Vec::new();
+    let (mut every_band, mut clean) = (Vec::new(), Vec::new());
     for (electrode, band) in all.flat_map(|at| (0..BANDS.len()).map(move |band| (at, band))) {
-        let has_blinks =
+        every_band.push(column(electrode, band));
+let has_blinks =
             band <= slowest || (band <= LAST_BAND_OF_BLINKS && front.contains(&electrode));
         if !(eyes_tell && has_blinks || muscles_tell && band >= FIRST_BAND_OF_MUSCLES) {
             clean.push(column(electrode, band));
@@ -114,8 +115,11 @@ pub fn examine(
             || muscles_tell && study.marks(&muscles, trial, row))
     };
     found.remaining = study.score(&clean, is_clean);
-    found.explain =
-        !found.remaining.is_some_and(|remaining| claim.is_matched(remaining, STANDING_GAIN));
+    found.all_bands = study.score(&every_band, |_, _| true);
+    // Band powers are weaker than a network, and must not be blamed for that.
+    let reachable = found.all_bands.map_or(claim.score, |all| all.balanced_accuracy.min(claim.score));
+    let claim = Claim { score: reachable, ..claim };
+    found.explain = !found.remaining.is_some_and(|remaining| claim.is_matched(remaining, STANDING_GAIN));
     found
 }
 
