@@ -92,6 +92,8 @@ pub enum Error {
          in float"
     )]
     Unadaptable { path: PathBuf, tensor: String },
+    #[error("too little of the wearer's recording is EEG to calibrate on: {reason}")]
+    NotEeg { reason: String },
 }
 
 impl Error {

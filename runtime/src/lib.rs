@@ -23,6 +23,8 @@ pub mod calibration;
 mod cutting;
 mod engine;
 mod error;
+#[doc(hidden)]
+pub mod familiar;
 mod fence;
 mod limits;
 mod model;
@@ -45,7 +47,7 @@ pub use engine::Engine;
 pub use error::Error;
 #[doc(hidden)]
 pub use fence::fenced;
-pub use limbic_modelfile::Card;
+pub use limbic_modelfile::{Card, Unfamiliar};
 pub use limbic_signal::{Bridged, Electrode, Fault, Quality};
 #[doc(hidden)]
 pub use limits::{MAX_BASELINE_END, MAX_SECONDS, MIN_BASELINE};

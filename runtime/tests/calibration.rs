@@ -34,7 +34,8 @@ fn calibrated(file: &ModelFile, seed: u32, method: Method) -> ModelFile {
         test_signal(1000 * seed + index, (5 * seed + index % 2) as f32, samples, window);
     }
     let classes = (method == Method::Refitted).then(|| [0, 1].repeat(WINDOWS / 2));
-    let wearer = Wearer { stage: Stage::Signal, windows: slices(&windows), classes };
+    let wearer =
+        Wearer { stage: Stage::Signal, windows: slices(&windows), classes, measures: None };
     assert_eq!(calibrate(&mut file, name(), &wearer).unwrap(), method);
     ModelFile::from_bytes(&file.to_bytes(), name()).unwrap()
 }

@@ -126,8 +126,12 @@ impl<'a> Calibration<'a> {
             )));
         }
         let windows = self.windows.iter().map(|(window, _)| window.as_slice()).collect();
-        let wearer =
-            Wearer { stage: Stage::Signal, windows, classes: self.labelled.then_some(labels) };
+        let wearer = Wearer {
+            stage: Stage::Signal,
+            windows,
+            classes: self.labelled.then_some(labels),
+            measures: None,
+        };
         Ok(calibration::calibrate(file, path, &wearer)?)
     }
 }

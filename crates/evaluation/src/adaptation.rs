@@ -135,7 +135,7 @@ impl Wearers {
             adapt(
                 &mut file,
                 path,
-                &Wearer { stage: corpus.stage, windows: slices(&rows), classes },
+                &Wearer { stage: corpus.stage, windows: slices(&rows), classes, measures: None },
             )?;
             answers.extend(corpus.answers_of(&file, path, &own)?);
         }

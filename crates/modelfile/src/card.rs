@@ -5,10 +5,12 @@ use std::collections::BTreeMap;
 use limbic_signal::{Bridging, Electrode, MAX_BRIDGE, MAX_RATE, MIN_RATE, Windowing, test_signal};
 use serde::{Deserialize, Serialize};
 
-use crate::{Score, TrainedConstants};
+use crate::{Familiar, Score, TrainedConstants};
 
 /// The format version that this release writes, and the newest that it reads.
-pub const FORMAT: u32 = 2;
+pub const FORMAT: u32 = 3;
+/// The first format whose card may hold a range of familiar signal.
+pub const FAMILIAR_FORMAT: u32 = 3;
 const MAX_WINDOW_VALUES: usize = 1 << 22;
 
 /// What a model takes and gives, and how it was made. It holds no paths, names or recorded EEG.
@@ -55,6 +57,10 @@ pub struct Card {
     /// What re-centring did for the training subjects, where that could be measured.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub adaptation: Option<Adaptation>,
+    /// The signal that it knows. A stream withholds windows outside this range. Formats 1 and 2
+    /// have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub familiar: Option<Familiar>,
     /// A generated input and the answer that every engine must give.
     pub test_vector: TestVector,
     /// What a new calibration starts from. It is empty unless the model is calibrated. Being long,
@@ -221,6 +227,14 @@ impl Card {
             (
                 self.adaptation.as_ref().is_none_or(|own| (0.0..=1.0).contains(&own.strength)),
                 "its strength of re-centring is not between 0 and 1",
+            ),
+            (
+                self.familiar.is_none() || self.format >= FAMILIAR_FORMAT,
+                "it has a familiar range, which its format cannot hold",
+            ),
+            (
+                self.familiar.as_ref().is_none_or(|familiar| familiar.suits(electrodes)),
+                "its familiar range does not give a low and a high limit for each electrode",
             ),
             (self.classes.len() >= 2, "it names fewer than two classes"),
             (

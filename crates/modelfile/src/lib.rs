@@ -10,6 +10,7 @@ mod calibration;
 mod card;
 mod destination;
 mod edit;
+mod familiar;
 mod file;
 mod geometry;
 mod graph;
@@ -23,8 +24,9 @@ pub mod setting;
 
 pub use attribute::{Attribute, Attributes};
 pub use calibration::{Calibration, Earlier, Method, TrainedConstants};
-pub use card::{Adaptation, Card, FORMAT, FrontEnd, TestVector, electrode_names};
+pub use card::{Adaptation, Card, FAMILIAR_FORMAT, FORMAT, FrontEnd, TestVector, electrode_names};
 pub use edit::Editor;
+pub use familiar::{Familiar, SignalRange, Unfamiliar};
 pub use file::{Error, ModelFile};
 pub use geometry::Geometry;
 pub use graph::{Constant, Data, Graph, Node, Port};

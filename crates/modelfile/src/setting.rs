@@ -126,6 +126,7 @@ pub const TASK: Setting = Setting::new("task");
 pub const TEACHER: Setting = Setting::new("teacher");
 pub const THRESHOLD: Setting = Setting::new("threshold");
 pub const TIES: Setting = Setting::new("ties");
+pub const UNFAMILIAR: Setting = Setting::new("unfamiliar");
 pub const UNIT: Setting = Setting::new("unit");
 pub const WAIT: Setting = Setting::new("wait");
 pub const WINDOW: Setting = Setting::new("window");

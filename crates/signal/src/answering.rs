@@ -2,6 +2,7 @@
 //! through [`judge`], so they withhold the same ones for the same reasons.
 
 use crate::calibration::CalibrationState;
+use crate::familiar::{Doubt, Verdict};
 use crate::quality::magnitude;
 use crate::{Bridged, Fault, Quality, Window};
 
@@ -26,6 +27,21 @@ pub trait Classifier {
     fn stream_fault(&self) -> Option<Fault> {
         None
     }
+
+    /// How a window compares with the model's range, if it has one.
+    fn compare(&mut self, _window: &[f32]) -> Verdict {
+        Verdict::Familiar
+    }
+
+    /// Whether a window outside that range goes without an answer.
+    fn withholds_unfamiliar(&self) -> bool {
+        true
+    }
+
+    /// What chooses the windows of its calibration, if it has a range.
+    fn doubt(&mut self) -> Option<&mut Doubt> {
+        None
+    }
 }
 
 /// Decides whether a window is answered. If it gives [`Quality::Ok`], the answer is in
@@ -43,13 +59,25 @@ pub fn judge<C: Classifier>(
     if let Some(fault) = classifier.stream_fault() {
         return Ok(withheld(fault));
     }
+    let verdict = classifier.compare(window.values);
+    let is_learning = classifier.calibration().is_learning();
+    let is_passed_over =
+        is_learning && classifier.doubt().is_some_and(|doubt| !doubt.trusts(verdict));
+    // Calibration takes in a wearer who is merely unusual.
+    let is_unfamiliar = if is_learning { !verdict.is_eeg() } else { verdict != Verdict::Familiar };
+    if is_unfamiliar && classifier.withholds_unfamiliar() {
+        return Ok(verdict.quality());
+    }
+    if is_passed_over {
+        return Ok(withheld(Fault::Calibrating));
+    }
     classifier.classify(window.values, probabilities)?;
     if !probabilities.iter().all(|probability| probability.is_finite()) {
         // Only values far beyond any EEG overflow a network.
         let electrode = place_of_largest(window.values) / classifier.samples();
         return Ok(Quality::Spoiled { fault: Fault::Railed, electrode });
     }
-    if classifier.calibration().is_learning() {
+    if is_learning {
         classifier.learn(window.values, probabilities)?;
         return Ok(withheld(Fault::Calibrating));
     }

@@ -20,6 +20,8 @@ mod division;
 mod electrode;
 #[doc(hidden)]
 pub mod exponential;
+#[doc(hidden)]
+pub mod familiar;
 mod quality;
 #[doc(hidden)]
 pub mod recentring;

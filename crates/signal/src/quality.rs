@@ -34,6 +34,12 @@ pub enum Fault {
     Break = 6,
     /// The model is being calibrated on this window. Only a whole live window has this fault.
     Calibrating = 7,
+    /// The signal as a whole is unlike anything that the model learned from. Only a window has
+    /// this fault.
+    Unfamiliar = 8,
+    /// One electrode's signal is unlike anything that the model learned from. Only a window has
+    /// this fault.
+    UnfamiliarElectrode = 9,
 }
 
 impl Fault {
@@ -70,6 +76,7 @@ impl Fault {
             Self::Loose => "loose",
             Self::Rate => "rate",
             Self::Calibrating => "calibrating",
+            Self::Unfamiliar | Self::UnfamiliarElectrode => "unfamiliar",
         }
     }
 
@@ -122,8 +129,14 @@ impl Quality {
     pub const fn electrode(self) -> Option<usize> {
         let Self::Spoiled { fault, electrode } = self else { return None };
         match fault {
-            Fault::Gap | Fault::Break | Fault::Rate | Fault::Calibrating => None,
-            Fault::Missing | Fault::Railed | Fault::Flat | Fault::Loose => Some(electrode),
+            Fault::Gap | Fault::Break | Fault::Rate | Fault::Calibrating | Fault::Unfamiliar => {
+                None
+            }
+            Fault::Missing
+            | Fault::Railed
+            | Fault::Flat
+            | Fault::Loose
+            | Fault::UnfamiliarElectrode => Some(electrode),
         }
     }
 

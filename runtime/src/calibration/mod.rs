@@ -3,6 +3,7 @@
 mod covariances;
 mod probe;
 mod refit;
+mod screening;
 mod trained;
 mod wearable;
 
@@ -27,6 +28,9 @@ pub struct Wearer<'a> {
     pub windows: Vec<&'a [f32]>,
     /// Each one's class, if that is known.
     pub classes: Option<Vec<usize>>,
+    /// Each one's [measure](crate::familiar::Measurer::measure) as it was recorded, before any
+    /// baseline was subtracted. Without them every window is taken, and the range stays as it is.
+    pub measures: Option<Vec<&'a [f32]>>,
 }
 
 /// Refuses a model that has no constant to re-centre.
@@ -46,7 +50,11 @@ fn centre_of(file: &ModelFile) -> &'static str {
 
 /// Adapts the file, starting from its trained constants if it has them, and gives it a new test
 /// vector. The [`Calibration`] in its recipe says what was done, and what became of an earlier one.
+///
+/// Windows that are plainly not EEG are left out, and the card's range takes the others in.
 pub fn calibrate(file: &mut ModelFile, path: &Path, wearer: &Wearer<'_>) -> Result<Method, Error> {
+    let screened = screening::screen(&file.card, wearer)?;
+    let wearer = screened.as_ref().map_or(wearer, |screened| &screened.wearer);
     let earlier = trained::restore(file, path)?;
     let start = trained::constants(file);
     let method = adapt(file, path, wearer)?;
@@ -60,6 +68,9 @@ pub fn calibrate(file: &mut ModelFile, path: &Path, wearer: &Wearer<'_>) -> Resu
     }
     if method != Method::Unchanged || earlier == Some(Earlier::Dropped) {
         test_vector::renew(file, path)?;
+    }
+    if let Some(screened) = screened {
+        file.card.familiar = screened.familiar;
     }
     Ok(method)
 }

@@ -2,16 +2,20 @@
 
 use limbic_signal::answering::{Classifier, Row, judge};
 use limbic_signal::calibration::CalibrationState;
+use limbic_signal::familiar::{Doubt, Verdict};
 use limbic_signal::{Bridged, BridgingWindower, Fault, Window};
 
 use crate::calibration::{self, Stage, Wearer, slices};
-use crate::{Error, Model, Prediction, less_baseline};
+use crate::familiar::{self, Familiar, Measurer, Start};
+use crate::{Card, Error, Model, Prediction, Unfamiliar, less_baseline};
 
 /// A prediction that is not smoothed yet.
 pub struct Answer {
     /// Of its window.
     pub index: u64,
     pub prediction: Prediction,
+    /// How the window compared with the model's range, if it came that far.
+    pub verdict: Option<Verdict>,
 }
 
 /// The windows that a stream calibrates on.
@@ -19,23 +23,42 @@ pub struct Answer {
 pub struct Opening {
     pub state: CalibrationState,
     windows: Vec<Vec<f32>>,
+    measures: Vec<Vec<f32>>,
+    /// The range that serves until calibration has finished.
+    start: Option<Start>,
+    doubt: Doubt,
 }
 
 impl Opening {
-    pub fn new(needed: usize) -> Self {
-        Self { state: CalibrationState::after(0, needed), windows: Vec::new() }
+    pub fn new(card: &Card, needed: usize) -> Self {
+        let state = CalibrationState::after(0, needed);
+        Self { state, start: familiar::starting_range(card), ..Self::default() }
     }
+}
+
+/// What is the same for every window of a push.
+#[derive(Clone, Copy)]
+pub struct Conditions<'a> {
+    pub baseline: Option<&'a [f32]>,
+    pub stream_fault: Option<Fault>,
+    pub measurer: &'a Measurer,
+    pub unfamiliar: Unfamiliar,
 }
 
 /// What meets each window.
 pub struct Answerer<'a> {
     pub model: &'a mut Model,
-    pub baseline: Option<&'a [f32]>,
-    pub opening: &'a mut Opening,
-    pub stream_fault: Option<Fault>,
+    pub conditions: Conditions<'a>,
+    opening: &'a mut Opening,
+    /// Of the window at hand.
+    verdict: Option<Verdict>,
 }
 
-impl Answerer<'_> {
+impl<'a> Answerer<'a> {
+    pub fn new(model: &'a mut Model, conditions: Conditions<'a>, opening: &'a mut Opening) -> Self {
+        Self { model, conditions, opening, verdict: None }
+    }
+
     /// Answers the windows that `frames` complete, or without any, those that were waiting.
     pub fn answer_all(
         mut self,
@@ -55,7 +78,8 @@ impl Answerer<'_> {
         let mut probabilities = vec![0.0; self.model.card().classes.len()];
         let quality = judge(self, window, &mut probabilities)?;
         let row = Row::new(window.index, quality, bridged, &probabilities);
-        Ok(Answer { index: window.index, prediction: Prediction::of_row(self.model.card(), row) })
+        let prediction = Prediction::of_row(self.model.card(), row);
+        Ok(Answer { index: window.index, prediction, verdict: self.verdict.take() })
     }
 }
 
@@ -68,7 +92,7 @@ impl Classifier for Answerer<'_> {
 
     /// Windows go one at a time: in a batch, an answer's last bits would depend on the chunking.
     fn classify(&mut self, window: &[f32], probabilities: &mut [f32]) -> Result<(), Error> {
-        let answer = self.model.predict(window, self.baseline)?;
+        let answer = self.model.predict(window, self.conditions.baseline)?;
         for (to, from) in probabilities.iter_mut().zip(answer) {
             *to = from;
         }
@@ -81,15 +105,20 @@ impl Classifier for Answerer<'_> {
 
     /// A host keeps the windows, so that it can calibrate any network as it would a file.
     fn learn(&mut self, window: &[f32], _: &[f32]) -> Result<(), Error> {
-        let Opening { state, windows } = self.opening;
+        let Opening { state, windows, measures, .. } = self.opening;
         let CalibrationState::Learning { needed, .. } = *state else { return Ok(()) };
-        windows.push(less_baseline(window, self.baseline));
+        windows.push(less_baseline(window, self.conditions.baseline));
+        measures.push(self.conditions.measurer.measure(window));
+        // The range is about to take it in, so it is no reason for advice.
+        self.verdict = Some(Verdict::Familiar);
         *state = CalibrationState::after(windows.len(), needed);
         if state.is_learning() {
             return Ok(());
         }
-        let windows = std::mem::take(windows);
-        let wearer = Wearer { stage: Stage::Signal, windows: slices(&windows), classes: None };
+        let finished = Opening { state: *state, ..Opening::default() };
+        let Opening { windows, measures, .. } = std::mem::replace(self.opening, finished);
+        let (windows, measures) = (slices(&windows), Some(slices(&measures)));
+        let wearer = Wearer { stage: Stage::Signal, windows, classes: None, measures };
         let mut file = self.model.file().clone();
         calibration::calibrate(&mut file, self.model.path(), &wearer)?;
         *self.model = Model::load(&file, self.model.path(), self.model.engine())?;
@@ -97,6 +126,24 @@ impl Classifier for Answerer<'_> {
     }
 
     fn stream_fault(&self) -> Option<Fault> {
-        self.stream_fault
+        self.conditions.stream_fault
+    }
+
+    fn compare(&mut self, window: &[f32]) -> Verdict {
+        let range = match &self.opening.start {
+            Some(start) => Some(start.range()),
+            None => self.model.card().familiar.as_ref().and_then(Familiar::range),
+        };
+        let measurer = self.conditions.measurer;
+        self.verdict = range.map(|range| familiar::compare(range, &measurer.measure(window)));
+        self.verdict.unwrap_or(Verdict::Familiar)
+    }
+
+    fn withholds_unfamiliar(&self) -> bool {
+        self.conditions.unfamiliar == Unfamiliar::Withhold
+    }
+
+    fn doubt(&mut self) -> Option<&mut Doubt> {
+        Some(&mut self.opening.doubt)
     }
 }

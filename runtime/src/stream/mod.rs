@@ -12,10 +12,12 @@ use std::ops::Range;
 use limbic_signal::calibration::{CalibrationRule, CalibrationState};
 use limbic_signal::{Bridging, BridgingWindower, Fault, Smoother, Smoothing};
 
+use crate::familiar::{Measurer, Tally};
 use crate::{
-    Card, Error, MAX_SECONDS, Model, Prediction, baseline_waveform, bridging_windower, calibration,
+    Card, Error, MAX_SECONDS, Model, Prediction, Unfamiliar, baseline_waveform, bridging_windower,
+    calibration,
 };
-use answerer::{Answer, Answerer, Opening};
+use answerer::{Answer, Answerer, Conditions, Opening};
 use baseline::Awaited;
 pub use baseline::POSTPONED_BASELINE;
 
@@ -36,6 +38,9 @@ pub struct Stream {
     awaited: Option<Awaited>,
     opening: Opening,
     stream_fault: Option<Fault>,
+    measurer: Measurer,
+    unfamiliar: Unfamiliar,
+    verdicts: Tally,
     smoother: Option<Smoother<Vec<f32>>>,
 }
 
@@ -51,12 +56,15 @@ impl Model {
             windower: bridging_windower(bridging)?,
             channels: channels.len(),
             bridging,
+            measurer: Measurer::of(self.card()),
             model: self,
             helpers: Vec::new(),
             baseline: None,
             awaited: None,
             opening: Opening::default(),
             stream_fault: None,
+            unfamiliar: Unfamiliar::default(),
+            verdicts: Tally::default(),
             smoother: None,
         })
     }
@@ -86,6 +94,19 @@ impl Stream {
     #[doc(hidden)]
     pub fn withhold(&mut self, fault: Option<Fault>) {
         self.stream_fault = fault;
+    }
+
+    /// Chooses what becomes of windows outside the [range](Card::familiar) of the model's training
+    /// signal. By default they are withheld, as [`Fault::Unfamiliar`] or
+    /// [`Fault::UnfamiliarElectrode`].
+    pub fn set_unfamiliar(&mut self, unfamiliar: Unfamiliar) {
+        self.unfamiliar = unfamiliar;
+    }
+
+    /// If most of the usable windows so far were unfamiliar, a warning for the user that says why
+    /// and what to do. It counts them whether they were withheld or answered.
+    pub fn unfamiliar_advice(&self) -> Option<String> {
+        self.verdicts.advice(self.card(), self.unfamiliar)
     }
 
     /// Sets the baseline from a few seconds of rest, in frames like those that are pushed.
@@ -131,6 +152,9 @@ impl Stream {
     ///
     /// It takes the windows that lie within those seconds, and one more if they span under 10 s.
     /// An earlier calibration is dropped, if the model's file holds its trained constants.
+    ///
+    /// The model's range takes the wearer in. Windows that are plainly not EEG do not count, nor
+    /// do up to three that follow them.
     pub fn calibrate(&mut self, seconds: f64) -> Result<(), Error> {
         let rule = CalibrationRule::of(self.bridging.windowing);
         let Some(needed) = rule.windows_in(seconds) else {
@@ -139,7 +163,7 @@ impl Stream {
         };
         calibration::check(self.model.file(), self.model.path())?;
         self.helpers.clear();
-        self.opening = Opening::new(needed);
+        self.opening = Opening::new(self.card(), needed);
         Ok(())
     }
 
@@ -183,22 +207,26 @@ impl Stream {
 
     /// Pushes frames of the model's electrodes, or without any, ends the stream.
     fn advance(&mut self, frames: Option<&[f32]>) -> Result<Vec<Prediction>, Error> {
-        let answerer = Answerer {
-            model: &mut self.model,
+        let conditions = Conditions {
             baseline: self.baseline.as_deref(),
-            opening: &mut self.opening,
             stream_fault: self.stream_fault,
+            measurer: &self.measurer,
+            unfamiliar: self.unfamiliar,
         };
+        let answerer = Answerer::new(&mut self.model, conditions, &mut self.opening);
         let answers = match frames {
             Some(frames) if !self.helpers.is_empty() => {
                 threads::answer(&mut self.windower, frames, answerer, &mut self.helpers)?
             }
             _ => answerer.answer_all(&mut self.windower, frames)?,
         };
+        for verdict in answers.iter().filter_map(|answer| answer.verdict) {
+            self.verdicts.add(verdict);
+        }
         Ok(answers.into_iter().map(|answer| self.smoothed(answer)).collect())
     }
 
-    fn smoothed(&mut self, Answer { index, mut prediction }: Answer) -> Prediction {
+    fn smoothed(&mut self, Answer { index, mut prediction, .. }: Answer) -> Prediction {
         if let Some(smoother) = &mut self.smoother {
             smoother.apply(index, &mut prediction.probabilities);
         }

@@ -20,7 +20,7 @@ struct Queued {
 pub fn answer(
     windower: &mut BridgingWindower<Vec<f32>>,
     frames: &[f32],
-    Answerer { model, baseline, stream_fault, .. }: Answerer<'_>,
+    Answerer { model, conditions, .. }: Answerer<'_>,
     helpers: &mut [Model],
 ) -> Result<Vec<Answer>, Error> {
     let (sender, receiver) = mpsc::channel();
@@ -28,7 +28,7 @@ pub fn answer(
     let next = || receiver.lock().ok()?.recv().ok();
     let work = |model: &mut Model| {
         let opening = &mut Opening::default();
-        let mut answerer = Answerer { model, baseline, opening, stream_fault };
+        let mut answerer = Answerer::new(model, conditions, opening);
         let mut answers = Vec::new();
         while let Some(Queued { index, values, quality, bridged }) = next() {
             answers.push(answerer.answer(Window { index, values: &values, quality }, bridged));
