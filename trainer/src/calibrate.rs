@@ -140,13 +140,13 @@ impl<'a> Calibration<'a> {
             )));
         }
         let windows = self.windows.iter().map(|(window, _)| window.as_slice()).collect();
-        let wearer =
-            Wearer { stage: Stage::Signal, windows, classes: self.labelled.then_some(labels) };
-        let method = calibration::calibrate(file, path, &wearer)?;
+let wearer = Wearer { stage: Stage::Signal, windows, classes: self.labelled.then_some(labels), measures: None, };
+let method = calibration::calibrate(file, path, &wearer)?;
         if self.labelled {
             file.card.record(Step::LearnedFrom(self.digests.clone()));
         }
         Ok(method)
+
     }
 }
 
