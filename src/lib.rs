@@ -38,17 +38,17 @@ pub use library::training::{Trained, Training, train};
 pub use limbic_evaluation::{
     Adaptation, Artefact, Artefacts, Chosen, Comparing, Comparison, ControlScore, DataSummary,
     Estimator, Evaluation, Explanation, Finding, Finished, FoldWindows, Headline, Metrics, Point,
-    Protocol, Question, Reply, Resampled, Results, Role, Scope, Scores, SubjectScores,
+    Protocol, Question, Reply, Resampled, Results, Role, Scope, Scores, SubjectScores, Withholding,
 };
 pub use limbic_exporter::Agreement;
 pub use limbic_importer::{Output, Preparation};
 pub use limbic_modelfile::setting::{Setting, Suggestion};
-pub use limbic_modelfile::{Adaptation as Recentring, FrontEnd, Score, TestVector};
+pub use limbic_modelfile::{Adaptation as Recentring, Familiar, FrontEnd, Score, TestVector};
 pub use limbic_models::{Ablation, Kind, Size};
 pub use limbic_recordings::{Confound, DatasetOptions, HeldTrial, ReadOptions, Ties, Unit};
 pub use limbic_runtime::{
     Bridged, Card, Electrode, Engine, Error as RuntimeError, Fault, Model, Prediction, Quality,
-    Stream,
+    Stream, Unfamiliar,
 };
 pub use limbic_signal::Side;
 pub use limbic_trainer::{Epoch, Processor, Settings};

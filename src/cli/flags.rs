@@ -7,8 +7,8 @@ use anyhow::Result;
 use limbic_recordings::DatasetOptions;
 use limbic_trainer::{Montage, Processor, Settings, one_of};
 
-use crate::Data;
 use crate::cli::output::warn;
+use crate::{Data, Unfamiliar};
 
 /// Parses a length of time within limits.
 pub fn seconds(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
@@ -74,4 +74,12 @@ impl TrainFlags {
         }
         Ok((data, settings))
     }
+}
+
+/// What a model does with signal that is unlike its training data.
+#[derive(clap::Args)]
+pub struct UnfamiliarFlag {
+    /// What to do with a window that is unlike the signal that the model learned from
+    #[arg(long, default_value = "withhold", ignore_case = true, value_parser = one_of(Unfamiliar::ALL))]
+    pub unfamiliar: Unfamiliar,
 }

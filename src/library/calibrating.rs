@@ -4,7 +4,8 @@ use std::fmt::Display;
 use std::path::Path;
 
 use limbic_modelfile::Adaptation;
-use limbic_recordings::{DatasetOptions, Reader};
+use limbic_modelfile::setting::SUBJECTS;
+use limbic_recordings::{DatasetOptions, ReadOptions, Reader};
 use limbic_runtime::calibration::Method;
 use limbic_runtime::{Card, Model};
 use limbic_trainer::{Calibration, open_as_trained};
@@ -31,6 +32,10 @@ pub fn calibrate(
     let signal =
         Calibration::of_trials(model.card(), &data.dataset, labelled).map_err(data.blame())?;
     control.warn(&signal.warnings);
+    let trials = &data.dataset.trials;
+    if trials.iter().any(|trial| trial.subject != trials[0].subject) {
+        control.warn([format!("the data set has several subjects, and calibration is for one. Pick the wearer with {SUBJECTS}")]);
+    }
     apply(model, &signal, data.dataset.path().display())
 }
 
@@ -48,16 +53,31 @@ pub fn calibrate_path(
     control: Control<'_>,
 ) -> Result<Calibrated> {
     let path = path.as_ref();
-    let is_table = path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("trials.csv"));
-    if path.is_dir() || is_table || options.concern_trials() {
+    if is_dataset(path) || options.concern_trials() {
         let dataset = open_as_trained(model.card(), path, options)?;
         control.warn(&dataset.warnings);
         return calibrate(model, &Data { dataset }, labelled, control);
     }
-    let mut reader = Reader::open(path, &options.read)?;
-    let frames = reader.read_all(&model.card().electrodes, usize::MAX)?;
+    let (frames, rate) = frames_of(path, &options.read, model.card(), control)?;
+    on_frames(model, &frames, rate, path.display())
+}
+
+/// A recording's frames of a model's electrodes, and their rate.
+pub fn frames_of(
+    path: &Path,
+    read: &ReadOptions,
+    card: &Card,
+    control: Control<'_>,
+) -> Result<(Vec<f32>, f64)> {
+    let mut reader = Reader::open(path, read)?;
+    let frames = reader.read_all(&card.electrodes, usize::MAX)?;
     control.warn(reader.take_warnings());
-    on_frames(model, &frames, reader.info().rate, path.display())
+    Ok((frames, reader.info().rate))
+}
+
+/// A file of a published set can also be read as one recording, and is so here.
+pub fn is_dataset(path: &Path) -> bool {
+    path.is_dir() || path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("trials.csv"))
 }
 
 fn on_frames(model: &Model, frames: &[f32], rate: f64, name: impl Display) -> Result<Calibrated> {

@@ -8,7 +8,7 @@ use limbic_models::Kind;
 use limbic_recordings::{Dataset, DatasetOptions, Epochs, HeldRecording, HeldTrial};
 use limbic_runtime::Electrode;
 use limbic_runtime::calibration::Stage;
-use limbic_trainer::{Corpus, Recipe, Settings};
+use limbic_trainer::{Corpus, Recipe, Seen, Settings};
 
 use super::control::Count;
 use super::error::About;
@@ -149,7 +149,7 @@ impl Data {
             shifts: None,
             ..settings
         };
-        let corpus = data.load(Stage::Signal, &data.recipe(&settings)?, control)?;
+        let corpus = data.load(Stage::Signal, &data.recipe(&settings)?, control, &mut |_| {})?;
         let windows = corpus.scored(0..corpus.trials.len());
         Ok(Windows {
             signal: corpus.rows(&windows).concat(),
@@ -168,6 +168,7 @@ impl Data {
         stage: Stage,
         recipe: &Recipe,
         control: Control<'_>,
+        watch: &mut dyn FnMut(Seen<'_>),
     ) -> Result<Corpus> {
         let (done, total) = (Cell::new(0), self.dataset.trials.len());
         let on_trial = || {
@@ -175,8 +176,8 @@ impl Data {
             control.work("Reading trials", Count { done: done.get(), reused: 0, total }, "");
             control.go_on()
         };
-        let corpus =
-            Corpus::load_as(stage, &self.dataset, recipe, &on_trial).map_err(self.blame())?;
+        let corpus = Corpus::load_watched(stage, &self.dataset, recipe, &on_trial, watch)
+            .map_err(self.blame())?;
         control.warn(&corpus.warnings);
         Ok(corpus)
     }

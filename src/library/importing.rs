@@ -1,12 +1,16 @@
 //! A network from elsewhere, as a model.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use limbic_importer::{Description, Output, Preparation};
-use limbic_recordings::BRIDGE;
-use limbic_runtime::{Engine, Model};
-use limbic_trainer::Montage;
+use limbic_modelfile::Familiar;
+use limbic_modelfile::setting::DATA;
+use limbic_recordings::{BRIDGE, Dataset, DatasetOptions};
+use limbic_runtime::{Card, Engine, Model};
+use limbic_trainer::{Calibration, Montage};
 
+use super::calibrating::{frames_of, is_dataset};
+use super::error::About;
 use crate::{Control, Error, ErrorKind, Result};
 
 /// What an ONNX file does not say. The electrodes, the rate and the classes are needed.
@@ -30,6 +34,11 @@ pub struct Importing {
     pub preparation: Preparation,
     /// Overrules what the output is found to hold.
     pub output: Option<Output>,
+    /// A recording or a data set like those that it was trained on. The model learns their range, and
+    /// withholds signal outside it.
+    pub data: Option<PathBuf>,
+    /// How those are read.
+    pub reading: DatasetOptions,
 }
 
 /// A model that gave its original's answers.
@@ -53,6 +62,12 @@ pub fn import(
 ) -> Result<Imported> {
     let network = network.as_ref();
     let Importing { rate, window, hop, output, .. } = *options;
+    if options.data.is_none() && options.reading != DatasetOptions::default() {
+        return Err(Error::of_setting(
+            DATA,
+            format!("the settings for reading data need {DATA}. Name it, or leave them out"),
+        ));
+    }
     let description = Description {
         electrodes: Montage::named(&options.electrodes)?,
         rate,
@@ -63,12 +78,15 @@ pub fn import(
         preparation: options.preparation.clone(),
         output,
     };
-    let limbic_importer::Imported { file, found, difference, repeats } =
+    let limbic_importer::Imported { mut file, found, difference, repeats } =
         limbic_importer::import(network, &description)
             .map_err(|error| Error::wrapping(ErrorKind::Model, error))?;
     control.warn((repeats > 1).then(|| {
         format!("its fixed batch of {repeats} could not be taken apart, so each window costs {repeats} times what it should. Export it with a batch of one")
     }));
+    if let Some(data) = &options.data {
+        file.card.familiar = Some(range_of(data, &options.reading, &file.card, control)?);
+    }
     let taken = output
         .filter(|&output| output != found)
         .map(|output| format!(", and is taken as {output}"));
@@ -77,4 +95,23 @@ pub fn import(
         taken.unwrap_or_default()
     );
     Ok(Imported { model: Model::load(&file, network, Engine::Tract)?, found, difference, summary })
+}
+
+fn range_of(
+    path: &Path,
+    reading: &DatasetOptions,
+    card: &Card,
+    control: Control<'_>,
+) -> Result<Familiar> {
+    let signal = if is_dataset(path) || reading.concern_trials() {
+        let dataset = Dataset::open(path, reading)?;
+        control.warn(&dataset.warnings);
+        Calibration::of_trials(card, &dataset, false)
+    } else {
+        let (frames, rate) = frames_of(path, &reading.read, card, control)?;
+        Calibration::of_frames(card, rate, &frames)
+    };
+    let signal = signal.map_err(|error| error.about(path.display()))?;
+    control.warn(&signal.warnings);
+    signal.range().map_err(|error| error.about(path.display()))
 }

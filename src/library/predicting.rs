@@ -6,7 +6,9 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 
 use limbic_modelfile::setting::BASELINE;
 use limbic_recordings::{ReadOptions, Reader};
-use limbic_runtime::{BASELINE_SECONDS, Card, MAX_BASELINE_END, Model, Prediction, Stream};
+use limbic_runtime::{
+    BASELINE_SECONDS, Card, MAX_BASELINE_END, Model, Prediction, Stream, Unfamiliar,
+};
 
 use super::error::About;
 use crate::{Control, Error, ErrorKind, Result};
@@ -39,6 +41,8 @@ pub struct Predicting {
     pub baseline: Option<Baseline>,
     /// The seconds that probabilities are averaged over.
     pub smooth: Option<f64>,
+    /// What to do with signal that is unlike the training data.
+    pub unfamiliar: Unfamiliar,
 }
 
 /// A baseline for a signal at a known rate.
@@ -64,6 +68,7 @@ impl Predicting {
                 stream.set_baseline(&frames).map_err(|error| error.about(BASELINE))?
             }
         }
+        stream.set_unfamiliar(self.unfamiliar);
         self.smooth.map_or(Ok(()), |seconds| stream.smooth(seconds))?;
         Ok(stream)
     }
@@ -131,7 +136,9 @@ pub fn predict<E: From<Error>>(
     let read = reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
     control.warn(read.map_err(Error::from)?);
     control.warn(stream.postponed_baseline().then_some(limbic_runtime::POSTPONED_BASELINE));
-    take(stream.finish().map_err(named)?)
+    let last = stream.drain().map_err(named)?;
+    control.warn(stream.unfamiliar_advice().map(|advice| format!("{}: {advice}", path.display())));
+    take(last)
 }
 
 /// The frames before a fault are sent ahead of its error.

@@ -7,7 +7,8 @@ use limbic_modelfile::ModelFile;
 use limbic_modelfile::setting::FOLDS;
 use limbic_runtime::{Engine, Model};
 use limbic_trainer::{
-    Corpus, Epoch, Event, FolderLock, Lessons, Processor, Run, Settings, Source, recipe_to_resume,
+    Corpus, Epoch, Event, FolderLock, Lessons, Measures, Processor, Run, Settings, Source,
+    recipe_to_resume,
 };
 
 use super::control::Count;
@@ -62,12 +63,18 @@ pub fn train(data: &Data, training: &Training, control: Control<'_>) -> Result<T
     control.warn(
         confounds.iter().map(|confound| format!("{}: {confound}", data.dataset.path().display())),
     );
-    let corpus = data.load(recipe.stage(), &recipe, control)?;
+    let mut measures = Measures::new(&recipe, data.dataset.trials.len());
+    let corpus =
+        data.load(recipe.stage(), &recipe, control, &mut |window| measures.add(&window))?;
+    measures.close()?;
+    let familiar = measures.learn(&corpus.trials, &Vec::from_iter(0..corpus.trials.len()));
+    drop(measures);
     let teach = |path: &Path| Lessons::from_file(&ModelFile::read(path)?, path, &data.dataset);
     let lessons = training.teacher.as_deref().map(teach).transpose().map_err(data.blame())?;
     let run = Run {
         corpus: &corpus,
         lessons: lessons.as_ref(),
+        familiar,
         source: Source::of(&data.dataset),
         device: &device,
         folder,

@@ -29,7 +29,7 @@ fn a_cut_foreign_newer_or_altered_model_is_refused() {
         (Vec::new(), "no graph"),
         (b"time,F3\n0,1\n".to_vec(), "another format"),
         (foreign, "Limbic did not write it"),
-        (replaced(&bytes, "\"format\":2", "\"format\":3"), "Upgrade Limbic"),
+        (replaced(&bytes, "\"format\":3", "\"format\":9"), "Upgrade Limbic"),
         (replaced(&bytes, "\"rate\":128,", "\"rate\":256,"), "do not match"),
         (file.to_bytes(), "test vector"),
     ];
@@ -106,7 +106,7 @@ fn impossible_training_is_refused_and_leaves_no_model() {
 fn a_damaged_or_newer_checkpoint_is_refused() {
     let (desk, _) = trained();
     let bytes = desk.bytes("run/checkpoint.safetensors");
-    let newer = replaced(&bytes, r#"{\"format\":2,\"finger"#, r#"{\"format\":9,\"finger"#);
+    let newer = replaced(&bytes, r#"{\"format\":3,\"finger"#, r#"{\"format\":9,\"finger"#);
     for (bytes, cause) in
         [(&bytes[..bytes.len() - 9], "not a whole"), (&newer[..], "Upgrade Limbic")]
     {

@@ -102,6 +102,21 @@ fn an_imported_model_is_calibrated_scored_and_quantised() {
 }
 
 #[test]
+fn an_imported_model_learns_a_range_only_from_data() {
+    let desk = with_networks(Desk::with_data("--trials 4 --seconds 15 --electrodes F3,F4"));
+    let recording = desk.first_recording();
+    for (data, is_withheld) in
+        [("", false), ("--data data", true), (&format!("--data {recording}"), true)]
+    {
+        desk.run(&format!("import networks/sound.onnx {SOUND} --clean {data}"));
+        let rows = |flags: &str| desk.run(&format!("predict model.onnx {recording} {flags}"));
+        assert!(!rows("").contains("unfamiliar"), "{data}");
+        assert_eq!(rows("--unit mV").contains("unfamiliar"), is_withheld, "{data}");
+    }
+    desk.refuses(&format!("import networks/sound.onnx {SOUND} --subjects s01"), &["--data"]);
+}
+
+#[test]
 fn a_network_that_cannot_be_imported_is_refused_with_the_cause() {
     let desk = with_networks(Desk::new());
     for (name, cause) in [

@@ -19,4 +19,5 @@ mod released;
 mod settings;
 mod support;
 mod training;
+mod unfamiliar;
 mod verdicts;

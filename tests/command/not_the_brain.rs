@@ -163,8 +163,11 @@ fn null_table_recognising_the_film_is_no_plain_yes() {
     assert!(share_wrong(Films, &[OWN_MODELS, POOLED, STRANGERS, NEW_FILMS], says_yes) <= 0.07);
     let results = evaluated(Films, STRANGERS, 0);
     let finding = &results.verdict[0];
-assert!(results.interval[0] > 0.5 && finding.reason.contains("recognise the stimuli"), "{finding:?}");
-assert!(!results.artefacts.explain);
+    assert!(
+        results.interval[0] > 0.5 && finding.reason.contains("recognise the stimuli"),
+        "{finding:?}"
+    );
+    assert!(!results.artefacts.explain);
 }
 
 #[test]

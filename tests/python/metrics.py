@@ -64,9 +64,16 @@ def decided(rows, seconds):
 def inverted_test(rows, score):
     """The scores from which this one lies no farther than the permutation test allows from chance."""
     counts = pd.crosstab([rows.subject, rows.session, rows.trial, rows.truth], rows.label)
-    answers, trials = counts.reindex(columns=classes, fill_value=0).to_numpy(), counts.index.to_frame(index=False)
+    answers, trials = (
+        counts.reindex(columns=classes, fill_value=0).to_numpy(),
+        counts.index.to_frame(index=False),
+    )
     people, truth = pd.factorize(trials.subject)[0], trials.truth.map(classes.index).to_numpy()
-    sessions, random, null = trials.groupby(["subject", "session"]).indices.values(), np.random.default_rng(0), []
+    sessions, random, null = (
+        trials.groupby(["subject", "session"]).indices.values(),
+        np.random.default_rng(0),
+        [],
+    )
     for _ in range(4000):
         drawn, table = truth.copy(), np.zeros((people.max() + 1, len(classes), len(classes)))
         for own in sessions:

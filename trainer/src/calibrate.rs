@@ -4,10 +4,11 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use limbic_exporter::{Agreement, Labelled};
-use limbic_modelfile::setting::{DATA, LABEL, SUBJECTS, UNLABELLED};
+use limbic_modelfile::setting::{DATA, LABEL, UNLABELLED};
 use limbic_modelfile::{Card, ModelFile, Step};
 use limbic_recordings::{Dataset, DatasetOptions, TrialSignal};
 use limbic_runtime::calibration::{self, CalibrationRule, Method, Stage, Wearer};
+use limbic_runtime::familiar::{self, Familiar, Measurer};
 use limbic_runtime::{BASELINE_SECONDS, baseline_waveform, bridging_windower, less_baseline};
 use limbic_signal::{Quality, Window};
 
@@ -17,10 +18,19 @@ use crate::{Error, Recipe, Result};
 /// Calibration is settled long before this many windows. It takes between half as many and all.
 const MAX_WINDOWS: usize = 1536;
 
+struct Taken {
+    /// Less any baseline.
+    values: Vec<f32>,
+    /// Of the window as it was recorded.
+    measure: Vec<f32>,
+    class: usize,
+    person: usize,
+}
+
 /// A wearer's sound windows, evenly thinned where there are many.
 pub struct Calibration<'a> {
     card: &'a Card,
-    windows: Vec<(Vec<f32>, usize)>,
+    windows: Vec<Taken>,
     /// How many were met, and one in how many is kept.
     met: usize,
     stride: usize,
@@ -48,7 +58,7 @@ impl<'a> Calibration<'a> {
     /// the model takes one.
     pub fn of_frames(card: &'a Card, rate: f64, frames: &[f32]) -> Result<Self> {
         let mut calibration = Self::new(card, false);
-        calibration.add(rate, frames, None, 0)?;
+        calibration.add(rate, frames, None, 0, 0)?;
         Ok(calibration)
     }
 
@@ -73,15 +83,13 @@ impl<'a> Calibration<'a> {
             calibration
                 .digests
                 .extend(labelled.then(|| short_digest(&hash_signal(&signal, frames))));
-            outcome = calibration.add(signal.rate, frames, signal.baseline.as_deref(), class);
+            let subject = &dataset.trials[trial].subject;
+            let person = dataset.trials.iter().position(|own| own.subject == *subject).unwrap_or(0);
+            outcome =
+                calibration.add(signal.rate, frames, signal.baseline.as_deref(), class, person);
             if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
         calibration.warnings = dataset.load_until(&card.electrodes, &mut visit)?;
-        if dataset.trials.iter().any(|trial| trial.subject != dataset.trials[0].subject) {
-            calibration.warnings.push(
-                format!("the data set has several subjects, and calibration is for one. Pick the wearer with {SUBJECTS}"),
-            );
-        }
         outcome.map(|()| calibration)
     }
 
@@ -91,7 +99,9 @@ impl<'a> Calibration<'a> {
         frames: &[f32],
         resting: Option<&[f32]>,
         class: usize,
+        person: usize,
     ) -> Result<()> {
+        let measurer = Measurer::of(self.card);
         let (bridging, electrodes) = (self.card.bridging(rate), self.card.electrodes.len());
         let opening =
             &frames[..frames.len().min((BASELINE_SECONDS * rate).round() as usize * electrodes)];
@@ -105,7 +115,13 @@ impl<'a> Calibration<'a> {
                 return;
             }
             if self.met.is_multiple_of(self.stride) {
-                self.windows.push((less_baseline(window.values, baseline.as_deref()), class));
+                let values = less_baseline(window.values, baseline.as_deref());
+                self.windows.push(Taken {
+                    values,
+                    measure: measurer.measure(window.values),
+                    class,
+                    person,
+                });
             }
             self.met += 1;
             if self.windows.len() > MAX_WINDOWS {
@@ -119,6 +135,21 @@ impl<'a> Calibration<'a> {
         Ok(())
     }
 
+    fn measures(&self) -> Vec<&[f32]> {
+        self.windows.iter().map(|window| window.measure.as_slice()).collect()
+    }
+
+    /// The range of this signal, for a network that was trained on its like elsewhere.
+    pub fn range(&self) -> Result<Familiar> {
+        let people: Vec<usize> = self.windows.iter().map(|window| window.person).collect();
+        familiar::learn(&Measurer::of(self.card), &self.measures(), &people).ok_or_else(|| {
+            Error::Data(format!(
+                "its {} sound windows are too few to learn a range from. Give more signal",
+                self.met
+            ))
+        })
+    }
+
     /// Adapts `file`, whose card this is. `path` names it in errors.
     pub fn apply(&self, file: &mut ModelFile, path: &Path) -> Result<Method> {
         let classes = &self.card.classes;
@@ -130,7 +161,7 @@ impl<'a> Calibration<'a> {
                 rule.least_signal_seconds()
             )));
         }
-        let labels: Vec<usize> = self.windows.iter().map(|(_, class)| *class).collect();
+        let labels: Vec<usize> = self.windows.iter().map(|window| window.class).collect();
         if let Some(absent) =
             (0..classes.len()).find(|class| self.labelled && !labels.contains(class))
         {
@@ -139,14 +170,18 @@ impl<'a> Calibration<'a> {
                 classes[absent]
             )));
         }
-        let windows = self.windows.iter().map(|(window, _)| window.as_slice()).collect();
-let wearer = Wearer { stage: Stage::Signal, windows, classes: self.labelled.then_some(labels), measures: None, };
-let method = calibration::calibrate(file, path, &wearer)?;
+        let windows = self.windows.iter().map(|window| window.values.as_slice()).collect();
+        let wearer = Wearer {
+            stage: Stage::Signal,
+            windows,
+            classes: self.labelled.then_some(labels),
+            measures: Some(self.measures()),
+        };
+        let method = calibration::calibrate(file, path, &wearer)?;
         if self.labelled {
             file.card.record(Step::LearnedFrom(self.digests.clone()));
         }
         Ok(method)
-
     }
 }
 
@@ -164,7 +199,8 @@ pub fn quantise_file(
     }
     let every = |step: usize| {
         let taken = signal.windows.iter().step_by(step);
-        let (windows, classes) = taken.map(|(window, class)| (window.as_slice(), *class)).unzip();
+        let (windows, classes) =
+            taken.map(|window| (window.values.as_slice(), window.class)).unzip();
         Labelled { stage: Stage::Signal, windows, classes }
     };
     Ok(limbic_exporter::quantise(float, path, &every(2), &every(1))?)

@@ -15,7 +15,7 @@ use crate::descent::State;
 use crate::{Error, Result};
 
 /// The format version that this release writes, and the newest that it reads.
-const FORMAT: u64 = 2;
+const FORMAT: u64 = 3;
 pub(crate) const FILE_NAME: &str = "checkpoint.safetensors";
 const METADATA_KEY: &str = "limbic";
 const MOMENTS: [&str; 2] = ["adam/mean", "adam/square"];

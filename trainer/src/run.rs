@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use burn::tensor::Device;
 use limbic_exporter::{Agreement, Labelled};
 use limbic_modelfile::setting::{DATA, OUT, RESTART};
-use limbic_modelfile::{ModelFile, Step};
+use limbic_modelfile::{Familiar, ModelFile, Step};
 use limbic_models::Classifier;
 use limbic_recordings::{Confound, Dataset};
 use limbic_runtime::calibration::slices;
@@ -32,6 +32,8 @@ pub struct Run<'a> {
     pub corpus: &'a Corpus,
     /// A teacher's answers.
     pub lessons: Option<&'a Lessons>,
+    /// The range of the training signal.
+    pub familiar: Option<Familiar>,
     /// Where the data came from.
     pub source: Source,
     /// Where to compute.
@@ -98,6 +100,7 @@ impl Store<'_> {
 /// Trains, or resumes, and writes `model.onnx`. Gives that file and the learning curve.
 pub fn train(run: Run<'_>, report: &mut dyn FnMut(Event<'_>)) -> Result<(ModelFile, Vec<Epoch>)> {
     let (corpus, mut card) = (run.corpus, run.corpus.card());
+    card.familiar.clone_from(&run.familiar);
     if run.lessons.is_some() {
         card.record(Step::Distilled);
     }

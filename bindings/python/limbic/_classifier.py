@@ -146,7 +146,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """Each class's probability for each window or epoch.
 
-        A Raw gives a row for each window of `Model.predict`, with NaN where that is withheld.
+        A Raw gives a row for each window of `Model.predict`, with NaN where the signal is lost
+        or flat. Signal that is merely unlike the training data is always answered.
         """
         check_is_fitted(self, "model_")
         model = self.model_
@@ -201,7 +202,7 @@ def _is_continuous(X: Any) -> bool:
 
 
 def _probabilities(model: Model, signal: Any) -> NDArray[np.float64]:
-    table = model.predict(signal)
+    table = model.predict(signal, unfamiliar="answer")
     return np.stack([table[f"p_{name}"] for name in model.classes], axis=1).astype(np.float64)
 
 

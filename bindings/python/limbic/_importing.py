@@ -1,11 +1,12 @@
 """Networks from PyTorch."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from . import _limbic
 from ._calling import Path, Reporter, as_json
 from ._model import Model
+from ._recording import reading
 
 
 def import_network(
@@ -23,6 +24,8 @@ def import_network(
     scale: float | None = None,
     standardise: bool = False,
     output: Literal["logits", "log-probabilities", "probabilities"] | None = None,
+    data: Path | None = None,
+    **read: Any,
 ) -> Model:
     """A model from the file that `torch.onnx.export` wrote, checked against that file.
 
@@ -39,6 +42,8 @@ def import_network(
         scale: What microvolts are multiplied by: 1e-6 gives volts.
         standardise: Mean 0 and variance 1 for each electrode.
         output: Overrules what the network's output is found to hold.
+        data: Recordings like those of its training. The model then withholds signal unlike them.
+        read: How those are read, as in `open_dataset`.
     """
     description = {
         "electrodes": electrodes if isinstance(electrodes, str) else ",".join(electrodes),
@@ -49,6 +54,8 @@ def import_network(
         "bridge": bridge,
         "preparation": {"clean": clean, "band": band, "scale": scale, "standardise": standardise},
         "output": output,
+        "data": data,
+        "reading": reading(**read),
     }
     inner, summary = _limbic.import_network(Reporter(), network, as_json(description))
     model = Model._of(inner, summary=summary)

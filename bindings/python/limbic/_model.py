@@ -3,13 +3,13 @@
 import json
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _limbic
-from ._calling import Path, Reporter, as_json
+from ._calling import Path, Reporter, as_json, warn
 from ._data import Columns, Dataset, as_dataset
 from ._errors import DataError, SettingError
 from ._mne import is_epochs, is_raw
@@ -17,6 +17,7 @@ from ._recording import Recording, reading
 from ._signals import Floats, check_unit, floats, rate_of, rows_for, windows_of
 
 Baseline = tuple[float, float] | Path | None
+Unfamiliar = Literal["withhold", "answer"]
 
 # A long signal is pushed in pieces of about this many windows, between which Ctrl-C is heard.
 WINDOWS_AT_ONCE = 8
@@ -66,7 +67,13 @@ class Model:
         self._model.save(path)
 
     def predict(
-        self, signal: Any, *, smooth: float | None = None, baseline: Baseline = None, **read: Any
+        self,
+        signal: Any,
+        *,
+        smooth: float | None = None,
+        baseline: Baseline = None,
+        unfamiliar: Unfamiliar = "withhold",
+        **read: Any,
     ) -> Columns:
         """Answers each window of a path, a Recording or an MNE Raw.
 
@@ -76,15 +83,22 @@ class Model:
         Args:
             smooth: The seconds that probabilities are averaged over.
             baseline: For a model that takes one: `(start, end)` in seconds, or a resting file.
+            unfamiliar: What to do with a window that is unlike the model's training signal.
             read: For a path or a Raw, the arguments of `limbic.read`.
         """
         if isinstance(signal, str | os.PathLike):
-            options = as_json({**_answering(smooth, baseline), "reading": reading(**read)})
+            options = as_json(
+                {**_answering(smooth, baseline, unfamiliar), "reading": reading(**read)}
+            )
             table = _columns(self.classes, self._model.predict_file(Reporter(), signal, options))
         else:
             recording = _recording_of(signal, read)
             stream = self.stream(
-                recording.electrodes, recording.rate, smooth=smooth, baseline=baseline
+                recording.electrodes,
+                recording.rate,
+                smooth=smooth,
+                baseline=baseline,
+                unfamiliar=unfamiliar,
             )
             parts = [stream.push(recording.microvolts.T), stream.finish()]
             table = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
@@ -124,13 +138,14 @@ class Model:
         smooth: float | None = None,
         baseline: Baseline = None,
         calibrate: float | None = None,
+        unfamiliar: Unfamiliar = "withhold",
     ) -> "Stream":
         """Starts a stream of frames that hold `channels` at `rate`. Other channels are ignored.
 
         With `calibrate`, the model re-centres on that many seconds of opening signal.
         """
         rows = rows_for(self.electrodes, [_limbic.electrode(str(name)) for name in channels])
-        options = as_json(_answering(smooth, baseline))
+        options = as_json(_answering(smooth, baseline, unfamiliar))
         inner = self._model.stream(Reporter(), rate_of(rate), options, calibrate)
         return Stream(inner, self, rows, len(channels), rate_of(rate))
 
@@ -194,7 +209,15 @@ class Stream:
     def finish(self) -> Columns:
         """Ends the stream, and gives the rows that were waiting in the resampler."""
         self._finished = True
-        return _columns(self._model.classes, self._stream.finish())
+        rows = self._stream.finish()
+        if advice := self.unfamiliar_advice:
+            warn(advice)
+        return _columns(self._model.classes, rows)
+
+    @property
+    def unfamiliar_advice(self) -> str | None:
+        """Why most windows so far were withheld as unfamiliar, if they were."""
+        return self._stream.unfamiliar_advice()
 
     def set_baseline(self, frames: ArrayLike) -> None:
         """Sets the baseline from a few seconds of rest, before the first push."""
@@ -211,9 +234,13 @@ class Stream:
         return Model.from_bytes(self._stream.model_bytes(), self._model.engine)
 
 
-def _answering(smooth: float | None, baseline: Baseline) -> dict[str, Any]:
+def _answering(smooth: float | None, baseline: Baseline, unfamiliar: Unfamiliar) -> dict[str, Any]:
     is_file = isinstance(baseline, str | os.PathLike)
-    return {"smooth": smooth, "baseline_file" if is_file else "baseline_span": baseline}
+    return {
+        "smooth": smooth,
+        "unfamiliar": unfamiliar,
+        "baseline_file" if is_file else "baseline_span": baseline,
+    }
 
 
 def _recording_of(signal: Any, read: dict[str, Any]) -> Recording:

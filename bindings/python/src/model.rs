@@ -223,6 +223,10 @@ impl Stream {
         py.detach(|| Ok(self.locked()?.calibrating()))
     }
 
+    fn unfamiliar_advice(&self, py: Python<'_>) -> PyResult<Option<String>> {
+        py.detach(|| Ok(self.locked()?.unfamiliar_advice()))
+    }
+
     fn model_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
         py.detach(|| Ok(self.locked()?.model().to_bytes()))
     }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use limbic::{Baseline, Predicting, ReadOptions, Setting, Settings, Suggestion};
+use limbic::{Baseline, Predicting, ReadOptions, Setting, Settings, Suggestion, Unfamiliar};
 use pyo3::prelude::*;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -41,6 +41,7 @@ pub struct Answering {
     baseline_span: Option<[f64; 2]>,
     baseline_file: Option<PathBuf>,
     smooth: Option<f64>,
+    unfamiliar: Unfamiliar,
 }
 
 impl Answering {
@@ -50,6 +51,7 @@ impl Answering {
         options.baseline = span.or(self.baseline_file.map(Baseline::File));
         options.read = self.reading;
         options.smooth = self.smooth;
+        options.unfamiliar = self.unfamiliar;
         options
     }
 }

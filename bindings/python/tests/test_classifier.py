@@ -190,3 +190,8 @@ def test_moabb_evaluates_it_on_its_fake_data_set(tmp_path, monkeypatch):
         )
         scores = evaluation.process({"limbic": make_pipeline(estimator)}).score
         assert len(scores) == 2 and scores.between(0.1, 0.9).all()
+
+
+def test_a_classifier_answers_signal_unlike_its_training():
+    x, y = noise()
+    assert np.isfinite(classifier().fit(x, y).predict_proba(x * 40)).all()

@@ -103,3 +103,13 @@ def test_bad_input_raises_and_names_arguments_not_flags(folder, recording, model
         with pytest.raises(kind) as raised:
             call()
         assert words in str(raised.value) and " --" not in str(raised.value)
+
+
+def test_what_is_not_eeg_is_withheld_with_a_reason(recording, model):
+    table = limbic.read(recording)
+    table.microvolts[:] = np.random.default_rng(0).normal(0, 3, table.microvolts.shape)
+    with pytest.warns(UserWarning, match="not worn.*unfamiliar="):
+        rows = pd.DataFrame(model.predict(table))
+    assert rows.quality.str.startswith("unfamiliar").mean() > 0.9
+    with pytest.warns(UserWarning, match="do not trust"):
+        assert set(model.predict(table, unfamiliar="answer")["quality"]) == {"ok"}

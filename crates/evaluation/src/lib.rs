@@ -27,6 +27,7 @@ mod selection;
 mod statistics;
 mod store;
 mod study;
+mod unfamiliar;
 mod verdict;
 
 pub use adaptation::Adaptation;
@@ -37,7 +38,7 @@ pub use published::{Published, published};
 pub use results::{
     Artefact, Artefacts, Chosen, Comparison, Control as ControlScore, Data as DataSummary,
     Explanation, Finding, Finished, Headline, MAJORITY, Point, Question, Reply, Resampled, Results,
-    Role, Scores, SubjectScores,
+    Role, Scores, SubjectScores, Withholding,
 };
 pub use runner::{Progress, Session, Shard, evaluate};
 pub use store::Evaluation;

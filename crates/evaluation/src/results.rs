@@ -134,6 +134,9 @@ pub struct Results {
     pub finished: Option<Finished>,
     #[serde(default)]
     pub artefacts: Artefacts,
+    /// Every window is scored. This says what a worn model would have withheld.
+    #[serde(default)]
+    pub unfamiliar: Option<Withholding>,
     pub verdict: Vec<Finding>,
     pub command: String,
     pub seed: u64,
@@ -152,6 +155,16 @@ pub struct Finished {
     pub trials_seen: Option<usize>,
 }
 
+/// What withholding unfamiliar windows would do to the first model's answers.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Withholding {
+    /// The share of scored windows that lie outside the range of their fold's training signal.
+    pub share: f64,
+    /// The score on the others, if there are any.
+    pub balanced_accuracy: Option<f64>,
+}
+
 /// How far eyes and muscles go with the class, on the first model's folds.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -166,8 +179,8 @@ pub struct Artefacts {
     /// What band powers score without the windows and bands of those that go with the class. It is
     /// absent if neither does, or too little is left.
     pub remaining: Option<Control>,
-/// What they score with nothing left out, where that was needed for comparison.
-pub all_bands: Option<Control>,
+    /// What they score with nothing left out, where that was needed for comparison.
+    pub all_bands: Option<Control>,
 }
 
 /// One kind of artefact.
@@ -315,6 +328,19 @@ impl Results {
     /// The results' file in an evaluation's folder.
     pub fn path(folder: &Path) -> PathBuf {
         folder.join(FILE_NAME)
+    }
+
+    /// What `unfamiliar` holds, as a sentence.
+    #[doc(hidden)]
+    pub fn describe_unfamiliar(&self) -> Option<String> {
+        let Withholding { share, balanced_accuracy } = self.unfamiliar?;
+        let rest = balanced_accuracy
+            .map_or(String::new(), |score| format!(", and scores {score:.3} on the rest"));
+        Some(format!(
+            "In use, {} would withhold {:.1}% of these windows as unfamiliar{rest}.",
+            self.model,
+            100.0 * share
+        ))
     }
 
     /// What was resampled for the intervals.

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use burn::tensor::Device;
 use limbic_modelfile::atomic::check_writable_folder;
 use limbic_recordings::{Dataset, Design};
-use limbic_trainer::{Corpus, Error, FolderLock, Lessons, Result, Seen, digest};
+use limbic_trainer::{Corpus, Error, FolderLock, Lessons, Measures, Result, Seen, digest};
 
 use crate::answers::{ArmRun, FoldResult, Withheld};
 use crate::arm::Arm;
@@ -141,6 +141,7 @@ pub fn evaluate(
     let first_folds = plan[0].1.clone();
     let first_spec = study.arms[0].recipe.spec(dataset.classes.len());
     let mut spectra = Spectra::new(first_spec.samples, first_spec.rate, dataset.trials.len());
+    let mut measures = Measures::new(&study.arms[0].recipe, dataset.trials.len());
     let mut finished = None;
 
     let Session { device, stop, .. } = *session;
@@ -153,6 +154,7 @@ pub fn evaluate(
         let mut watch = |window: Seen<'_>| {
             if first && session.shard.is_none() {
                 spectra.add(&window);
+                measures.add(&window);
             }
         };
         let corpus = match loaded.take().and_then(|own| own.for_recipe(arm.stage(), &arm.recipe)) {
@@ -165,8 +167,10 @@ pub fn evaluate(
                 &mut watch,
             )?),
         };
+        measures.close()?;
         corpus.warnings.iter().cloned().for_each(&mut warn);
-        if let Some(learned) = study.finished.as_ref().filter(|_| first) {
+        if let Some(card) = study.finished.as_ref().filter(|_| first) {
+            let learned = card.read_recipe().trial_digests;
             let seen = corpus.trial_digests().iter().filter(|own| learned.contains(own)).count();
             finished = Some(Finished { trials_seen: (!learned.is_empty()).then_some(seen) });
         }
@@ -194,6 +198,7 @@ pub fn evaluate(
         warnings,
         folds: first_folds,
         spectra,
+        measures,
         finished,
     };
     let results = scoring::results(study, dataset, &runs, circumstances)?;

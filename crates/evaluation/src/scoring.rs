@@ -3,19 +3,20 @@
 use std::collections::BTreeSet;
 
 use limbic_recordings::{Confound, Dataset, Design, Trial, grouped_by};
-use limbic_trainer::{Error, Result, Tally};
+use limbic_trainer::{Error, Measures, Result, Tally};
 use rayon::prelude::*;
 
-use crate::intervals::hull;
 use crate::answers::{Answer, ArmRun, Entry, variant_name};
 use crate::artefacts::{self, Claim, Spectra};
 use crate::decision::by_decision_time;
+use crate::intervals::hull;
 use crate::metrics::Metrics;
 use crate::protocol::Fold;
 use crate::results::{
     Chosen, Comparison, Data, FORMAT, Finished, Headline, MAJORITY, Point, SubjectScores,
 };
 use crate::statistics::{Evidence, Resampling, holm};
+use crate::unfamiliar::withholding;
 use crate::{Protocol, Results, Role, Scope, Scores, Study, explain, verdict};
 
 /// What the results say beside the scores.
@@ -25,6 +26,7 @@ pub struct Circumstances {
     /// Those of the first model, and its windows.
     pub folds: Vec<Fold>,
     pub spectra: Spectra,
+    pub measures: Measures,
     pub finished: Option<Finished>,
 }
 
@@ -70,20 +72,33 @@ pub fn results(
             model.interval = hull(model.interval, [resampling(index).chance(); 2]);
         }
     }
-    let Circumstances { command, warnings, folds, spectra, finished } = circumstances;
+    let Circumstances { command, warnings, folds, spectra, measures, finished } = circumstances;
     let first = &models[0];
     let design = Design { trials: &dataset.trials, labels: &runs[0].labels };
     let mut artefacts = Default::default();
     if !first.leaks {
         let chance = resampling(0).chance();
-        let mut bench = artefacts::Bench { design, classes: dataset.classes.len(), folds: &folds, splitting };
+        let mut bench =
+            artefacts::Bench { design, classes: dataset.classes.len(), folds: &folds, splitting };
         // Where the stimuli give the score, any measure can recognise them too.
-        let fails_on_new_stimuli = |own: &Scores| own.role == Role::StimulusCheck && own.interval[0] <= chance;
-        let unseen = splitting.on_unseen_stimuli(design).ok().filter(|_| models.iter().any(fails_on_new_stimuli));
+        let fails_on_new_stimuli =
+            |own: &Scores| own.role == Role::StimulusCheck && own.interval[0] <= chance;
+        let unseen = splitting
+            .on_unseen_stimuli(design)
+            .ok()
+            .filter(|_| models.iter().any(fails_on_new_stimuli));
         bench.folds = unseen.as_deref().unwrap_or(&folds);
         let electrodes = &runs[0].arm.recipe.montage.electrodes;
         artefacts = artefacts::examine(bench, &spectra, electrodes, Claim::of(first, chance));
     }
+    let unfamiliar = withholding(
+        &entries[0],
+        &folds,
+        &dataset.trials,
+        &measures,
+        study.finished.as_ref(),
+        |kept| resampling(0).score(kept),
+    );
     // A finished model was trained on none of these folds.
     let has_learned = finished.is_none();
     let mut results = Results {
@@ -106,6 +121,7 @@ pub fn results(
         stimuli_tell_class: has_learned && splitting.can_learn_stimuli(design),
         finished,
         artefacts,
+        unfamiliar,
         verdict: Vec::new(),
         command,
         seed: splitting.seed,

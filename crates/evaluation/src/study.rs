@@ -48,8 +48,8 @@ pub struct Study {
     pub warnings: Vec<String>,
     pub(crate) extras: Extras,
     pub(crate) arms: Vec<Arm>,
-    /// Where the first arm is a finished model: the digests of the trials that it learned from.
-    pub(crate) finished: Option<Vec<u32>>,
+    /// The card of the first arm, where that is a finished model.
+    pub(crate) finished: Option<Card>,
 }
 
 impl Study {
@@ -158,7 +158,7 @@ impl Study {
         card: &Card,
     ) -> Result<()> {
         self.arms.retain(|arm| arm.role != Role::StimulusCheck);
-        self.finished = Some(card.read_recipe().trial_digests);
+        self.finished = Some(card.clone());
         self.add_estimator(name, finished)?;
         self.arms[0].role = Role::Baseline;
         self.arms.rotate_right(1);

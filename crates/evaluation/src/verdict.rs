@@ -42,9 +42,9 @@ fn chance(results: &Results) -> Finding {
     let needed = statistics::significance(results.protocol, results.scope, results.unit());
     let shown = is_shown(results, first);
     // A confound matters only where there is a score for it to explain.
-let looks_real = first.apparent_p() < needed;
-let follows_clock = looks_real && first.follows_the_clock();
-let unseen = on_unseen_stimuli(results);
+    let looks_real = first.apparent_p() < needed;
+    let follows_clock = looks_real && first.follows_the_clock();
+    let unseen = on_unseen_stimuli(results);
     let answer = if has_seen_its_test(results) {
         Reply::CannotTell
     } else if first.metrics.balanced_accuracy <= results.chance {
@@ -74,7 +74,10 @@ let unseen = on_unseen_stimuli(results);
                         in their usual order, as drift alone would make them. Vary the order between rounds.".into());
     }
     if !results.leaks && (!results.confounds.is_empty() || follows_clock) {
-        sentences.push("The confound could account for the whole score, so the interval includes chance.".into());
+        sentences.push(
+            "The confound could account for the whole score, so the interval includes chance."
+                .into(),
+        );
     } else if !shown && answer == Reply::NotShown {
         sentences.extend(why_not_shown(results, needed));
     }
@@ -298,7 +301,10 @@ fn artefacts(results: &Results) -> Finding {
         ));
     }
     let (answer, conclusion) = if !claim.looks_real {
-(Reply::No, "The score is not clearly above chance, so there is nothing to explain.".to_owned())
+        (
+            Reply::No,
+            "The score is not clearly above chance, so there is nothing to explain.".to_owned(),
+        )
     } else if found.explain {
         (Reply::Yes, format!("So the score may come from {telling}, and not from the brain."))
     } else if found.eyes.is_none() || found.muscles.is_none() {

@@ -13,7 +13,7 @@ use limbic_trainer::one_of;
 use super::predict::conclude;
 use crate::Predicting;
 use crate::cli::baseline::BaselineFlag;
-use crate::cli::flags::seconds;
+use crate::cli::flags::{UnfamiliarFlag, seconds};
 use crate::cli::meter::shown;
 use crate::cli::output;
 use crate::cli::rows::Rows;
@@ -60,6 +60,8 @@ pub struct Args {
     #[command(flatten)]
     baseline: BaselineFlag,
     #[command(flatten)]
+    range: UnfamiliarFlag,
+    #[command(flatten)]
     read: ReadOptions,
 }
 
@@ -77,6 +79,7 @@ impl Args {
         (settings.smooth, settings.rate) = (self.smooth, self.rate);
         (settings.gain, settings.lead_off) = (self.gain, self.lead_off);
         (settings.crystal, settings.flash_offset) = (self.crystal, self.flash_offset);
+        settings.unfamiliar = self.range.unfamiliar;
         settings
     }
 }
@@ -120,8 +123,11 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let mut reader = Reader::open(recording, &options)?;
     let (rate, frames) = (reader.info().rate, reader.read_all(&card.electrodes, usize::MAX)?);
     output::warn(reader.take_warnings());
-    let predicting =
-        Predicting { read: options, baseline: args.baseline.baseline.clone(), smooth: None };
+    let predicting = Predicting {
+        read: options,
+        baseline: args.baseline.baseline.clone(),
+        ..Predicting::default()
+    };
     let resting = shown(None, |control| predicting.resting(card, rate, control))?;
     let place = |seconds: f64| (seconds * rate).round() as usize * card.electrodes.len();
     let too_short =

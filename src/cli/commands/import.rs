@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::cli::meter::shown;
 use crate::cli::output;
-use crate::{Importing, Output, Preparation, check_model_output};
+use crate::{DatasetOptions, Importing, Output, Preparation, check_model_output};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,6 +37,9 @@ pub struct Args {
     /// What the output holds [default: as its values show]
     #[arg(long, ignore_case = true, value_parser = one_of(Output::ALL))]
     output: Option<Output>,
+    /// Recordings like those of its training. The model then withholds signal that is unlike them
+    #[arg(long)]
+    data: Option<PathBuf>,
     /// First remove offset, drift and hum, as Limbic's networks do
     #[arg(long, help_heading = PREPARATION)]
     clean: bool,
@@ -49,6 +52,8 @@ pub struct Args {
     /// Then give each electrode mean 0 and variance 1 in each window
     #[arg(long, alias = "standardize", help_heading = PREPARATION)]
     standardise: bool,
+    #[command(flatten)]
+    reading: DatasetOptions,
 }
 
 const PREPARATION: &str = "What was done to the microvolts before training";
@@ -65,7 +70,18 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let mut preparation = Preparation::default();
     (preparation.clean, preparation.band) = (args.clean, args.band);
     (preparation.scale, preparation.standardise) = (args.scale, args.standardise);
-    let options = Importing { electrodes, rate, classes, window, hop, bridge, preparation, output };
+    let options = Importing {
+        electrodes,
+        rate,
+        classes,
+        window,
+        hop,
+        bridge,
+        preparation,
+        output,
+        data: args.data,
+        reading: args.reading,
+    };
     let imported = shown(None, |control| crate::import(&network, &options, control))?;
     imported.model.save(&out)?;
     let (model, window) = (out.display().to_string(), imported.model.card().window);

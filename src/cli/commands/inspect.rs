@@ -82,6 +82,15 @@ fn describe(card: &Card, firmware: String) -> String {
                 "nothing".into()
             },
         ),
+        (
+            "Unfamiliar signal",
+            if card.familiar.as_ref().is_some_and(|own| own.range().is_some()) {
+                "withheld"
+            } else {
+                "answered; it has no range"
+            }
+            .into(),
+        ),
         ("Classes", card.classes.join(", ")),
         ("Parameters", card.parameters.to_string()),
         ("Multiply-adds", format!("{} a window, with the front end", card.multiply_adds)),

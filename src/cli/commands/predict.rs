@@ -7,7 +7,7 @@ use limbic_trainer::one_of;
 
 use crate::Predicting;
 use crate::cli::baseline::BaselineFlag;
-use crate::cli::flags::seconds;
+use crate::cli::flags::{UnfamiliarFlag, seconds};
 use crate::cli::meter::shown;
 use crate::cli::output;
 use crate::cli::rows::Rows;
@@ -27,6 +27,8 @@ pub struct Args {
     #[command(flatten)]
     baseline: BaselineFlag,
     #[command(flatten)]
+    range: UnfamiliarFlag,
+    #[command(flatten)]
     read: ReadOptions,
 }
 
@@ -37,6 +39,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         read: args.read.clone(),
         baseline: args.baseline.baseline,
         smooth: args.smooth,
+        unfamiliar: args.range.unfamiliar,
     };
     let mut rows = Rows::new(&card, json);
     let mut print = |predictions: Vec<_>| -> Result<()> {

@@ -14,7 +14,7 @@ use limbic_runtime::{Engine, MAX_SECONDS, Model};
 use limbic_trainer::one_of;
 
 use crate::cli::baseline::BaselineFlag;
-use crate::cli::flags::seconds;
+use crate::cli::flags::{UnfamiliarFlag, seconds};
 use crate::cli::meter::shown;
 use crate::cli::output;
 use crate::cli::rows::Rows;
@@ -64,6 +64,8 @@ pub struct Args {
     engine: Engine,
     #[command(flatten)]
     baseline: BaselineFlag,
+    #[command(flatten)]
+    range: UnfamiliarFlag,
     #[command(flatten)]
     source: SourceFlags,
 }
@@ -120,8 +122,12 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let outlets = Outlets::open(&card, args.lsl_out.as_deref(), args.osc.as_deref())?;
     let source = args.source.open(from)?;
     let Args { smooth, calibrate, save, duration, record, .. } = args;
-    let options =
-        Predicting { read: args.source.read.clone(), baseline: args.baseline.baseline, smooth };
+    let options = Predicting {
+        read: args.source.read.clone(),
+        baseline: args.baseline.baseline,
+        smooth,
+        unfamiliar: args.range.unfamiliar,
+    };
     let mut stream = shown(None, |control| options.stream(model, source.rate(), control))?;
     if let Some(seconds) = calibrate {
         stream.calibrate(seconds)?;

@@ -36,20 +36,10 @@ impl Corpus {
     /// Reads the data set once, into what the recipe's network trains on.
     pub fn load(dataset: &Dataset, recipe: &Recipe, progress: OnTrial<'_>) -> Result<Self> {
         Self::check_classes(dataset)?;
-        Self::load_as(recipe.stage(), dataset, recipe, progress)
+        Self::load_watched(recipe.stage(), dataset, recipe, progress, &mut |_| {})
     }
 
-    /// Reads the data set once, and keeps each window at this stage.
-    pub fn load_as(
-        stage: Stage,
-        dataset: &Dataset,
-        recipe: &Recipe,
-        progress: OnTrial<'_>,
-    ) -> Result<Self> {
-        Self::load_watched(stage, dataset, recipe, progress, &mut |_| {})
-    }
-
-    /// The same, and `watch` is shown the windows, which the corpus itself may keep only as features.
+    /// Reads the data set once, and keeps each window at this stage. `watch` is shown them as they come.
     pub fn load_watched(
         stage: Stage,
         dataset: &Dataset,

@@ -104,7 +104,7 @@ pub fn examine(
     let (mut every_band, mut clean) = (Vec::new(), Vec::new());
     for (electrode, band) in all.flat_map(|at| (0..BANDS.len()).map(move |band| (at, band))) {
         every_band.push(column(electrode, band));
-let has_blinks =
+        let has_blinks =
             band <= slowest || (band <= LAST_BAND_OF_BLINKS && front.contains(&electrode));
         if !(eyes_tell && has_blinks || muscles_tell && band >= FIRST_BAND_OF_MUSCLES) {
             clean.push(column(electrode, band));
@@ -117,9 +117,11 @@ let has_blinks =
     found.remaining = study.score(&clean, is_clean);
     found.all_bands = study.score(&every_band, |_, _| true);
     // Band powers are weaker than a network, and must not be blamed for that.
-    let reachable = found.all_bands.map_or(claim.score, |all| all.balanced_accuracy.min(claim.score));
+    let reachable =
+        found.all_bands.map_or(claim.score, |all| all.balanced_accuracy.min(claim.score));
     let claim = Claim { score: reachable, ..claim };
-    found.explain = !found.remaining.is_some_and(|remaining| claim.is_matched(remaining, STANDING_GAIN));
+    found.explain =
+        !found.remaining.is_some_and(|remaining| claim.is_matched(remaining, STANDING_GAIN));
     found
 }
 

@@ -84,14 +84,15 @@ fn opening(results: &Results) -> String {
         (data.simulated, "The data are simulated. These scores say nothing about real EEG."),
     ];
     let summary = format!(
-        "Subjects: {}. Trials: {}. Classes: {}. {} windows scored in {} folds, {} of them bridged; {} withheld.",
+        "Subjects: {}. Trials: {}. Classes: {}. {} windows scored in {} folds, {} of them bridged; {} withheld. {}",
         data.subjects,
         data.trials,
         data.classes.join(", "),
         results.metrics.windows,
         results.folds,
         results.bridged,
-        results.withheld
+        results.withheld,
+        results.describe_unfamiliar().unwrap_or_default()
     );
     format!(
         "<p class=quiet>{}</p><div class=findings>{}</div>{}\n",

@@ -68,7 +68,10 @@ fn an_xdf_pause_is_a_gap() {
 #[ignore = "needs real recordings"]
 fn numbered_pins_are_not_electrodes() {
     let Some(path) = material("data/formats/mne-python/test.edf") else { return };
-    assert_refused(Reader::open(&path, &ReadOptions::default()), &["138 channels", "`channels: biosemi16`"]);
+    assert_refused(
+        Reader::open(&path, &ReadOptions::default()),
+        &["138 channels", "`channels: biosemi16`"],
+    );
 }
 
 #[test]

@@ -209,5 +209,6 @@ pub fn describe(results: &Results) -> String {
             "{count} stimuli are shared across subjects, so the score need not hold for new ones.\n"
         ),
     };
-    format!("{verdict}{shared}{simulated}\n{}{tests}", output::table(&rows))
+    let unfamiliar = results.describe_unfamiliar().map_or(String::new(), |text| text + "\n");
+    format!("{verdict}{shared}{unfamiliar}{simulated}\n{}{tests}", output::table(&rows))
 }
