@@ -6,6 +6,7 @@
 
 pub mod ads1299;
 pub mod application;
+mod familiar;
 #[doc(hidden)]
 pub mod kernels;
 mod model;
@@ -14,6 +15,8 @@ pub mod protocol;
 mod sources;
 mod wearer;
 
+#[doc(hidden)]
+pub use familiar::Familiar;
 use limbic_signal::calibration::{LEAST_SECONDS, MOST_SECONDS};
 #[doc(hidden)]
 pub use model::Adaptable;

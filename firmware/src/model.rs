@@ -1,8 +1,10 @@
 //! What the application needs to know of a compiled model.
 
+use limbic_signal::familiar::{Levels, Spectrum};
 use limbic_signal::recentring::{Geometry, Recentring};
 use limbic_signal::{Bridged, BridgingWindower, PhaseTable, Window, Windowing, test_signal};
 
+use crate::Familiar;
 use crate::protocol::Names;
 
 /// What a model takes and gives.
@@ -82,6 +84,9 @@ pub trait Model {
     /// Present if it can be re-centred on a wearer.
     #[doc(hidden)]
     const ADAPTABLE: Option<Adaptable> = None;
+    /// Present if its model file has a range of signal.
+    #[doc(hidden)]
+    const FAMILIAR: Option<Familiar> = None;
 
     /// Computes the features of `window`, which holds microvolts as `[electrode][sample]`.
     /// `baseline` has the same layout; a model without one ignores it.
@@ -113,6 +118,14 @@ pub trait Model {
         take: &mut dyn FnMut(Window<'_>, Bridged),
     ) {
         windower.advance::<0>(frames, take);
+    }
+
+    /// Measures one electrode's part of a window. A compiled model has its own copy, which is
+    /// optimised for speed.
+    #[doc(hidden)]
+    fn levels(samples: &[f32]) -> Levels {
+        let Windowing { samples: length, rate, .. } = Self::CARD.windowing;
+        Spectrum::new(length, rate).levels(samples)
     }
 
     /// Classifies one window: [`front_end`](Self::front_end), then [`network`](Self::network).

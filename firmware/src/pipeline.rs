@@ -10,12 +10,14 @@ use limbic_signal::answering::{Classifier, judge};
 use limbic_signal::calibration::CalibrationRule;
 #[doc(inline)]
 pub use limbic_signal::calibration::CalibrationState;
+use limbic_signal::familiar::{Doubt, Verdict};
 use limbic_signal::{
     BaselineMean, Bridged, Bridging, BridgingWindower, MAX_RATE, MIN_RATE, Quality, Smoother,
     Smoothing, Window, Windowing,
 };
 
 use crate::Model;
+use crate::familiar::{self, Familiar, WearerRange};
 use crate::kernels::SUM_FOUR;
 use crate::wearer::Wearer;
 
@@ -54,7 +56,8 @@ pub enum Purpose {
     Baseline,
     /// A signal to classify, after re-centring on this many seconds of its sound windows, which
     /// are withheld as [`Fault::Calibrating`](limbic_signal::Fault::Calibrating). They
-    /// should be a fair mix of the classes.
+    /// should be a fair mix of the classes. A model that has a range of signal takes the wearer
+    /// into it, and passes over windows that are plainly not EEG.
     Calibration(f64),
 }
 
@@ -96,6 +99,7 @@ struct Sink<'a, M> {
     /// Present while the run is the baseline.
     mean: Option<BaselineMean>,
     wearer: Option<Wearer<'a>>,
+    range: Option<WearerRange<'a>>,
     smoother: Smoother<&'a mut [f32]>,
     probabilities: &'a mut [f32],
 }
@@ -123,7 +127,11 @@ impl<'a, M: Model> Pipeline<'a, M> {
     /// The memory that re-centring needs. It is 0 for a model that cannot be re-centred: any but
     /// `wearable` on up to eight electrodes.
     pub const WEARER_LEN: usize = match M::ADAPTABLE {
-        Some(model) => model.memory_len(M::CARD.windowing.electrodes, Self::SMOOTHING.classes),
+        Some(model) => {
+            let electrodes = M::CARD.windowing.electrodes;
+            let range = if M::FAMILIAR.is_some() { Familiar::memory_len(electrodes) } else { 0 };
+            range + model.memory_len(electrodes, Self::SMOOTHING.classes)
+        }
         None => 0,
     };
 
@@ -147,12 +155,13 @@ impl<'a, M: Model> Pipeline<'a, M> {
     /// Gives `None` for an impossible rate, too little memory, or a purpose that does not suit
     /// the model.
     pub fn new(rate: f64, purpose: Purpose, memory: Memory<'a, M>) -> Option<Self> {
-        let Memory { model, baseline, wearer, mut scratch } = memory;
+        let Memory { model, baseline, mut wearer, mut scratch } = memory;
         let windowing = Windowing { input_rate: rate, ..M::CARD.windowing };
         let baseline_len = usize::from(M::CARD.baseline) * windowing.electrodes * windowing.samples;
         if scratch.len() < Self::scratch_len(rate)? || baseline.len() != baseline_len {
             return None;
         }
+        let range = WearerRange::new::<M>(&mut wearer);
         let wearer = match purpose {
             Purpose::Calibration(seconds) => {
                 Some(Wearer::new::<M>(wearer, Some(Self::CALIBRATION.windows_in(seconds)?))?)
@@ -172,10 +181,9 @@ impl<'a, M: Model> Pipeline<'a, M> {
         let mut windower = BridgingWindower::new(bridging, resampler?, window?, bridge?)?;
         windower.tune(M::PHASES, SUM_FOUR);
         let smoother = Smoother::new(Self::SMOOTHING, answers?)?;
-        Some(Self {
-            windower,
-            sink: Sink { model, baseline, mean, wearer, smoother, probabilities: probabilities? },
-        })
+        let probabilities = probabilities?;
+        let sink = Sink { model, baseline, mean, wearer, range, smoother, probabilities };
+        Some(Self { windower, sink })
     }
 
     /// Takes whole frames of microvolts, and gives `observer` the row of each window that they
@@ -218,9 +226,10 @@ impl<M: Model> Sink<'_, M> {
         if let Some(mean) = &mut self.mean {
             return mean.add(window, self.baseline);
         }
-        // The filter lets the compiler drop re-centring from a model that has none.
+        // The filters let the compiler drop what a model does not have.
         let wearer = self.wearer.as_mut().filter(|_| M::ADAPTABLE.is_some());
-        let mut worn = Worn { model: self.model, baseline: self.baseline, wearer, observer };
+        let range = self.range.as_mut().filter(|_| M::FAMILIAR.and(M::ADAPTABLE).is_some());
+        let mut worn = Worn { model: self.model, baseline: self.baseline, wearer, range, observer };
         let Ok(quality) = judge(&mut worn, window, self.probabilities);
         if M::SMOOTH > 0.0 && quality == Quality::Ok {
             self.smoother.apply(window.index, self.probabilities);
@@ -234,6 +243,7 @@ struct Worn<'a, 'run, M> {
     model: &'a mut M,
     baseline: &'a [f32],
     wearer: Option<&'a mut Wearer<'run>>,
+    range: Option<&'a mut WearerRange<'run>>,
     observer: &'a mut dyn Observer,
 }
 
@@ -268,7 +278,30 @@ impl<M: Model> Classifier for Worn<'_, '_, M> {
             // The network has used the features up, and a copy would take RAM.
             self.model.front_end(window, self.baseline);
             wearer.learn::<M>(self.model.features(), probabilities);
+            if let Some(range) = &mut self.range {
+                range.learn::<M>(window, !wearer.state().is_learning());
+            }
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn compare(&mut self, window: &[f32]) -> Verdict {
+        let is_learning = self.calibration().is_learning();
+        if M::FAMILIAR.is_none() || !(is_learning || self.withholds_unfamiliar()) {
+            return Verdict::Familiar;
+        }
+        // The last wearer leaves no trace in a calibration.
+        familiar::compare::<M>(window, self.range.as_deref().filter(|_| !is_learning))
+    }
+
+    #[inline(always)]
+    fn withholds_unfamiliar(&self) -> bool {
+        M::FAMILIAR.is_some_and(|familiar| familiar.withholds)
+    }
+
+    #[inline(always)]
+    fn doubt(&mut self) -> Option<&mut Doubt> {
+        self.range.as_mut().map(|range| &mut range.doubt)
     }
 }

@@ -10,6 +10,7 @@ pub const SOURCES: &[(&str, &str)] = limbic_signal::sources![
     "application/mod.rs",
     "application/sampler.rs",
     "application/stream.rs",
+    "familiar.rs",
     "kernels/band_pass.rs",
     "kernels/convolution.rs",
     "kernels/dsp.rs",

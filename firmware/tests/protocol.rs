@@ -199,3 +199,31 @@ fn a_body_that_is_cut_short_is_malformed_and_a_random_one_never_panics() {
     });
     assert!((1..20_000).contains(&readable.count()));
 }
+
+#[test]
+fn an_unfamiliar_window_travels_as_a_fault_that_the_first_release_knows() {
+    for (fault, electrode, known) in
+        [(Fault::Unfamiliar, 0, Fault::Gap), (Fault::UnfamiliarElectrode, 127, Fault::Missing)]
+    {
+        let report = Report::Prediction(Prediction {
+            index: 5,
+            quality: Quality::Spoiled { fault, electrode },
+            bridged: Bridged::No,
+            front_end_nanoseconds: 0,
+            network_nanoseconds: 0,
+            probabilities: VALUES[..0].into(),
+        });
+        let mut body = Vec::new();
+        report.write_body(&mut |bytes| body.extend_from_slice(bytes));
+        assert_eq!((body.len(), body[8], body[9]), (18, known as u8 + 1, electrode as u8));
+
+        let (mut decoder, mut packets): (Decoder, _) = (Decoder::new(), 0);
+        for byte in encoded(&mut Encoder::new(), &report) {
+            if let Some(packet) = decoder.push(byte) {
+                assert_eq!(Report::decode(packet.unwrap()), Ok(report));
+                packets += 1;
+            }
+        }
+        assert_eq!(packets, 1);
+    }
+}

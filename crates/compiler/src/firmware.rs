@@ -104,7 +104,7 @@ pub fn build_with(
     let weights_bytes = code.weights.len() as u64;
     let words = code.lasting_words(card) + settings.scratch_len(card, settings.rate);
     check_room(board, settings, weights_bytes, STACK_BYTES + 4 * words as u64)?;
-    let cost = Cost::of(&program);
+    let cost = Cost::of(&program, card, settings);
     let load = load::share(cost, card, board, settings)?;
     let project = Project::firmware(card, &code, board, settings, load)?;
     project::check_folder(out)?;

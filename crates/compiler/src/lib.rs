@@ -25,6 +25,7 @@ pub use board::{Board, CLOCK_SHIFT, UnknownBoard};
 pub use error::Error;
 pub use firmware::{Firmware, build, build_with};
 pub use library::{Library, build_library};
+pub use limbic_modelfile::Unfamiliar;
 pub use needs::{Needs, needs};
 pub use settings::Settings;
 pub use target::Target;

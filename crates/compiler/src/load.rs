@@ -3,6 +3,7 @@
 use limbic_firmware::application::WATCHDOG_SECONDS;
 use limbic_modelfile::Card;
 use limbic_signal::Resampler;
+use limbic_signal::familiar::Spectrum;
 
 use crate::program::{Expression, Program, Step, Work};
 use crate::{Board, Error, Result, Settings, Target};
@@ -27,8 +28,9 @@ pub struct Cost {
 
 impl Cost {
     /// The cost of one window.
-    pub fn of(program: &Program) -> Self {
-        program.steps.iter().map(Self::of_step).fold(Self::default(), |sum, step| Self {
+    pub fn of(program: &Program, card: &Card, settings: &Settings) -> Self {
+        let check = if settings.withholds(card) { Self::of_range(card) } else { Self::default() };
+        program.steps.iter().map(Self::of_step).fold(check, |sum, step| Self {
             instructions: sum.instructions + step.instructions,
             float_operations: sum.float_operations + step.float_operations,
         })
@@ -50,6 +52,13 @@ impl Cost {
         };
         let turns = turns as f64;
         Self { instructions: turns * (floats + others), float_operations: turns * floats }
+    }
+
+    /// The cost of comparing a window with the model's range.
+    fn of_range(card: &Card) -> Self {
+        let each = Spectrum::new(card.samples(), card.rate).operations();
+        let float_operations = (card.electrodes.len() * each) as f64;
+        Self { instructions: 1.4 * float_operations, float_operations }
     }
 
     /// The cost of a second of signal.

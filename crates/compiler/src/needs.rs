@@ -27,12 +27,12 @@ pub fn needs(model: &ModelFile) -> Result<Needs> {
     let (program, settings) = (lower::lower(model)?, Settings::default());
     let code = emit::emit(&program);
     let words = code.lasting_words(&model.card) + settings.scratch_len(&model.card, settings.rate);
+    let cost = Cost::of(&program, &model.card, &settings);
     Ok(Needs {
         weights_bytes: code.weights.len() as u64,
         arena_bytes: 4 * code.arena_words as u64,
         ram_bytes: STACK_BYTES + 4 * words as u64,
-        estimated_instructions_per_window: Cost::of(&program).instructions(Target::CortexM4f)
-            as u64,
+        estimated_instructions_per_window: cost.instructions(Target::CortexM4f) as u64,
     })
 }
 

@@ -2,8 +2,8 @@
 
 use limbic_firmware::ads1299::{Config, Gain, LeadOff, Rate};
 use limbic_firmware::pipeline::scratch_parts;
-use limbic_modelfile::Card;
 use limbic_modelfile::setting::{CRYSTAL, FLASH_OFFSET, GAIN, LEAD_OFF, RATE, SMOOTH, Setting};
+use limbic_modelfile::{Card, Unfamiliar};
 use limbic_signal::{Bridging, MAX_RATE, MIN_RATE, Smoothing};
 
 use crate::{Board, Error, Result};
@@ -27,13 +27,16 @@ pub struct Settings {
     pub crystal: Option<u32>,
     /// The bytes at the start of flash that are left to a bootloader.
     pub flash_offset: u32,
+    /// What becomes of a window outside the range of the model's training signal.
+    pub unfamiliar: Unfamiliar,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         let Config { rate, gain, lead_off, .. } = Config::headset(1);
         let (rate, gain, lead_off) = (rate.hertz().into(), gain.factor(), lead_off.nanoamps());
-        Self { smooth: 0.0, rate, gain, lead_off, crystal: None, flash_offset: 0 }
+        let unfamiliar = Unfamiliar::default();
+        Self { smooth: 0.0, rate, gain, lead_off, crystal: None, flash_offset: 0, unfamiliar }
     }
 }
 
@@ -104,6 +107,11 @@ impl Settings {
         starts_a_sector
             .then_some(())
             .ok_or_else(|| refusal(FLASH_OFFSET, format!("{offset:#x}"), fix))
+    }
+
+    /// Whether every window is compared with the model's range, and withheld outside it.
+    pub(crate) fn withholds(&self, card: &Card) -> bool {
+        card.familiar.is_some() && self.unfamiliar == Unfamiliar::Withhold
     }
 
     /// The values that a pipeline works in, for frames at `rate`.

@@ -16,6 +16,8 @@ use crate::{Console, Error, Outlets, Result, Source};
 
 /// Calibration reports its progress in this many steps.
 const PROGRESS_STEPS: f64 = 10.0;
+/// A headset is often still being put on, so unfamiliar signal is not mentioned before this.
+const SETTLING_SECONDS: f64 = 10.0;
 
 /// What to do besides classifying.
 pub struct StreamOptions {
@@ -40,6 +42,7 @@ pub struct Streaming {
     answers: Answers,
     was_misread: bool,
     was_postponed: bool,
+    was_unfamiliar: bool,
 }
 
 impl Streaming {
@@ -67,6 +70,7 @@ impl Streaming {
             answers: Answers::new(card, rate),
             was_misread: false,
             was_postponed: false,
+            was_unfamiliar: false,
             save: options.save,
             calibrating: stream.calibrating().map(|_| 0),
             stream,
@@ -90,6 +94,9 @@ impl Streaming {
                         self.stream.push(&selected).map_err(|cause| self.named(cause))?;
                     self.publish(predictions, arrived, &mut console)?;
                     self.report(&mut console)?;
+                    if self.feed.seconds() >= SETTLING_SECONDS {
+                        self.advise(&mut console);
+                    }
                     console.watch(&frames);
                 }
                 Delivery::Warning(warning) => console.warn(warning),
@@ -110,6 +117,7 @@ impl Streaming {
         let predictions = self.stream.drain().map_err(|cause| self.named(cause))?;
         self.publish(predictions, Instant::now(), &mut console)?;
         self.report(&mut console)?;
+        self.advise(&mut console);
         match self.stream.calibrating().filter(|_| !console.is_stopped()) {
             None => Ok(()),
             Some(share) => Err(self
@@ -137,6 +145,16 @@ impl Streaming {
                  start again with {INPUT_RATE} and whichever is right",
                 self.feed.name, self.feed.signal.rate
             ));
+        }
+    }
+
+    /// Warns once that most of the signal is unfamiliar.
+    fn advise(&mut self, console: &mut Console<'_>) {
+        if !self.was_unfamiliar
+            && let Some(advice) = self.stream.unfamiliar_advice()
+        {
+            self.was_unfamiliar = true;
+            console.warn(format!("{}: {advice}", self.feed.name));
         }
     }
 

@@ -6,6 +6,12 @@ use super::fields::{Reader, write_text};
 use super::{Diagnosis, Error, Floats, Message, Names, Packet, Samples};
 
 const BRIDGED_FRAMES: u8 = 0xFF;
+/// A host of the first release drops a row whose fault it does not know. So an unfamiliar window
+/// travels as a known fault, with this for the network's time, which is otherwise 0 for that fault.
+const UNFAMILIAR_NANOSECONDS: u32 = u32::MAX;
+/// Each fault that travels so, and the one that stands in for it.
+const STAND_INS: [(Fault, Fault); 2] =
+    [(Fault::Unfamiliar, Fault::Gap), (Fault::UnfamiliarElectrode, Fault::Missing)];
 
 /// A message from the board.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -246,23 +252,27 @@ impl Status {
 impl<'a> Prediction<'a> {
     fn write(&self, put: &mut dyn FnMut(&[u8])) {
         put(&self.index.to_le_bytes());
+        let mut network_nanoseconds = self.network_nanoseconds;
         // A host that knows no bridging ignores the second byte of an answered window.
         put(&match (self.quality, self.bridged) {
             (Quality::Ok, Bridged::No) => [0, 0],
             (Quality::Ok, Bridged::Frames) => [0, BRIDGED_FRAMES],
             (Quality::Ok, Bridged::Electrode(electrode)) => [0, electrode as u8 + 1],
-            (Quality::Spoiled { fault, electrode }, _) => {
+            (Quality::Spoiled { mut fault, electrode }, _) => {
+                if let Some((_, stand_in)) = STAND_INS.iter().find(|(own, _)| *own == fault) {
+                    (fault, network_nanoseconds) = (*stand_in, UNFAMILIAR_NANOSECONDS);
+                }
                 [fault.reported() as u8 + 1, electrode as u8]
             }
         });
         put(&self.front_end_nanoseconds.to_le_bytes());
-        put(&self.network_nanoseconds.to_le_bytes());
+        put(&network_nanoseconds.to_le_bytes());
         self.probabilities.write(put);
     }
 
     fn read(body: &mut Reader<'a>) -> Result<Self, Error> {
         let index = u64::from_le_bytes(body.take()?);
-        let (quality, bridged) = match body.take()? {
+        let (mut quality, bridged) = match body.take()? {
             [0, 0] => (Quality::Ok, Bridged::No),
             [0, BRIDGED_FRAMES] => (Quality::Ok, Bridged::Frames),
             [0, number] => (Quality::Ok, Bridged::Electrode(usize::from(number) - 1)),
@@ -273,12 +283,20 @@ impl<'a> Prediction<'a> {
                 (Quality::Spoiled { fault, electrode: electrode.into() }, Bridged::No)
             }
         };
+        let front_end_nanoseconds = u32::from_le_bytes(body.take()?);
+        let mut network_nanoseconds = u32::from_le_bytes(body.take()?);
+        if let Quality::Spoiled { fault, .. } = &mut quality
+            && network_nanoseconds == UNFAMILIAR_NANOSECONDS
+            && let Some((own, _)) = STAND_INS.iter().find(|(_, stand_in)| stand_in == fault)
+        {
+            (*fault, network_nanoseconds) = (*own, 0);
+        }
         Ok(Self {
             index,
             quality,
             bridged,
-            front_end_nanoseconds: u32::from_le_bytes(body.take()?),
-            network_nanoseconds: u32::from_le_bytes(body.take()?),
+            front_end_nanoseconds,
+            network_nanoseconds,
             probabilities: body.floats()?,
         })
     }

@@ -9,7 +9,7 @@ mod tiles;
 
 use std::collections::HashMap;
 
-use limbic_firmware::Adaptable;
+use limbic_firmware::{Adaptable, Familiar};
 use limbic_modelfile::Card;
 
 use crate::program::{Buffer, Program, Step, Work};
@@ -33,7 +33,9 @@ impl Code {
     /// The words that a stream keeps besides its scratch memory.
     pub fn lasting_words(&self, card: &Card) -> usize {
         let (electrodes, classes) = (card.electrodes.len(), card.classes.len());
-        let wearer = self.adaptable(card).map_or(0, |model| model.memory_len(electrodes, classes));
+        let range = if card.familiar.is_some() { Familiar::memory_len(electrodes) } else { 0 };
+        let wearer =
+            self.adaptable(card).map_or(0, |model| range + model.memory_len(electrodes, classes));
         self.arena_words + usize::from(card.baseline) * electrodes * card.samples() + wearer
     }
 

@@ -3,8 +3,9 @@
 use limbic_firmware::Adaptable;
 use limbic_firmware::ads1299::Config;
 use limbic_firmware::application::gathered_len;
-use limbic_modelfile::Card;
+use limbic_modelfile::{Card, Familiar};
 use limbic_signal::MAX_RATE;
+use limbic_signal::familiar::{Limits, Noise, Range};
 
 use super::text::{Values, c_list, floats};
 use super::{NOTES_BYTES, STACK_BYTES};
@@ -39,6 +40,8 @@ pub fn of_library(card: &Card, code: &Code, target: Target, settings: &Settings)
         ("CLASS_NAMES", c_list(&card.classes)),
         ("ARENA_WORDS", code.arena_words.to_string()),
         ("CALIBRATES", u8::from(code.wearer.is_some()).to_string()),
+        ("WITHHOLDS", u8::from(settings.withholds(card)).to_string()),
+        ("FAMILIAR", familiar(card, settings)),
         ("ADAPTABLE", adaptable(card, code)),
         (
             "WEARER",
@@ -63,6 +66,32 @@ fn adaptable(card: &Card, code: &Code) -> String {
     let strength = floats(&[strength]);
     format!(
         "Some(Adaptable {{ bands: {bands}, strength: {strength}, lens: {lens:?}, initial: WEARER }})"
+    )
+}
+
+fn familiar(card: &Card, settings: &Settings) -> String {
+    let Some(Range { electrodes, mean, noise }) = card.familiar.as_ref().and_then(Familiar::range)
+    else {
+        return "None".into();
+    };
+    let literal =
+        |limits: &Limits| format!("[[{}]]", limits.map(|pair| floats(&pair)).join("], ["));
+    let electrodes: String =
+        electrodes.iter().map(|limits| format!("\n            {},", literal(limits))).collect();
+    let Noise { flat, least_fall, least_drop } = noise;
+    let [flat, least_fall, least_drop] = [flat, least_fall, least_drop].map(|x| floats(&[x]));
+    format!(
+        "Some(Familiar {{
+    range: limbic_signal::familiar::Range {{
+        electrodes: &[{electrodes}
+        ],
+        mean: &{mean},
+        noise: limbic_signal::familiar::Noise {{ flat: {flat}, least_fall: {least_fall}, least_drop: {least_drop} }},
+    }},
+    withholds: {withholds},
+}})",
+        mean = literal(mean),
+        withholds = settings.withholds(card),
     )
 }
 

@@ -14,7 +14,11 @@ const SELF_TEST_FAILED: i32 = -2;
 
 /// A fault's code in the header.
 const fn code_of(fault: Fault) -> i32 {
-    fault as i32 + 1
+    match fault {
+        // A row's electrode tells the two apart.
+        Fault::UnfamiliarElectrode => Fault::Unfamiliar as i32 + 1,
+        _ => fault as i32 + 1,
+    }
 }
 
 // SAFETY: the names are the library's own, and an optional reference is a C pointer.

@@ -18,6 +18,7 @@ const NO_BASELINE: i32 = -6;
 const UNSUPPORTED: i32 = -7;
 const BAD_SECONDS: i32 = -8;
 const BREAK: i32 = 6;
+const UNFAMILIAR: i32 = code_of(Fault::Unfamiliar);
 
 const BASELINE_LEN: usize = if CARD.baseline { ELECTRODES * SAMPLES } else { 0 };
 const WEARER_LEN: usize = Pipeline::<Classifier>::WEARER_LEN;
@@ -137,6 +138,7 @@ impl CRow {
 fn fault_of(code: i32) -> Option<Fault> {
     match code {
         BREAK => Some(Fault::Break),
+        UNFAMILIAR => Some(Fault::UnfamiliarElectrode),
         _ => {
             Fault::ALL.into_iter().chain([Fault::Calibrating]).find(|&fault| code_of(fault) == code)
         }

@@ -38,6 +38,7 @@ impl Model for Classifier {
     const SMOOTH: f64 = card::SMOOTH;
     const PHASES: Option<signal::PhaseTable> = card::PHASES;
     const ADAPTABLE: Option<limbic_firmware::Adaptable> = card::ADAPTABLE;
+    const FAMILIAR: Option<limbic_firmware::Familiar> = card::FAMILIAR;
 
     fn front_end(&mut self, window: &[f32], baseline: &[f32]) {
         steps::front_end(Output::new(&mut self.0), Input::new(window), Input::new(baseline));
@@ -66,5 +67,10 @@ impl Model for Classifier {
         take: &mut dyn FnMut(signal::Window<'_>, signal::Bridged),
     ) {
         windower.advance::<ELECTRODES>(frames, take);
+    }
+
+    #[inline(never)]
+    fn levels(samples: &[f32]) -> signal::familiar::Levels {
+        card::SPECTRUM.levels(samples)
     }
 }

@@ -32,7 +32,11 @@ pub fn parse(output: &str, model: &ModelFile) -> Vec<Row> {
     let row = |(index, lines): (u64, &[&str])| {
         let (word, name) = lines[0].split_once(':').unwrap_or((lines[0], ""));
         let electrode = card.electrodes.iter().position(|electrode| electrode.name() == name);
-        let fault = Fault::ALL.into_iter().chain([Fault::Calibrating]).find(|f| f.name() == word);
+        let unfamiliar = electrode.map_or(Fault::Unfamiliar, |_| Fault::UnfamiliarElectrode);
+        let fault = Fault::ALL
+            .into_iter()
+            .chain([Fault::Calibrating, unfamiliar])
+            .find(|f| f.name() == word);
         let quality = fault.map_or(Quality::Ok, |fault| Quality::Spoiled {
             fault,
             electrode: electrode.unwrap_or(0),

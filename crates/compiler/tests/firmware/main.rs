@@ -2,6 +2,7 @@
 
 mod bring_up;
 mod c_stream;
+mod familiar;
 mod fixtures;
 mod headset;
 mod host;
