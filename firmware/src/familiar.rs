@@ -1,6 +1,6 @@
 //! The range of signal that a model knows, and what calibration adds to it.
 
-use limbic_signal::familiar::{Doubt, Levels, Limits, Range, Verdict, Widening};
+use limbic_signal::familiar::{Doubt, Levels, Limits, Noise, Range, Verdict, Widening};
 
 use crate::Model;
 
@@ -16,15 +16,17 @@ pub struct Familiar {
 }
 
 impl Familiar {
-    /// The values that a wearer's range takes: whether it is set, its limits, and the running sums.
+    /// The values that a wearer's range takes: whether it is set, its least fall, its limits, and
+    /// the running sums.
     pub const fn memory_len(electrodes: usize) -> usize {
-        1 + 2 * (electrodes + 1) * LIMITS_LEN
+        2 + 2 * (electrodes + 1) * LIMITS_LEN
     }
 }
 
 /// A wearer's range during one run.
 pub(crate) struct WearerRange<'a> {
     is_set: &'a mut f32,
+    least_fall: &'a mut f32,
     /// For each electrode, and then for their mean.
     limits: &'a mut [Limits],
     widening: Widening<'a>,
@@ -37,10 +39,17 @@ impl<'a> WearerRange<'a> {
         M::FAMILIAR.and(M::ADAPTABLE)?;
         let electrodes = M::CARD.windowing.electrodes;
         let own = memory.split_off_mut(..Familiar::memory_len(electrodes))?;
-        let (is_set, rows) = own.split_first_mut()?;
+        let ([is_set, least_fall], rows) = own.split_first_chunk_mut()?;
         let rows: &mut [Limits] = rows.as_chunks_mut().0.as_chunks_mut().0;
         let (limits, sums) = rows.split_at_mut_checked(electrodes + 1)?;
-        Some(Self { is_set, limits, widening: Widening::new(sums), doubt: Doubt::default() })
+        let widening = Widening::new(sums);
+        Some(Self { is_set, least_fall, limits, widening, doubt: Doubt::default() })
+    }
+
+    /// The widened range, once it is set.
+    fn range(&self, noise: Noise) -> Option<Range<'_>> {
+        let (mean, electrodes) = self.limits.split_last().filter(|_| *self.is_set != 0.0)?;
+        Some(Range { electrodes, mean, noise: Noise { least_fall: *self.least_fall, ..noise } })
     }
 
     /// Takes a window that calibration has taken, and after the last one sets the limits.
@@ -49,6 +58,7 @@ impl<'a> WearerRange<'a> {
         self.widening.add(&mut |electrode| levels::<M>(window, electrode));
         if is_last {
             self.widening.finish(range, self.limits);
+            *self.least_fall = self.widening.least_fall(range.noise);
             *self.is_set = 1.0;
         }
     }
@@ -59,11 +69,7 @@ impl<'a> WearerRange<'a> {
 #[inline(never)]
 pub(crate) fn compare<M: Model>(window: &[f32], wearer: Option<&WearerRange<'_>>) -> Verdict {
     let Some(Familiar { range, .. }) = M::FAMILIAR else { return Verdict::Familiar };
-    let limits = wearer.filter(|wearer| *wearer.is_set != 0.0).map(|wearer| &*wearer.limits);
-    let range = match limits {
-        Some([electrodes @ .., mean]) => Range { electrodes, mean, ..range },
-        _ => range,
-    };
+    let range = wearer.and_then(|wearer| wearer.range(range.noise)).unwrap_or(range);
     range.compare(&mut |electrode| levels::<M>(window, electrode))
 }
 

@@ -5,7 +5,7 @@
 
 use std::io::Write;
 
-use limbic_runtime::{Engine, Model};
+use limbic_runtime::{Engine, Model, Unfamiliar};
 
 const RATE: f64 = 250.0;
 
@@ -15,6 +15,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let card = model.card().clone();
     let names: Vec<&str> = card.electrodes.iter().map(|electrode| electrode.name()).collect();
     let mut stream = model.stream(&names, RATE)?;
+    // Pure tones are not EEG, so they would be withheld. Leave this out with a real headset.
+    stream.set_unfamiliar(Unfamiliar::Answer);
 
     for sample in 0..5 * RATE as usize {
         // A rhythm in the alpha band at each electrode, in microvolts.

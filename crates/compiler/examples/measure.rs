@@ -7,12 +7,25 @@ use std::path::Path;
 
 use limbic_board::{Error, Recording, replay};
 use limbic_compiler::build;
-use limbic_modelfile::ModelFile;
+use limbic_modelfile::{Card, ModelFile};
+
+/// Keeps the cost of the model's range, but lets the noise through to the network.
+fn admit_anything(card: &mut Card) {
+    let Some(familiar) = &mut card.familiar else { return };
+    for range in familiar.trained.iter_mut().chain(&mut familiar.calibrated) {
+        for limits in range.electrodes.iter_mut().chain([&mut range.mean]) {
+            limits.fill([-200.0, 200.0]);
+        }
+        range.least_drop = -200.0;
+        range.least_fall = 0.0;
+    }
+}
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let [model, board, out] = &arguments[..] else { return Err("give MODEL BOARD OUT".into()) };
-    let model = ModelFile::read(Path::new(model))?;
+    let mut model = ModelFile::read(Path::new(model))?;
+    admit_anything(&mut model.card);
     let firmware =
         build(&model, board.parse()?, Path::new(out)).map_err(|error| error.to_string())?;
 

@@ -21,6 +21,8 @@ const ELECTRODE_MARGINS: [f32; 2] = [8.0, 7.0];
 const MEAN_MARGINS: [f32; 2] = [5.0, 7.0];
 /// The margin that remains where a limit would pass what a scalp gives.
 const LEAST_MARGIN: f32 = 3.0;
+/// Another person's spectrum may fall this much less, since muscle flattens it.
+const FALL_MARGIN: f32 = 1.5;
 /// Over the root of the number of windows, this covers a quantile's own error.
 const UNCERTAINTY: f32 = 20.0;
 /// The two slow bands always admit a blink of 300 µV, even where the training data was cleaned.
@@ -113,9 +115,12 @@ fn noise(measurer: &Measurer, summaries: &[Summary]) -> Noise {
         // The model learned from noise, or from simulated signal on top of it.
         return Noise { flat: 0.0, least_fall: 0.0, least_drop: ANY_DROP };
     }
+    // Without a drop to go by, the fall alone must tell noise, so it gets no margin.
+    let margin = if has_drop { FALL_MARGIN } else { 0.0 };
+    let least_fall = falls.low(TAIL / 4.0, UNCERTAINTY / 4.0) - margin;
     Noise {
         flat: white.flat,
-        least_fall: in_tenths(falls.low(TAIL / 4.0, UNCERTAINTY / 4.0).clamp(0.0, white.flat)),
+        least_fall: in_tenths(least_fall.clamp(0.0, white.flat)),
         least_drop: in_tenths(drops.low(TAIL, UNCERTAINTY / 2.0).min(white.least_drop)),
     }
 }

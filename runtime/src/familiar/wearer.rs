@@ -1,7 +1,7 @@
 //! What calibration does with a model's range.
 
 use limbic_modelfile::{Card, FAMILIAR_FORMAT, Familiar, FrontEnd, SignalRange};
-use limbic_signal::familiar::{Doubt, Limits, Range, Sums, Widening};
+use limbic_signal::familiar::{Doubt, Limits, Noise, Range, Sums, Widening};
 
 use super::learning::{any_scalp, range_of};
 use super::{Measurer, Tally, compare, levels};
@@ -66,5 +66,6 @@ fn widened(range: Range<'_>, measures: &[&[f32]]) -> SignalRange {
     let mut limits = vec![Limits::default(); electrodes + 1];
     widening.finish(range, &mut limits);
     let (mean, electrodes) = (&limits[electrodes], &limits[..electrodes]);
-    SignalRange::new(Range { electrodes, mean, ..range })
+    let noise = Noise { least_fall: widening.least_fall(range.noise), ..range.noise };
+    SignalRange::new(Range { electrodes, mean, noise })
 }

@@ -1,7 +1,7 @@
 //! Takes a wearer's own signal into a range, one window at a time.
 
 use super::range::hull;
-use super::{LIMITED_BANDS, Levels, Limits, Range, SCALP_ELECTRODE, SCALP_MEAN, Summary};
+use super::{LIMITED_BANDS, Levels, Limits, Noise, Range, SCALP_ELECTRODE, SCALP_MEAN, Summary};
 
 /// The wearer's limits lie this many standard deviations from their mean.
 const DEVIATIONS: f32 = 3.0;
@@ -15,6 +15,8 @@ pub type Sums = [[f32; 2]; LIMITED_BANDS];
 pub struct Widening<'a> {
     /// For each electrode, and then for their mean.
     sums: &'a mut [Sums],
+    /// The same for the spectrum's fall.
+    falls: [f32; 2],
     windows: f32,
 }
 
@@ -22,7 +24,7 @@ impl<'a> Widening<'a> {
     /// `sums` has an entry for each electrode, and one more.
     pub fn new(sums: &'a mut [Sums]) -> Self {
         sums.fill(Sums::default());
-        Self { sums, windows: 0.0 }
+        Self { sums, falls: [0.0; 2], windows: 0.0 }
     }
 
     /// Takes a window, given the levels of each of its electrodes.
@@ -35,6 +37,7 @@ impl<'a> Widening<'a> {
             add(sums, &levels);
         }
         add(of_mean, &summary.mean());
+        add_one(&mut self.falls, summary.fall());
         self.windows += 1.0;
     }
 
@@ -47,23 +50,42 @@ impl<'a> Widening<'a> {
                 None => (range.mean, &SCALP_MEAN),
             };
             let mut own = *scalp;
-            for ([low, high], [sum, squares]) in own.iter_mut().zip(sums) {
-                let mean = sum / self.windows;
-                let deviation = libm::sqrtf((squares / self.windows - mean * mean).max(0.0));
-                let reach = DEVIATIONS * deviation + MARGIN_DECIBELS;
+            for ([low, high], sums) in own.iter_mut().zip(sums) {
+                let [least, most] = self.spread(sums);
                 let bounded = |level: f32| in_tenths(level).max(*low).min(*high);
-                (*low, *high) = (bounded(mean - reach), bounded(mean + reach));
+                (*low, *high) = (bounded(least - MARGIN_DECIBELS), bounded(most + MARGIN_DECIBELS));
             }
             *widened = hull(limits, &own);
         }
     }
+
+    /// The least fall that holds `noise` and the wearer. It is lowered only where the drop
+    /// still tells noise.
+    pub fn least_fall(&self, noise: Noise) -> f32 {
+        let [least, _] = self.spread(&self.falls);
+        if noise.least_drop > noise.flat {
+            in_tenths(least).max(0.0).min(noise.least_fall)
+        } else {
+            noise.least_fall
+        }
+    }
+
+    fn spread(&self, [sum, squares]: &[f32; 2]) -> [f32; 2] {
+        let mean = sum / self.windows;
+        let deviation = libm::sqrtf((squares / self.windows - mean * mean).max(0.0));
+        [mean - DEVIATIONS * deviation, mean + DEVIATIONS * deviation]
+    }
 }
 
 fn add(sums: &mut Sums, levels: &Levels) {
-    for ([sum, squares], level) in sums.iter_mut().zip(levels) {
-        *sum += level;
-        *squares += level * level;
+    for (sums, level) in sums.iter_mut().zip(levels) {
+        add_one(sums, *level);
     }
+}
+
+fn add_one([sum, squares]: &mut [f32; 2], value: f32) {
+    *sum += value;
+    *squares += value * value;
 }
 
 /// A card holds no more digits than this.
