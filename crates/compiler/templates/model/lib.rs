@@ -71,6 +71,6 @@ impl Model for Classifier {
 
     #[inline(never)]
     fn levels(samples: &[f32]) -> signal::familiar::Levels {
-        card::SPECTRUM.levels(samples)
+        card::SPECTRUM.levels_in(samples, &mut [0.0; card::SPECTRUM.buffer_len()])
     }
 }

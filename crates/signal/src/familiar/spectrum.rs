@@ -93,10 +93,19 @@ impl Spectrum {
     }
 
     /// Measures one electrode's part of a window.
-    #[inline(always)]
     pub fn levels(&self, samples: &[f32]) -> Levels {
+        self.levels_in(samples, &mut [0.0; MOST_SEGMENT])
+    }
+
+    /// The values that [`levels_in`](Self::levels_in) works in.
+    pub const fn buffer_len(&self) -> usize {
+        self.segment
+    }
+
+    /// Like [`levels`](Self::levels), for firmware whose stack has no room to spare.
+    #[inline(always)]
+    pub fn levels_in(&self, samples: &[f32], buffer: &mut [f32]) -> Levels {
         let mut powers = [0.0; PADDED];
-        let mut buffer = [0.0; MOST_SEGMENT];
         let points = &mut buffer[..self.segment];
         for segment in 0..self.segments {
             let start = segment * (self.points - self.segment) / (self.segments - 1).max(1);
@@ -106,6 +115,12 @@ impl Spectrum {
                 add_powers(points, coefficients, powers);
             }
         }
+        self.in_bands(&powers)
+    }
+
+    // Inlined, it would be unrolled, and take flash for no gain in speed.
+    #[inline(never)]
+    fn in_bands(&self, powers: &[f32; PADDED]) -> Levels {
         let mut levels = [0.0; BANDS];
         for (band, level) in levels.iter_mut().enumerate() {
             let held = |edge: usize| EDGES[edge].min(self.frequencies);
