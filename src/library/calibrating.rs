@@ -112,7 +112,14 @@ pub fn expectation(card: &Card, method: Method) -> String {
     );
     match method {
         Method::Unchanged => {
-            format!("Expect no gain without labels: {found}. Calibrate on labelled trials instead.")
+            let range = if card.familiar.is_some() {
+                " Only its range of familiar signal takes the wearer in."
+            } else {
+                ""
+            };
+            format!(
+                "Expect no gain without labels: {found}.{range} Calibrate on labelled trials instead."
+            )
         }
         Method::Refitted => {
             format!("Without labels, {found}; what labels add to that was not measured.")

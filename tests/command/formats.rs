@@ -55,7 +55,7 @@ fn results_of_every_version_open_whole() {
             _ => ours == stored,
         }
     }
-    for format in [1, 2] {
+    for format in [1, 2, 3] {
         let desk = version(format);
         let stored = desk.read("old/results.json");
         assert!(contains(
@@ -96,6 +96,17 @@ fn files_of_version_2_predict_calibrate_and_export() {
     for kind in ["baseline", "imported", "int8", "refitted"] {
         assert_same_answers(&desk, &format!("old/{kind}.onnx"), kind);
     }
+}
+
+#[test]
+fn files_of_version_3_keep_their_range() {
+    let desk = version(3);
+    assert!(desk.read("old/wearable.csv").contains("unfamiliar"));
+    desk.run("export old/wearable.safetensors --out model.onnx");
+    for model in ["old/wearable.onnx", "model.onnx"] {
+        assert_same_answers(&desk, model, "wearable");
+    }
+    assert_same_answers(&desk, "old/calibrated.onnx", "calibrated");
 }
 
 #[test]

@@ -14,7 +14,7 @@ fn alter(desk: &Desk, file: &str, out: &str, mut change: impl FnMut(f64, f64) ->
     let mut recording = Table::parse(&desk.read(file));
     for row in &mut recording.rows {
         let seconds = row[0].parse().unwrap();
-        for cell in &mut row[1..] {
+        for cell in row[1..].iter_mut().filter(|cell| !cell.is_empty()) {
             *cell = change(seconds, cell.parse().unwrap()).to_string();
         }
     }

@@ -10,6 +10,9 @@ use crate::familiar::{Measurer, starting_range};
 /// In a long recording of noise, a few windows pass by chance. One in this many must.
 const LEAST_ONE_IN: usize = 10;
 
+/// A range refuses up to one in this many windows of its own training signal.
+const STRAY_ONE_IN: usize = 50;
+
 pub struct Screened<'a> {
     /// With only the windows to calibrate on.
     pub wearer: Wearer<'a>,
@@ -33,10 +36,14 @@ pub fn screen<'a>(card: &Card, wearer: &Wearer<'a>) -> Result<Option<Screened<'a
         return Err(Error::NotEeg { reason });
     }
 
-    let measures = pick(measures, &places);
-    let familiar = start.take_in(&Measurer::of(card), &measures);
-    let windows = pick(&wearer.windows, &places);
-    let wearer = Wearer { stage: wearer.stage, windows, classes, measures: Some(measures) };
+    let familiar = start.take_in(&Measurer::of(card), &pick(measures, &places));
+    // So few are chance, and say nothing against the recording. They still widen no range.
+    let are_strays = refused.windows() * STRAY_ONE_IN <= measures.len();
+    let (windows, classes) = match are_strays {
+        true => (wearer.windows.clone(), wearer.classes.clone()),
+        false => (pick(&wearer.windows, &places), classes),
+    };
+    let wearer = Wearer { stage: wearer.stage, windows, classes, measures: None };
     Ok(Some(Screened { wearer, familiar }))
 }
 

@@ -30,6 +30,10 @@ impl Tally {
         }
     }
 
+    pub fn windows(&self) -> usize {
+        self.windows as usize
+    }
+
     /// A warning, if most windows were unfamiliar.
     pub fn advice(&self, card: &Card, choice: Unfamiliar) -> Option<String> {
         if 2 * self.unfamiliar <= self.windows {
