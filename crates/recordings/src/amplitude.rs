@@ -3,9 +3,12 @@
 use limbic_modelfile::setting::UNIT;
 
 use crate::Unit;
+use crate::montage::Montage;
 
 /// The typical change over [`LAG_SECONDS`] lies in this range for any scalp recording.
 const PLAUSIBLE_MICROVOLTS: std::ops::Range<f32> = 0.2..2000.0;
+/// Where no unit is stated, a larger change than this is more likely in counts.
+const LARGEST_UNSTATED: f32 = 500.0;
 /// Half a cycle of alpha. A change this quick is blind to offset and drift.
 const LAG_SECONDS: f64 = 0.05;
 /// Enough changes for a steady median, and few enough to warn within seconds.
@@ -15,6 +18,7 @@ const CHANGES: usize = 2000;
 pub(crate) struct AmplitudeCheck {
     /// What the values were taken to be in, before they became microvolts.
     unit: Unit,
+    is_unit_guessed: bool,
     lag: usize,
     skip: usize,
     previous: Vec<f32>,
@@ -27,12 +31,29 @@ impl AmplitudeCheck {
         let lag = ((rate * LAG_SECONDS) as usize).max(1);
         Self {
             unit,
+            is_unit_guessed: false,
             lag,
             skip: 0,
             previous: vec![f32::NAN; electrodes],
             changes: Vec::new(),
             done: false,
         }
+    }
+
+    pub(crate) fn of(montage: &Montage, rate: f64) -> Self {
+        Self {
+            is_unit_guessed: montage.is_unit_guessed,
+            ..Self::new(rate, montage.picks.len(), montage.unit)
+        }
+    }
+
+    /// A converter's counts are whole numbers around the middle of its range.
+    fn rests_mid_scale(&self, typical: f32) -> bool {
+        let is_near =
+            |middle: f32| self.previous.iter().all(|value| (value - middle).abs() < 0.25 * middle);
+        typical >= 2.0
+            && self.changes.iter().all(|change| change.fract() == 0.0)
+            && [10, 12, 16, 24].into_iter().any(|bits| is_near(2_f32.powi(bits - 1)))
     }
 
     /// Takes the next frames, or none at the end, and may give a warning.
@@ -56,7 +77,14 @@ impl AmplitudeCheck {
         self.changes.sort_by(f32::total_cmp);
         let typical = self.changes[self.changes.len() / 2];
         if PLAUSIBLE_MICROVOLTS.contains(&typical) {
-            return None;
+            let are_counts = self.is_unit_guessed
+                && (typical > LARGEST_UNSTATED || self.rests_mid_scale(typical));
+            return are_counts.then(|| {
+                format!(
+                    "states no unit, and its values, which move by about {typical:.0}, may be raw counts; \
+                     convert them to microvolts, or give {UNIT} if they are a voltage"
+                )
+            });
         }
         let fix = self.fix(typical);
         Some(format!("the signal moves by about {typical:.1e} uV, and EEG by 1 to 100 uV; {fix}"))

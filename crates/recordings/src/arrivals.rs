@@ -101,7 +101,7 @@ impl Arrivals {
         }
         let finite = |number: f64| if number.is_finite() { number } else { f64::NAN };
         let (time, counter) = (finite(time), finite(counter.map_or(f64::NAN, value)));
-        self.queue.push(Stamp { time, counter, repeats, after_empty: 0 }, &self.frame);
+        self.queue.push(Stamp { time, counter, repeats, ..Stamp::UNKNOWN }, &self.frame);
         self.has_samples = true;
         if !self.has_enough && self.started.is_none() {
             self.has_enough = self.queue.is_full() || self.queue.settles(&self.clock);

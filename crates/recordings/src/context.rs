@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use limbic_modelfile::setting::INPUT_RATE;
 
 use crate::ReadOptions;
-use crate::error::{Attempt, refuse};
+use crate::error::{Attempt, printable, refuse};
 use crate::joins::Joins;
 use crate::limits::{MAX_ANNOTATIONS, check_rate, too_many_events};
 use crate::notes::{Annotation, marks_join};
@@ -45,6 +45,8 @@ pub(crate) struct Context {
     pub joins: Joins,
     /// The times at which one epoch gives way to the next. No event lasts beyond its epoch.
     pub epoch_ends: Vec<f64>,
+    /// Each subject of a table, with the time at which their rows begin.
+    pub subjects: Vec<(f64, String)>,
     /// It has no epochs unless MNE made them.
     pub cutting: Cutting,
     pub warnings: Vec<String>,
@@ -127,6 +129,18 @@ impl Context {
         if self.annotations.is_some() && self.epoch_ends.len() < MAX_ANNOTATIONS {
             self.epoch_ends.push(seconds);
         }
+    }
+
+    pub(crate) fn begin_subject(&mut self, seconds: f64, name: &str) -> Attempt<()> {
+        if self.subjects.len() == MAX_ANNOTATIONS {
+            refuse!(
+                "changes its subject over {MAX_ANNOTATIONS} times; sort its rows by subject and time"
+            );
+        }
+        if self.annotations.is_some() {
+            self.subjects.push((seconds, printable(name)));
+        }
+        Ok(())
     }
 
     /// Whether `--label` names this channel, column or stream.

@@ -23,6 +23,7 @@ mod montage;
 mod notes;
 mod options;
 mod outside;
+mod packed;
 mod paths;
 mod reader;
 mod sidecars;

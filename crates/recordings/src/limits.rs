@@ -19,8 +19,10 @@ pub(crate) const MAX_LOST_FRAMES: u64 = 50_000_000;
 pub(crate) const MAX_ANNOTATIONS: usize = 1_000_000;
 /// Values in one trial, or in a recording whose format has to be read whole.
 pub(crate) const MAX_HELD_VALUES: usize = 1 << 29;
-/// A compressed FIF file, once unpacked. The format's own positions end here.
-pub(crate) const MAX_FIF_BYTES: u64 = 2 << 30;
+/// All that a compressed file or an archive holds, once unpacked.
+pub(crate) const MAX_UNPACKED_BYTES: u64 = 2 << 30;
+/// The files in one archive.
+pub(crate) const MAX_ARCHIVED_FILES: usize = 1000;
 /// The files that one FIF recording is split over.
 pub(crate) const MAX_FIF_PARTS: usize = 200;
 /// Arrays, cells and fields in a MAT file, instructions in a pickle, or tags in a FIF file.

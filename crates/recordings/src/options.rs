@@ -17,7 +17,7 @@ pub struct ReadOptions {
     #[cfg_attr(feature = "clap", arg(long, value_name = "HZ"))]
     pub input_rate: Option<f64>,
     /// Electrode names for the recording's channels, in order (`-` skips one), or OLD=NEW pairs,
-    /// or a BioSemi cap: biosemi16, biosemi32 or biosemi64
+    /// or a standard cap, such as biosemi64 or egi128
     #[cfg_attr(
         feature = "clap",
         arg(long, value_name = "NAMES", value_delimiter = ',', allow_hyphen_values = true)
@@ -26,7 +26,7 @@ pub struct ReadOptions {
     /// The unit of the values, which overrules the file's own: nV, uV, mV or V
     #[cfg_attr(feature = "clap", arg(long))]
     pub unit: Option<Unit>,
-    /// The EEG stream of an XDF file that has several, by name or number
+    /// The stream, array or sheet that holds the EEG, in a file that has several
     #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
     pub stream: Option<String>,
 }

@@ -77,7 +77,9 @@ impl Reader {
         name: &str,
         options: &ReadOptions,
     ) -> Result<Self> {
-        Self::new(name.to_owned(), Context::new(options), |context| text::open(stream, context))
+        Self::new(name.to_owned(), Context::new(options), |context| {
+            text::open_stream(stream, context)
+        })
     }
 
     pub(crate) fn open_in(path: &Path, context: Context) -> Result<Self> {
@@ -112,8 +114,11 @@ impl Reader {
                  or, if its clock counts in an unusual unit, give {INPUT_RATE}"
             ));
         }
-        if context.options.stream.is_some() && format != formats::XDF {
-            context.warn(format!("is not an XDF file, so {STREAM} is not used"));
+        // A format that has a choice of streams takes the option.
+        if context.options.stream.is_some() {
+            context.warn(format!(
+                "has no streams, arrays or sheets to choose from, so {STREAM} is not used"
+            ));
         }
         let mut reader = Self {
             name,
@@ -122,7 +127,7 @@ impl Reader {
             context,
             selection: None,
             block: Vec::new(),
-            amplitude: AmplitudeCheck::new(rate, montage.picks.len(), montage.unit),
+            amplitude: AmplitudeCheck::of(&montage, rate),
             problem: None,
             ended: false,
             position: 0,
@@ -255,6 +260,11 @@ impl Reader {
 
     pub(crate) fn cutting(&self) -> &Cutting {
         &self.context.cutting
+    }
+
+    /// The subjects that a table names, each with the time at which their rows begin.
+    pub(crate) fn subjects(&self) -> &[(f64, String)] {
+        &self.context.subjects
     }
 
     pub(crate) fn epoch_ends(&self) -> &[f64] {

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use crate::context::Context;
 use crate::error::{blaming, refuse};
 use crate::limits::MAX_HELD_VALUES;
-use crate::write::is_fault_note;
+use crate::notes::Annotation;
+use crate::write::{PADDING_NOTE, is_fault_note};
 use crate::{HeldRecording, Info, ReadOptions, Reader, Result};
 
 /// What [`read_whole`] gives.
@@ -46,8 +47,15 @@ fn whole(mut reader: Reader, most_values: usize) -> Result<Whole> {
             frames.extend_from_slice(block);
             Ok(())
         })?;
-        let notes =
-            reader.take_annotations()?.into_iter().filter(|note| !is_fault_note(&note.text));
+        // Our own padding is dropped as the file is read, but another program's is still there.
+        let seconds = (frames.len() / reader.info().electrodes.len()) as f64 / reader.info().rate;
+        let is_padding = |note: &Annotation| {
+            note.text == PADDING_NOTE && note.onset + note.duration / 2.0 < seconds
+        };
+        let notes = reader
+            .take_annotations()?
+            .into_iter()
+            .filter(|note| !is_fault_note(&note.text) || is_padding(note));
         let events = notes.map(|note| (note.onset, note.duration, note.text)).collect();
         Ok(Whole { info: reader.info().clone(), frames, events, warnings: reader.take_warnings() })
     })

@@ -1,7 +1,8 @@
-//! Files that hold numeric arrays: MAT v5, MAT v7.3 and Python pickles.
+//! Files that hold numeric arrays: MAT v5, MAT v7.3, NumPy's own and Python pickles.
 
 mod mat5;
 mod mat73;
+mod npy;
 mod numpy;
 mod objects;
 mod pickle;
@@ -11,6 +12,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+pub(crate) use npy::is_numpy;
 pub(crate) use scalar::Scalar;
 
 use crate::error::{Attempt, damaged, refuse};
@@ -67,6 +69,7 @@ pub(crate) fn read(path: &Path, request: Request<'_>) -> Attempt<Value> {
     file.by_ref().take(128).read_to_end(&mut start)?;
     let mut budget = Budget { values: MAX_HELD_VALUES, objects: MAX_OBJECTS };
     match (start.first(), start.get(124..)) {
+        _ if is_numpy(path, &start) => npy::read(path, &start, request, &mut budget),
         (Some(0x80), _) => pickle::read(file, request, &mut budget),
         (_, Some([0, 1, b'I', b'M'])) => mat5::read(file, false, request, &mut budget),
         (_, Some([1, 0, b'M', b'I'])) => mat5::read(file, true, request, &mut budget),

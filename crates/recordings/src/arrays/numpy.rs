@@ -86,20 +86,7 @@ impl<'a> Graph<'a> {
 
     fn element(self, id: Id) -> Option<(Scalar, bool)> {
         let ("dtype", &[code, ..], &[_, order, ..]) = self.call(id)? else { return None };
-        let scalar = match self.name(code)? {
-            "f8" => Scalar::F64,
-            "f4" => Scalar::F32,
-            "i8" => Scalar::I64,
-            "i4" => Scalar::I32,
-            "i2" => Scalar::I16,
-            "i1" => Scalar::I8,
-            "u8" => Scalar::U64,
-            "u4" => Scalar::U32,
-            "u2" => Scalar::U16,
-            "u1" => Scalar::U8,
-            _ => return None,
-        };
-        Some((scalar, self.name(order)? == ">"))
+        Some((Scalar::of_numpy(self.name(code)?)?, self.name(order)? == ">"))
     }
 
     fn array(self, id: Id) -> Option<Stored<'a>> {

@@ -16,6 +16,23 @@ pub(crate) enum Scalar {
 }
 
 impl Scalar {
+    /// From a code such as `f4`.
+    pub(super) fn of_numpy(code: &str) -> Option<Self> {
+        Some(match code {
+            "f8" => Self::F64,
+            "f4" => Self::F32,
+            "i8" => Self::I64,
+            "i4" => Self::I32,
+            "i2" => Self::I16,
+            "i1" => Self::I8,
+            "u8" => Self::U64,
+            "u4" => Self::U32,
+            "u2" => Self::U16,
+            "u1" => Self::U8,
+            _ => return None,
+        })
+    }
+
     pub(crate) fn bytes(self) -> usize {
         match self {
             Self::I8 | Self::U8 => 1,

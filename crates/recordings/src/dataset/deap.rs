@@ -30,6 +30,12 @@ pub(super) fn subject(path: &Path) -> Option<String> {
     (digits.len() == 2).then_some(digits.parse::<u8>().ok()?.to_string())
 }
 
+/// Other data sets number their MAT files in the same way. A damaged file counts as DEAP's.
+pub(super) fn may_be_own(path: &Path) -> bool {
+    subject(path).is_some()
+        && (extension(path) == "dat" || !read(path, false).is_ok_and(|own| parts(&own).is_err()))
+}
+
 /// Whether a file is named like `s01.bdf`.
 pub(super) fn is_named_as_raw(path: &Path) -> bool {
     extension(path) == "bdf" && subject(&path.with_extension("dat")).is_some()
@@ -98,7 +104,8 @@ fn parts(contents: &Value) -> Attempt<(&Array, &Array)> {
         .map(|array| array.map_or("absent".to_owned(), |a| format!("{:?}", a.shape)));
     refuse!(
         "is named like a file of DEAP, whose data are [40, 40, 8064] and labels [40, 4], \
-         but its data are {data} and its labels {ratings}; use DEAP's preprocessed download"
+         but its data are {data} and its labels {ratings}; if it is DEAP, use the \
+         preprocessed download, and otherwise list its recordings in a trials.csv"
     )
 }
 

@@ -11,10 +11,9 @@ use super::stretches::{SLACK_SECONDS, overlap};
 use super::{DatasetOptions, stimuli};
 use crate::context::{Cutting, Epoch};
 use crate::error::{Attempt, blaming, printable};
-use crate::text::{is_absent, key};
+use crate::text::{SUBJECT_COLUMNS, is_absent, key};
 use crate::{HeldRecording, Result};
 
-const SUBJECT: [&str; 6] = ["subject", "subjectid", "participant", "participantid", "subj", "sub"];
 const SESSION: [&str; 3] = ["session", "sessionid", "ses"];
 /// Epochs that were made from an array are only numbered. Real events are more samples apart.
 const LEAST_STEP: f64 = 4.0;
@@ -61,7 +60,7 @@ pub(super) fn facts_of(
             names.iter().filter_map(|name| header.iter().position(|own| key(own) == *name));
         places.into_iter().find(|&column| is_filled(column))
     };
-    let (subject, session) = (named(&SUBJECT), named(&SESSION));
+    let (subject, session) = (named(&SUBJECT_COLUMNS), named(&SESSION));
     let stimulus =
         if header.is_empty() { None } else { stimuli::column(&header, options, is_filled)? };
 

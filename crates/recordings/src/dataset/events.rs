@@ -62,6 +62,7 @@ pub(super) fn list(
     };
     add_events(&mut listing, file, ["1", "1"], &events, &wanted, seconds);
     add_facts_of_epochs(&mut listing, &reader, options)?;
+    name_subjects(&mut listing, reader.subjects());
     if !listing.trials.is_empty() {
         subjects::keep(&mut listing.trials, |(trial, _)| &trial.subject, options)?;
     }
@@ -89,6 +90,17 @@ fn add_facts_of_epochs(
         trial.stimulus = stimulus;
     }
     Ok(())
+}
+
+/// A table of one person stays subject 1, like any other single recording.
+fn name_subjects(listing: &mut Listing, subjects: &[(f64, String)]) {
+    if subjects.len() < 2 {
+        return;
+    }
+    for (trial, _) in &mut listing.trials {
+        let begun = subjects.partition_point(|(start, _)| Some(*start) <= trial.start());
+        trial.subject.clone_from(&subjects[begun.saturating_sub(1)].1);
+    }
 }
 
 /// Removes the notes on the recording itself, except those among the texts that were `asked` for.

@@ -280,7 +280,7 @@ pub(crate) fn is_dataset(path: &Path) -> bool {
 /// Whether `path` is named like a file of DEAP, SEED or DREAMER.
 pub(crate) fn is_published(path: &Path) -> bool {
     // BrainVision's samples may also be called s01.dat.
-    (deap::subject(path).is_some() && !path.with_extension("vhdr").exists())
+    (!path.with_extension("vhdr").exists() && deap::may_be_own(path))
         || seed::subject_and_date(path).is_some()
         || dreamer::is_named(path)
 }

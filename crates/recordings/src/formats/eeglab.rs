@@ -4,19 +4,19 @@ use std::fs::File;
 use std::path::Path;
 
 use super::matrix::{Held, Matrix, MatrixFile};
-use super::{companion, extension, join_epochs};
+use super::{bare, companion, extension, join_epochs};
 use crate::arrays::{self, Request, Scalar, Value};
 use crate::channel::Channel;
 use crate::context::Context;
-use crate::error::{Attempt, blaming, damaged, refuse};
+use crate::error::{Attempt, blaming, damaged};
 use crate::limits::check_channels;
 use crate::montage::Montage;
 use crate::source::{Opened, Source, sample};
 
 #[rustfmt::skip]
-const FIELDS: [&str; 13] = [
+const FIELDS: [&str; 14] = [
     "EEG", "ALLEEG", "data", "srate", "nbchan", "pnts", "trials", "chanlocs", "labels",
-    "event", "type", "latency", "duration",
+    "event", "type", "latency", "duration", "xmin",
 ];
 
 pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
@@ -30,10 +30,7 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     }
     let (Some(count), Some(points)) = (set.field("nbchan").number(), set.field("pnts").number())
     else {
-        refuse!(
-            "holds arrays, but not one EEGLAB recording, DEAP, SEED or DREAMER; \
-             save it as an EEGLAB .set file, or export it as EDF or CSV"
-        );
+        return bare::open(path, "MAT", context);
     };
     let (count, epochs) = (count as usize, set.field("trials").number().unwrap_or(1.0).max(1.0));
     check_channels(count)?;
@@ -45,7 +42,9 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     let channels: Vec<Channel> = (0..count).map(|at| Channel::new(label(at), "")).collect();
     let montage = Montage::new(channels, context)?;
     let rate = context.rate(set.field("srate").number())?;
-    annotate(set.field("event"), rate, context)?;
+    let start = set.field("xmin").number().filter(|_| epochs > 1.0 && points >= 1.0);
+    let cut = start.map(|start| Cut { points, zero: (-start * rate).round() });
+    annotate(set.field("event"), rate, cut, context)?;
     join_epochs(epochs as u64, points as u64, rate, context)?;
     let (frames, picks) = ((points * epochs) as usize, montage.picks.clone());
     let source: Box<dyn Source> = match set.into_field("data") {
@@ -88,7 +87,14 @@ fn beside(
     Ok((file, Matrix { start: 0, scalar, big_endian: false, channels, frames, by_channel }))
 }
 
-fn annotate(events: &Value, rate: f64, context: &mut Context) -> Attempt<()> {
+/// The frames in each epoch, and the one of them that holds the event that it was cut around.
+#[derive(Clone, Copy)]
+struct Cut {
+    points: f64,
+    zero: f64,
+}
+
+fn annotate(events: &Value, rate: f64, cut: Option<Cut>, context: &mut Context) -> Attempt<()> {
     for event in events.items() {
         let (Some(text), Some(latency)) =
             (event.field("type").text(), event.field("latency").number())
@@ -99,6 +105,10 @@ fn annotate(events: &Value, rate: f64, context: &mut Context) -> Attempt<()> {
         let is_boundary = text == "boundary" || text == "-99";
         let duration =
             event.field("duration").number().filter(|length| *length > 1.0 && !is_boundary);
+        // An epoch's own event lasts to its end, so that a key press within it ends no trial.
+        let own_epoch =
+            cut.filter(|cut| !is_boundary && ((latency - 1.0) % cut.points - cut.zero).abs() < 1.0);
+        let duration = duration.or(own_epoch.map(|cut| cut.points - (latency - 1.0) % cut.points));
         let text = if is_boundary { "boundary" } else { &text };
         let onset = (latency - 1.0) / rate;
         context.heed_join(onset, text, rate)?;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::error::{Attempt, Problem};
+use crate::error::{Attempt, Problem, refuse};
 use crate::paths::extension;
 
 const THROUGH_MNE: &str = "open it in MNE and save it as FIF, or export it as EDF";
@@ -34,7 +34,7 @@ pub(super) static V_AMP: Format =
     format("BrainVision's V-Amp format (.ahdr)", &[], &[], THROUGH_MNE);
 
 #[rustfmt::skip]
-static FORMATS: [Format; 23] = [
+static FORMATS: [Format; 21] = [
     format("GDF", &[b"GDF 1.", b"GDF 2.", b"GDF 3."], &["gdf"], THROUGH_MNE),
     format("Neuroscan's or ANT's CNT format", &[b"Version 3.0\0"], &["cnt"], THROUGH_MNE),
     format("EGI's MFF format", &[], &["mff"], THROUGH_MNE),
@@ -53,9 +53,7 @@ static FORMATS: [Format; 23] = [
     format("Muse's own binary format", &[], &["muse"], AS_A_TABLE),
     format("an MEG system's format", &[], &["ds", "sqd", "con"], THROUGH_MNE),
     format("MEF", &[], &["mef", "mefd"], FROM_ITS_PROGRAM),
-    format("compressed XDF", &[], &["xdfz"], "unpack it with gzip, and name it .xdf"),
     format("HDF5 (such as NWB or SNIRF)", &[], &["h5", "hdf5", "nwb", "snirf"], AS_A_TABLE),
-    format("NumPy's format", &[b"\x93NUMPY"], &["npy", "npz"], AS_A_TABLE),
     format("Parquet or Arrow format", &[b"PAR1\x15", b"ARROW1\0"], &["parquet", "feather"], AS_A_TABLE),
     format("JSON", &[], &["json", "jsonl"], AS_A_TABLE),
 ];
@@ -72,6 +70,11 @@ fn refuse_as(format: Option<&Format>) -> Attempt<()> {
 
 /// Refuses a file whose first bytes show one of these formats.
 pub(super) fn refuse_by_content(start: &[u8]) -> Attempt<()> {
+    let is_annexed = start.len() < 256 && memchr::memmem::find(start, b"annex/objects/").is_some();
+    if start.starts_with(b"version https://git-lfs") || is_annexed {
+        let fetch = if is_annexed { "git annex get or datalad get" } else { "git lfs pull" };
+        refuse!("is only a pointer to a file that was not downloaded; fetch that with {fetch}");
+    }
     refuse_as(FORMATS.iter().find(|format| format.starts.iter().any(|own| start.starts_with(own))))
 }
 

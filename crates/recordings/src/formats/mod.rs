@@ -1,5 +1,7 @@
 //! Recognises a recording's format.
 
+mod archive;
+mod bare;
 mod brainvision;
 pub(crate) mod edf;
 mod eeglab;
@@ -9,10 +11,11 @@ pub(crate) mod held;
 mod matrix;
 pub(crate) mod mne;
 mod published;
+mod workbook;
 mod xdf;
 
 use std::fs::File;
-use std::io::{Cursor, Read};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::context::Context;
@@ -20,14 +23,19 @@ use crate::dataset::is_published;
 use crate::error::{Attempt, quoted, refuse};
 use crate::paths::{extension, name_of, resolve};
 use crate::source::Opened;
-use crate::text;
+use crate::{arrays, text};
 
 pub(crate) use foreign::refuse_if_foreign;
 
-/// The name of the one format that holds several streams.
-pub(crate) const XDF: &str = "XDF";
-
 pub(crate) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
+    let Some(unpacked) = archive::unpack(path, context)? else { return open_plain(path, context) };
+    // What has been opened stays readable when the folder goes, so no copy of the EEG lingers.
+    let opened = open_plain(&unpacked.recording, context);
+    context.path = Some(path.to_owned());
+    opened
+}
+
+fn open_plain(path: &Path, context: &mut Context) -> Attempt<Opened> {
     context.path = Some(path.to_owned());
     if path.is_dir() {
         refuse_if_foreign(path)?;
@@ -36,7 +44,7 @@ pub(crate) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     let mut file = File::open(path)?;
     // A named pipe cannot be rewound, and a look at its start would hold a live stream up.
     if !file.metadata()?.is_file() {
-        return text::open(Box::new(file), context);
+        return text::open_stream(Box::new(file), context);
     }
     let mut start = Vec::new();
     file.by_ref().take(256).read_to_end(&mut start)?;
@@ -47,6 +55,8 @@ pub(crate) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
         _ if edf::is_edf(&start) => edf::open(file, context),
         _ if start.starts_with(b"XDF:") => xdf::open(file, context),
         _ if fif::is_fif(path, &start) => fif::open(path, context),
+        _ if arrays::is_numpy(path, &start) => bare::open(path, "NumPy", context),
+        _ if workbook::is_workbook(path, &start) => workbook::open(path, context),
         "vhdr" => brainvision::open(path, context),
         "ahdr" | "amrk" => Err(foreign::V_AMP.refusal()),
         "eeg" | "vmrk" | "dat" if let Some(header) = beside("vhdr") => {
@@ -67,7 +77,7 @@ pub(crate) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
         _ => {
             // Tables are saved under any extension, so it counts only once this has failed.
             let is_binary = start.contains(&0);
-            let opened = text::open(Box::new(Cursor::new(start).chain(file)), context);
+            let opened = text::open_file(file, context);
             if opened.is_err() {
                 foreign::refuse_by_extension(path, is_binary)?;
             }

@@ -52,7 +52,7 @@ pub(super) fn open(path: &Path, context: &mut Context) -> Attempt<Opened> {
     let source = Box::new(Held { value, frames, picks: picks.clone(), rate });
     Ok(Opened {
         format: dataset.kind.to_uppercase(),
-        montage: Montage { picks, ignored: Vec::new(), unit },
+        montage: Montage { picks, ignored: Vec::new(), unit, is_unit_guessed: false },
         rate,
         source,
     })

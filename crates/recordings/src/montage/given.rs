@@ -4,7 +4,7 @@ use limbic_modelfile::setting::CHANNELS;
 use limbic_signal::Electrode;
 
 use super::pins::{cap, wired};
-use super::{Channel, Names, describe, signals};
+use super::{Channel, Names, describe, nets, signals};
 use crate::channel::has_pins;
 use crate::context::Context;
 use crate::error::{Attempt, list, quoted, refuse};
@@ -19,6 +19,9 @@ pub(super) fn given_names(
 ) -> Attempt<Names> {
     if given.iter().any(|name| name.contains('=')) {
         return renamed(channels, own, given);
+    }
+    if let Some(net) = nets::called(given) {
+        return net.names(channels, own, context);
     }
     if let Some(cap) = cap(given) {
         return with_cap(channels, own, &cap, context);
@@ -37,7 +40,7 @@ fn given_name(text: &str) -> Attempt<Option<Electrode>> {
     match Electrode::parse(text) {
         None if !["", "-", "_", "skip"].contains(&text.trim()) => refuse!(
             "{} in {CHANNELS} is not an electrode; give a name such as Fp1, - to skip a channel, \
-             or one of biosemi16, biosemi32 and biosemi64 alone",
+             or a cap such as biosemi64 or egi128 alone",
             quoted(text)
         ),
         name => Ok(name),

@@ -2,6 +2,7 @@
 
 mod given;
 mod names;
+mod nets;
 mod pins;
 
 use limbic_modelfile::setting::{CHANNELS, UNIT};
@@ -23,6 +24,8 @@ pub(crate) struct Montage {
     pub ignored: Vec<String>,
     /// The unit that most of the electrodes' values are taken to be in.
     pub unit: Unit,
+    /// Whether nothing said that they are microvolts.
+    pub is_unit_guessed: bool,
 }
 
 type Names = Vec<Option<Electrode>>;
@@ -50,8 +53,16 @@ impl Montage {
         let mut names = own_names(&channels);
         if let Some(given) = context.options.channels.clone() {
             names = given_names(&mut channels, names, &given, context)?;
+        } else if nets::name_by_position(&channels, &mut names, context) {
+            context.warn(format!("its numbered sensors are named by their positions in electrodes.tsv, each to within {}°", nets::REACH_DEGREES));
         } else if names.iter().all(Option::is_none) {
             names = usual_names(&channels, context)?;
+        }
+        if context.options.channels.is_none() && nets::is_dense(&channels, &names) {
+            context.warn(format!(
+                "most of its channels are numbered sensors, and are ignored; {}",
+                pins::advice(&channels)
+            ));
         }
         leave_out_unfit(&channels, &mut names, context)?;
         let (mut picks, mut ignored, mut units) = (Vec::<Pick>::new(), Vec::new(), Vec::new());
@@ -76,7 +87,9 @@ impl Montage {
             let units = list(channels.iter().take(8).map(|channel| &channel.unit));
             refuse!("no electrode is in volts (the units are {units}); give the unit with {UNIT}");
         };
-        Ok(Self { picks, ignored, unit })
+        let is_unit_guessed = context.options.unit.is_none()
+            && picks.iter().all(|pick| Unit::parse(&channels[pick.channel].unit).is_none());
+        Ok(Self { picks, ignored, unit, is_unit_guessed })
     }
 
     pub(crate) fn electrodes(&self) -> Vec<Electrode> {

@@ -1,11 +1,11 @@
 //! The electrodes that a file names itself, or that its board usually has.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use limbic_modelfile::setting::CHANNELS;
 use limbic_signal::Electrode;
 
-use super::pins::unname_pins;
+use super::pins::{advice, unname_pins};
 use super::{Channel, Names, describe, signals};
 use crate::channel::has_pins;
 use crate::context::Context;
@@ -16,11 +16,40 @@ use crate::text::key;
 const REFERENCES: [&str; 10] =
     ["aa", "drl", "ear", "ears", "g2", "lpa", "mastoid", "nose", "rpa", "vref"];
 
+/// Words in the name of something that was worked out from a signal, or said about it.
+#[rustfmt::skip]
+const FEATURES: [&str; 20] = [
+    "delta", "theta", "alpha", "beta", "betal", "betah", "gamma", "power", "pow", "psd", "fft", "entropy",
+    "mean", "std", "variance", "quality", "cq", "impedance", "kohm", "contact",
+];
+
+fn is_feature(channel: &Channel) -> bool {
+    let mut words = channel.name().split(|c: char| !c.is_alphabetic());
+    words.any(|word| FEATURES.iter().any(|feature| feature.eq_ignore_ascii_case(word)))
+}
+
+/// Reads labels such as `TP9 (left ear)`, unless the notes tell several columns of one electrode apart.
+fn name_despite_notes(channels: &[Channel], names: &mut Names) {
+    let noted = |channel: &Channel| {
+        let (name, note) = channel.name().split_once(['(', '['])?;
+        let is_note =
+            !channel.auxiliary && !is_feature(channel) && Electrode::parse(note).is_none();
+        Electrode::parse(name).filter(|_| is_note)
+    };
+    let noted: Names =
+        channels.iter().zip(&*names).map(|(own, name)| name.or_else(|| noted(own))).collect();
+    let distinct: BTreeSet<&Electrode> = noted.iter().flatten().collect();
+    if distinct.len() == noted.iter().flatten().count() {
+        *names = noted;
+    }
+}
+
 /// The electrode that each channel's name gives, whatever the file says of its type.
 pub(super) fn own_names(channels: &[Channel]) -> Names {
     let parse = |channel: &Channel| Electrode::parse(channel.name()).filter(|_| !channel.auxiliary);
     let mut names: Names = channels.iter().map(parse).collect();
     name_by_shared_reference(channels, &mut names);
+    name_despite_notes(channels, &mut names);
     unname_pins(channels, &mut names);
     names
 }
@@ -68,12 +97,20 @@ pub(super) fn usual_names(channels: &[Channel], context: &mut Context) -> Attemp
         ));
         return Ok(usual);
     }
+    if 2 * signals(channels).filter(|(_, channel)| is_feature(channel)).count()
+        > signals(channels).count()
+    {
+        refuse!(
+            "{} are features, such as band powers, and not the signal; export the raw EEG, or if they are \
+             the signal, name them with {CHANNELS}",
+            describe(channels)
+        );
+    }
     if has_pins(channels) {
         refuse!(
-            "{} are numbered pins, and not electrodes; for one of BioSemi's standard caps give \
-             {channels_biosemi16}, biosemi32 or biosemi64, or else pairs such as A1=Fp1",
+            "{} are numbered pins, and not electrodes; {}",
             describe(channels),
-            channels_biosemi16 = CHANNELS.to("biosemi16")
+            advice(channels)
         );
     }
     if signals(channels).any(|(_, channel)| difference(channel).is_some()) {

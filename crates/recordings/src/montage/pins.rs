@@ -1,7 +1,9 @@
 //! BioSemi's numbered pins, from A1 on, and the caps that are plugged into them.
 
+use limbic_modelfile::setting::CHANNELS;
 use limbic_signal::Electrode;
 
+use super::nets::is_geodesic;
 use super::{Channel, Names, describe, electrodes_named};
 use crate::channel::{BANK, certain_pins, has_pins, pin};
 use crate::context::Context;
@@ -37,6 +39,21 @@ pub(super) fn unname_pins(channels: &[Channel], names: &mut Names) {
         if pin(channel).is_some_and(|pin| !has_electrodes || banks.contains(&(pin / BANK))) {
             *name = None;
         }
+    }
+}
+
+/// How to name these pins.
+pub(super) fn advice(channels: &[Channel]) -> String {
+    match is_geodesic(channels) {
+        true => format!(
+            "for one of EGI's HydroCel nets give {}, egi128 or egi256, or else pairs such as E22=Fp1",
+            CHANNELS.to("egi64")
+        ),
+        false => format!(
+            "for one of BioSemi's standard caps give {}, biosemi32, biosemi64, biosemi128, biosemi160 or biosemi256, \
+             or else pairs such as A1=Fp1",
+            CHANNELS.to("biosemi16")
+        ),
     }
 }
 

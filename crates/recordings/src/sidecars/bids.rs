@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::paths::name_of;
+use crate::paths::{files_in, name_of};
 
 const ENDINGS: [&str; 5] = ["_eeg.edf", "_eeg.bdf", "_eeg.vhdr", "_eeg.set", "_eeg.fif"];
 
@@ -31,11 +31,34 @@ pub(crate) fn nearest_table<'a>(
     ending: &str,
 ) -> Option<&'a Path> {
     let BidsName(entities) = BidsName::of(recording)?;
-    let shared = |entity: &str| entity.is_empty() || entities.iter().any(|own| own == entity);
+    // A table of positions names their space, which a recording never does.
+    let shared = |entity: &str| {
+        entity.is_empty()
+            || entity.starts_with("space-")
+            || entities.iter().any(|own| own.eq_ignore_ascii_case(entity))
+    };
     let applies = |table: &&PathBuf| {
         table.parent().is_some_and(|folder| recording.starts_with(folder))
             && name_of(table).strip_suffix(ending).is_some_and(|stem| stem.split('_').all(shared))
     };
-    let nearness = |table: &&PathBuf| (table.components().count(), table.as_os_str().len());
+    let nearness = |table: &&PathBuf| {
+        let is_exact = name_of(table)
+            .split('_')
+            .rev()
+            .skip(1)
+            .all(|part| entities.iter().any(|own| own == part));
+        (table.components().count(), table.as_os_str().len(), is_exact)
+    };
     tables.iter().filter(applies).max_by_key(nearness).map(PathBuf::as_path)
+}
+
+/// Looks in the recording's folder, and above it as far as the folder that holds the subjects.
+pub(super) fn table_for(recording: &Path, ending: &str) -> Option<PathBuf> {
+    BidsName::of(recording)?;
+    let recording = std::path::absolute(recording).ok()?;
+    let folders: Vec<&Path> = recording.ancestors().skip(1).take(4).collect();
+    let subject = folders.iter().position(|folder| name_of(folder).starts_with("sub-"));
+    let folders = folders.into_iter().take(subject.map_or(1, |at| at + 2));
+    let tables: Vec<PathBuf> = folders.flat_map(files_in).collect();
+    nearest_table(&recording, &tables, ending).map(Path::to_owned)
 }

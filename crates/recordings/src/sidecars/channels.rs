@@ -1,15 +1,15 @@
 //! BIDS's `channels.tsv`: the name, type and state of each channel.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use limbic_signal::Electrode;
 
-use super::{BidsName, nearest_table};
+use super::bids::table_for;
 use crate::channel::{Channel, Kind, has_pins};
 use crate::error::{Attempt, blaming, list};
 use crate::limits::check_channels;
-use crate::paths::{files_in, name_of};
+
 use crate::text::{Table, is_absent, key};
 
 struct Entry {
@@ -21,7 +21,9 @@ struct Entry {
 /// Brings `channels` into line with the recording's `channels.tsv`, if it has one, and returns
 /// warnings.
 pub(crate) fn describe_channels(channels: &mut [Channel], recording: Option<&Path>) -> Vec<String> {
-    let Some(path) = recording.and_then(table_for) else { return Vec::new() };
+    let Some(path) = recording.and_then(|own| table_for(own, "channels.tsv")) else {
+        return Vec::new();
+    };
     let entries = match blaming(&path, || read(&path)) {
         Ok(entries) => entries,
         Err(error) => return vec![format!("its channels.tsv cannot be used ({error})")],
@@ -54,17 +56,6 @@ pub(crate) fn describe_channels(channels: &mut [Channel], recording: Option<&Pat
         warnings.push(format!("lacks {}, which its channels.tsv lists", list(unmatched)));
     }
     warnings
-}
-
-/// Looks in the recording's folder, and above it as far as the folder that holds the subjects.
-fn table_for(recording: &Path) -> Option<PathBuf> {
-    BidsName::of(recording)?;
-    let recording = std::path::absolute(recording).ok()?;
-    let folders: Vec<&Path> = recording.ancestors().skip(1).take(4).collect();
-    let subject = folders.iter().position(|folder| name_of(folder).starts_with("sub-"));
-    let folders = folders.into_iter().take(subject.map_or(1, |at| at + 2));
-    let tables: Vec<PathBuf> = folders.flat_map(files_in).collect();
-    nearest_table(&recording, &tables, "channels.tsv").map(Path::to_owned)
 }
 
 fn read(path: &Path) -> Attempt<Vec<Entry>> {

@@ -21,6 +21,8 @@ const ENOBIO_CHANNELS: [usize; 3] = [32, 20, 8];
 /// An accelerometer's three columns and one more input may follow them.
 const ENOBIO_EXTRAS: [usize; 4] = [0, 1, 3, 4];
 
+const UNICORN_COUNTER: usize = 15;
+
 #[derive(Debug, PartialEq)]
 pub(super) struct Board {
     pub name: &'static str,
@@ -28,7 +30,7 @@ pub(super) struct Board {
     columns: usize,
     /// Whether BrainFlow knew it before version 4, which added the marker.
     is_old: bool,
-    counter: usize,
+    counter: Option<usize>,
     eeg: Range<usize>,
     /// Empty where the board has no usual wiring.
     pub electrodes: &'static str,
@@ -43,7 +45,7 @@ const fn board(
     electrodes: &'static str,
     rates: &'static [f64],
 ) -> Board {
-    Board { name, columns, is_old: true, counter: 0, eeg: 1..channels + 1, electrodes, rates }
+    Board { name, columns, is_old: true, counter: Some(0), eeg: 1..channels + 1, electrodes, rates }
 }
 
 static DAISY: Board = board("Cyton with Daisy", 32, 16, CYTON, &[125.0, 250.0, 500.0, 1000.0]);
@@ -53,12 +55,16 @@ pub(super) static CROWN: Board = Board {
     ..board("Crown", 12, 8, "CP3 C3 F5 PO3 PO4 F6 C4 CP4", &[256.0, 250.0])
 };
 pub(super) static UNICORN: Board = Board {
-    counter: 15,
+    counter: Some(UNICORN_COUNTER),
     eeg: 0..8,
     ..board("Unicorn", 19, 8, "Fz C3 Cz C4 Pz PO7 Oz PO8", &[250.0])
 };
+/// Its first column holds a packet's and a block's number in one, whose leaps are no losses.
+static ATHENA: Board =
+    Board { is_old: false, counter: None, ..board("Muse S Athena", 11, 4, MUSE, &[256.0]) };
 /// Boards are told apart by their width. Where several share one, the commonest is here.
-static BOARDS: [&Board; 8] = [
+static BOARDS: [&Board; 9] = [
+    &ATHENA,
     &board("Cyton", 24, 8, CYTON, &[250.0, 500.0, 1000.0]),
     &DAISY,
     &board("synthetic", 32, 16, SYNTHETIC, &[250.0]),
@@ -76,7 +82,7 @@ impl Board {
     fn header(&self, width: usize, named: &[(usize, &str)]) -> Vec<String> {
         let label = |at: usize| match named.iter().find(|(own, _)| *own == at) {
             Some((_, name)) => (*name).to_owned(),
-            None if at == self.counter => "Sample Index".to_owned(),
+            None if Some(at) == self.counter => "Sample Index".to_owned(),
             None if self.eeg.contains(&at) => format!("EXG Channel {}", at - self.eeg.start),
             None => format!("column {}", at + 1),
         };
@@ -107,10 +113,11 @@ pub(super) fn brainflow(preamble: &mut Preamble) -> Option<&'static Board> {
     let fits = |board: &&Board| {
         board.columns == time + 2
             && (has_marker || board.is_old)
+            && (**board != ATHENA || !counts(preamble, 0))
             && (**board != DAISY || row[20].fract() == 0.0)
     };
     let board = BOARDS.into_iter().find(fits).or(has_marker.then_some(&OTHER_BOARD))?;
-    if row[board.counter].fract() != 0.0 {
+    if row[board.counter.unwrap_or(0)].fract() != 0.0 {
         return None;
     }
     preamble.header = Some(board.header(row.len(), &[(time, "Timestamp"), (time + 1, "Marker")]));
@@ -124,7 +131,7 @@ pub(super) fn neurosity(preamble: &mut Preamble) -> bool {
         |row: &Vec<String>| row.get(9).is_some_and(|cell| is_absent(cell) || cell == "0");
     let fits = row.len() == 11
         && UNIX_SECONDS.contains(&(row[10] / 1e3))
-        && counts(preamble, CROWN.counter)
+        && counts(preamble, 0)
         && preamble.cells().iter().any(is_unmarked);
     if fits {
         preamble.header = Some(CROWN.header(row.len(), &[(9, "Marker"), (10, "Timestamp")]));
@@ -137,7 +144,7 @@ pub(super) fn unicorn(preamble: &mut Preamble) -> bool {
     let row = first_row(preamble);
     let fits = row.len() == 17
         && (0.0..=100.0).contains(&row[14])
-        && counts(preamble, UNICORN.counter)
+        && counts(preamble, UNICORN_COUNTER)
         && row[16] == 1.0;
     if fits {
         preamble.header = Some(UNICORN.header(row.len(), &[(16, "Validation Indicator")]));

@@ -57,7 +57,9 @@ pub(crate) fn read_small(path: &Path, warnings: &mut Vec<String>) -> Attempt<Str
 pub(super) fn sniff(start: &[u8]) -> Attempt<(&'static Encoding, usize)> {
     match start {
         [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            refuse!("is a spreadsheet or a zip archive; save it as CSV, or unpack it")
+            refuse!(
+                "is a spreadsheet or a zip archive, where text is needed; save it as CSV, or unpack it"
+            )
         }
         [0x1F, 0x8B, ..] => refuse!("is compressed with gzip; unpack it first"),
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => refuse!("is UTF-32; save it as UTF-8"),

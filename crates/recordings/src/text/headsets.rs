@@ -1,16 +1,24 @@
 //! The exports of particular headset programs.
 
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
 use super::boards::{self, Board, CROWN, CYTON, GANGLION, UNICORN};
 use super::cells::{finite, texts};
 use super::decode::key;
 use super::preamble::Preamble;
-use crate::channel::Channel;
+use super::sd_card;
+use crate::channel::{Channel, Kind};
 use crate::context::Context;
 use crate::error::Attempt;
 use crate::montage::electrodes_named;
 
 /// A Ganglion numbers its packets from 0 or 100, and sends two samples in each.
 const GANGLION_PACKETS: f64 = 100.0;
+
+/// Goes before the names of OpenSignals' digital ports, two of which are called O1 and O2.
+const DIGITAL: &str = "digital ";
 
 /// The program that wrote a text recording.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +35,8 @@ pub(super) enum Headset {
     Neurosity,
     Unicorn,
     Enobio,
+    SdCard,
+    OpenSignals,
 }
 
 impl Headset {
@@ -41,6 +51,8 @@ impl Headset {
             Self::Neurosity => "Neurosity".to_owned(),
             Self::Unicorn => "Unicorn".to_owned(),
             Self::Enobio => "Enobio".to_owned(),
+            Self::SdCard => "OpenBCI SD card".to_owned(),
+            Self::OpenSignals => "OpenSignals".to_owned(),
         }
     }
 
@@ -59,6 +71,7 @@ impl Headset {
             Self::MuseLsl => &[256.0],
             Self::MindMonitor => &[256.0, 220.0, 500.0],
             Self::Enobio => &[500.0],
+            Self::SdCard => &[250.0],
             _ => self.board().map_or(&[], |board| board.rates),
         }
     }
@@ -73,6 +86,11 @@ impl Headset {
 
     /// Marks a board's EEG columns, and gives them their usual electrodes.
     pub(super) fn wire(self, channels: &mut [Channel]) {
+        if self == Self::OpenSignals {
+            for port in channels.iter_mut().filter(|channel| channel.label.starts_with(DIGITAL)) {
+                port.kind = Kind::Other;
+            }
+        }
         let is_eeg = |channel: &Channel| match (self, key(&channel.label)) {
             (Self::Enobio, _) => !channel.unit.is_empty(),
             (_, key) => {
@@ -83,6 +101,7 @@ impl Headset {
         let usual = match self {
             _ if let Some(board) = self.board() => board.electrodes,
             Self::Enobio => "",
+            Self::SdCard => CYTON,
             Self::OpenBci { .. } if count == 8 || count == 16 => CYTON,
             Self::OpenBci { .. } if count > 0 => "",
             _ => return,
@@ -98,7 +117,17 @@ impl Headset {
 }
 
 /// Recognises the program, and supplies the header where it writes none.
-pub(super) fn recognise(preamble: &mut Preamble, context: &Context) -> Attempt<Headset> {
+pub(super) fn recognise(preamble: &mut Preamble, context: &mut Context) -> Attempt<Headset> {
+    if let Some(labels) = open_signals_labels(&preamble.notes) {
+        context.warn(
+            "holds raw counts, which are read as microvolts; for the true size, save it converted",
+        );
+        preamble.header = Some(labels);
+        return Ok(Headset::OpenSignals);
+    }
+    if preamble.notes.iter().any(|note| note == sd_card::TITLE) {
+        return Ok(Headset::SdCard);
+    }
     let headset = by_header(preamble);
     let mut labels = preamble.header.iter().flatten().enumerate();
     if headset != Headset::None || !labels.all(|(at, label)| key(label) == at.to_string()) {
@@ -157,6 +186,27 @@ pub(super) fn by_keys(keys: &[String]) -> Headset {
         return Headset::Emotiv;
     }
     Headset::None
+}
+
+/// OpenSignals lists each device's columns in a comment that holds JSON.
+fn open_signals_labels(notes: &[String]) -> Option<Vec<String>> {
+    #[derive(Deserialize)]
+    struct Device {
+        column: Vec<String>,
+        #[serde(default)]
+        position: usize,
+    }
+    let parse = |note: &String| serde_json::from_str(note.strip_prefix('#')?).ok();
+    let devices: BTreeMap<String, Device> = notes.iter().find_map(parse)?;
+    let mut devices: Vec<Device> = devices.into_values().collect();
+    devices.sort_by_key(|device| device.position);
+    let label = |name: String| match name.as_str() {
+        "nSeq" => "counter".to_owned(),
+        "I1" | "I2" | "O1" | "O2" | "DI" => format!("{DIGITAL}{name}"),
+        _ => name,
+    };
+    let labels: Vec<String> = devices.into_iter().flat_map(|own| own.column).map(label).collect();
+    (!labels.is_empty()).then_some(labels)
 }
 
 /// Older Emotiv programs list the columns inside their one line of metadata.

@@ -13,8 +13,8 @@ use super::unnamed;
 use crate::DeviceChannel;
 use crate::channel::Channel;
 use crate::context::Context;
-use crate::error::{Attempt, refuse};
-use crate::limits::check_channels;
+use crate::error::{Attempt, Problem, refuse};
+use crate::limits::{MAX_CHANNELS, check_channels};
 use crate::timing::{Clock, Disguise};
 
 /// A Muse loses whole packets of 47 ms, and its timestamps jump by up to 32 ms without loss.
@@ -26,6 +26,9 @@ const COUNTERS: [&str; 11] = [
     "packagenum", "packet", "packetnumber", "index",
 ];
 
+pub(crate) const SUBJECT_COLUMNS: [&str; 6] =
+    ["subject", "subjectid", "participant", "participantid", "subj", "sub"];
+
 pub(crate) struct Layout {
     pub(super) headset: Headset,
     /// One for each column.
@@ -36,6 +39,7 @@ pub(crate) struct Layout {
     pub tick: Option<f64>,
     pub counter: Option<usize>,
     pub marker: Option<usize>,
+    pub subject: Option<usize>,
     /// The column in which an Emotiv flags samples that it made up.
     pub interpolated: Option<usize>,
     /// The column in which a Unicorn writes 0 for a sample that did not arrive.
@@ -53,10 +57,10 @@ impl Layout {
         let Some(&width) = widths.get(widths.len() / 2) else {
             refuse!("has a header but no samples; record or export it again");
         };
-        check_channels(width)?;
+        check_channels(width).map_err(|_| too_wide(width))?;
         let named = preamble.header.as_ref().map_or(width, Vec::len);
         let mut labels = match preamble.header.take() {
-            Some(header) => aligned(header, width, headset)?,
+            Some(header) => aligned(header, &rows, width, headset, context)?,
             None => unnamed::labels(&rows, width),
         };
         // muse-lsl adds a marker to its rows once the first has come, but not to its header.
@@ -67,6 +71,13 @@ impl Layout {
             labels.push(String::new());
         }
         check_channels(labels.len())?;
+        // pandas leaves its index unnamed.
+        if ["", "unnamed0"].contains(&key(&labels[0]).as_str())
+            && labels.iter().all(|label| time_rank(&key(label)).is_none())
+            && unnamed::begins_with_clock(&rows)
+        {
+            labels[0] = "timestamp".to_owned();
+        }
         let keys: Vec<String> = labels.iter().map(|label| key(label)).collect();
         let time = (0..keys.len()).filter_map(|at| Some((time_rank(&keys[at])?, at))).min();
         let time = time.map(|(_, at)| at);
@@ -101,6 +112,7 @@ impl Layout {
             time,
             tick: time.and_then(time_unit),
             marker,
+            subject: keys.iter().position(|key| SUBJECT_COLUMNS.contains(&key.as_str())),
             least_cells: (width - optional).min(unnamed_marker.unwrap_or(width)),
             ..Self::untimed(headset, channels, &keys)
         })
@@ -136,6 +148,7 @@ impl Layout {
             tick: None,
             counter: keys.iter().position(|key| COUNTERS.contains(&key.as_str())),
             marker: None,
+            subject: None,
             interpolated: keys.iter().position(is_interpolated),
             validated: keys.iter().position(|key| key == "validationindicator"),
             least_cells: 0,
@@ -172,13 +185,26 @@ impl Layout {
     }
 }
 
+fn too_wide(width: usize) -> Problem {
+    Problem::Invalid(format!(
+        "has {width} channels, and 1 to {MAX_CHANNELS} can be read; export only the EEG, with a row for each \
+         sample and a column for each electrode"
+    ))
+}
+
 fn without_trailing_blanks(mut cells: Vec<String>) -> Vec<String> {
     while cells.pop_if(|cell| cell.is_empty()).is_some() {}
     cells
 }
 
 /// Matches a header to rows of `width` cells.
-fn aligned(header: Vec<String>, width: usize, headset: Headset) -> Attempt<Vec<String>> {
+fn aligned(
+    header: Vec<String>,
+    rows: &[Vec<String>],
+    width: usize,
+    headset: Headset,
+    context: &mut Context,
+) -> Attempt<Vec<String>> {
     let mut labels: Vec<String> = Vec::new();
     let excess = header.len().saturating_sub(width);
     let mut joined = 0;
@@ -192,6 +218,21 @@ fn aligned(header: Vec<String>, width: usize, headset: Headset) -> Attempt<Vec<S
                 joined += 1;
             }
             _ => labels.push(cell),
+        }
+    }
+    if labels.len() + 1 == width && headset == Headset::None {
+        let is_named = labels.first().is_some_and(|first| is_bookkeeping(&key(first)));
+        // Where a cell has a decimal point, no comma has split a number in two.
+        let has_fractions = rows.iter().flatten().any(|cell| cell.contains(['.', ',']));
+        if !is_named
+            && (unnamed::begins_with_clock(rows) || unnamed::begins_with_counter(rows))
+            && has_fractions
+        {
+            // R leaves the rows' names out of its header.
+            labels.insert(0, String::new());
+        } else if has_fractions {
+            context.warn("its rows have one more cell than its header, so their last is ignored");
+            labels.push(String::new());
         }
     }
     if labels.len() < width {

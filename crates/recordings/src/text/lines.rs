@@ -100,6 +100,17 @@ impl Lines {
             }
         }
         self.start = self.searched;
-        Ok(Some((self.number, &self.buffer[line])))
+        Ok(Some((self.number, without_brackets(&self.buffer[line]))))
     }
+}
+
+/// The inside of a row that a program printed as a list, such as `[1, 2]`, `(1, 2),` or `[[1 2]`.
+fn without_brackets(line: &[u8]) -> &[u8] {
+    let Some(b'[' | b'(') = line.trim_ascii_start().first() else { return line };
+    let Some(first) = line.iter().position(|byte| !b"[( ".contains(byte)) else { return line };
+    let last = line.iter().rposition(|byte| !b"]), ".contains(byte)).unwrap_or(0);
+    let is_closed = line[last..].iter().any(|byte| b"])".contains(byte));
+    let is_list =
+        is_closed && first <= last && !line[first..last].iter().any(|byte| b"[(".contains(byte));
+    if is_list { &line[first..=last] } else { line }
 }

@@ -10,18 +10,24 @@ mod lines;
 mod marker_columns;
 mod markers;
 mod preamble;
+mod rewritten;
 mod rows;
+mod sd_card;
+mod subjects;
 mod table;
 mod timestamp;
+mod turned;
 mod unnamed;
 
-use std::io::Read;
+use std::fs::File;
+use std::io::{Read, Seek};
 
 pub(crate) use cells::{finite, is_absent};
 pub(crate) use code_page::{code_page, decode_as, guess_warning};
 pub(crate) use decode::{composed, decode, folded, read_small};
 pub use decode::{key, read_text};
-pub(crate) use layout::Layout;
+pub(crate) use layout::{Layout, SUBJECT_COLUMNS};
+pub(crate) use rewritten::rewritten;
 pub(crate) use table::{Row, Table};
 
 use crate::context::Context;
@@ -30,30 +36,62 @@ use crate::limits::BLOCK_VALUES;
 use crate::montage::Montage;
 use crate::source::{Opened, Source};
 use crate::timing::{Clock, Sequence};
+use headsets::Headset;
 use lines::Lines;
 use preamble::Preamble;
 use rows::Rows;
 
-pub(crate) fn open(stream: Box<dyn Read + Send>, context: &mut Context) -> Attempt<Opened> {
+/// Enough of a file to see what its rows are like.
+const GLANCE_BYTES: u64 = 1 << 16;
+
+pub(crate) fn open_file(mut file: File, context: &mut Context) -> Attempt<Opened> {
+    let mut start = Vec::new();
+    file.rewind()?;
+    file.by_ref().take(GLANCE_BYTES).read_to_end(&mut start)?;
+    file.rewind()?;
+    if sd_card::is_among(start.split(|&byte| byte == b'\n')) {
+        file = sd_card::as_table(file, context)?;
+    } else if turned::may_be(&start) {
+        file = turned::upright(file, context)?;
+    }
+    open(Box::new(file), true, context)
+}
+
+/// Someone may be waiting for a stream's rows, so it is read no further ahead than it must be.
+pub(crate) fn open_stream(stream: Box<dyn Read + Send>, context: &mut Context) -> Attempt<Opened> {
+    open(stream, false, context)
+}
+
+fn open(stream: Box<dyn Read + Send>, is_file: bool, context: &mut Context) -> Attempt<Opened> {
     let mut lines = Lines::new(stream)?;
     let mut preamble = Preamble::read(&mut lines)?;
+    if sd_card::is_among(preamble.lines()) {
+        refuse!(
+            "is from OpenBCI's SD card, which cannot be read from a pipe; give the file itself"
+        );
+    }
     let layout = Layout::new(&mut preamble, context)?;
-    let montage = Montage::of_columns(layout.channels.clone(), context)?;
+    let mut montage = Montage::of_columns(layout.channels.clone(), context)?;
     let headset = layout.headset;
+    montage.is_unit_guessed &= headset == Headset::None;
     let mut rows = Rows::new(layout, montage.picks.clone(), preamble.delimiter, context);
     for (number, line) in &preamble.rows {
         rows.push(*number, line, context);
     }
     let mut ended = false;
+    let mut read_row = |rows: &mut Rows, context: &mut Context| -> Attempt<bool> {
+        Ok(lines.next()?.map(|(number, line)| rows.push(number, line, context)).is_none())
+    };
     while !ended && !rows.queue.is_full() {
         let clock = clock(&rows, context);
         if rows.numeric > 0 && rows.queue.settles(&clock) {
             break;
         }
-        match lines.next()? {
-            Some((number, line)) => rows.push(number, line, context),
-            None => ended = true,
-        }
+        ended = read_row(&mut rows, context)?;
+    }
+    let clock = clock(&rows, context);
+    while is_file && !ended && clock.needs_stamps() && rows.queue.wants_more() {
+        ended = read_row(&mut rows, context)?;
     }
     if rows.numeric == 0 {
         let first = preamble.rows.first().map(|(_, line)| decode(line)).unwrap_or_default();
@@ -63,7 +101,7 @@ pub(crate) fn open(stream: Box<dyn Read + Send>, context: &mut Context) -> Attem
             quoted(&first)
         );
     }
-    let sequence = rows.queue.start(&clock(&rows, context), context)?;
+    let sequence = rows.queue.start(&clock, context)?;
     let rate = sequence.rate();
     let source = TextSource { lines, rows, sequence, ended, taken: 0 };
     Ok(Opened { format: headset.format(), montage, rate, source: Box::new(source) })
@@ -91,7 +129,7 @@ impl Source for TextSource {
                 return Ok(());
             }
             if self.ended {
-                self.sequence.check_rate_held(context);
+                self.sequence.check_rate_held(context)?;
                 let Self { rows, sequence, .. } = self;
                 return rows.markers.finish(sequence.frames(), sequence.rate(), context);
             }
@@ -117,6 +155,7 @@ impl TextSource {
                 true => markers.place_after_join(self.taken, frame, rate, context)?,
                 false => markers.place(self.taken, frame, rate, context)?,
             }
+            self.rows.subjects.place(self.taken, frame as f64 / rate, context)?;
             self.taken += 1;
         }
         Ok(())

@@ -60,6 +60,11 @@ impl Preamble {
         Ok(Self { notes, header, units, delimiter, rows })
     }
 
+    /// The lines of the notes and the rows.
+    pub(super) fn lines(&self) -> impl Iterator<Item = &[u8]> {
+        self.notes.iter().map(String::as_bytes).chain(self.rows.iter().map(|(_, line)| &line[..]))
+    }
+
     /// The cells of each row that was read.
     pub(super) fn cells(&self) -> Vec<Vec<String>> {
         let rows = self.rows.iter().filter(|(_, line)| !is_comment(line) && !is_blank(line));
@@ -119,7 +124,8 @@ fn read_top(lines: &mut Lines) -> Attempt<(Vec<Line>, Option<NamedLine>)> {
         }
         let (electrodes, delimiter) = electrodes_in(line);
         let (numbers, cells) = count(line, named.map_or_else(|| delimiter_of(line), |(_, d)| d));
-        if electrodes >= most && numbers < electrodes {
+        // A comment in JSON may name a port O1.
+        if electrodes >= most && numbers < electrodes && !line.starts_with(b"# {") {
             (named, most, run) = (Some((top.len(), delimiter)), electrodes, 0);
         } else if !is_comment(line) && (2 * numbers > cells || (named.is_some() && numbers > 0)) {
             run += 1;
@@ -170,14 +176,14 @@ fn is_numeric(cell: &str) -> bool {
 }
 
 /// The numeric cells of a line, and all the cells that are not empty.
-fn count(line: &[u8], delimiter: u8) -> (usize, usize) {
+pub(super) fn count(line: &[u8], delimiter: u8) -> (usize, usize) {
     let cells = texts(line, delimiter);
     let filled = cells.iter().filter(|cell| !cell.is_empty());
     (filled.clone().filter(|cell| is_numeric(cell)).count(), filled.count())
 }
 
 /// The delimiter that turns most of a line into numbers. Commas lose a tie: they may be decimal.
-fn delimiter_of(line: &[u8]) -> u8 {
+pub(super) fn delimiter_of(line: &[u8]) -> u8 {
     let present = DELIMITERS.into_iter().filter(|delimiter| line.contains(delimiter));
     let mostly_numbers = |&delimiter: &u8| {
         let (numbers, cells) = count(line, delimiter);

@@ -9,6 +9,7 @@ use super::headsets::{Headset, with_decimal_points};
 use super::layout::Layout;
 use super::markers::Markers;
 use super::preamble::is_comment;
+use super::subjects::Subjects;
 use super::timestamp::Timestamps;
 use crate::channel::Pick;
 use crate::context::Context;
@@ -24,6 +25,7 @@ pub(super) struct Rows {
     pub timestamps: Timestamps,
     pub queue: Queue,
     pub markers: Markers,
+    pub subjects: Subjects,
     /// Rows in which at least one electrode had a number.
     pub numeric: u64,
     count: u64,
@@ -44,6 +46,7 @@ impl Rows {
             picks,
             timestamps: Timestamps::default(),
             markers: Markers::new(context),
+            subjects: Subjects::default(),
             numeric: 0,
             count: 0,
             delimiter,
@@ -87,7 +90,7 @@ impl Rows {
             time: layout.time.map_or(f64::NAN, |column| self.timestamps.read(cell(column))),
             counter: layout.counter.and_then(|column| number(cell(column))).unwrap_or(f64::NAN),
             repeats,
-            after_empty: 0,
+            ..Stamp::UNKNOWN
         };
         if layout.headset == Headset::MindMonitor && blanks == self.picks.len() {
             self.markers.note(self.count, cell);
@@ -153,6 +156,9 @@ impl Rows {
             self.markers.note(self.count, |_| &[]);
         } else if !broken && !is_join {
             self.markers.note(self.count, cell);
+        }
+        if let Some(column) = layout.subject.filter(|_| !broken) {
+            stamp.is_new_piece = self.subjects.note(self.count, cell(column));
         }
         self.follows_join = is_join;
         self.numeric += u64::from(numbers > 0 && !broken);

@@ -63,6 +63,16 @@ impl Column {
     }
 }
 
+/// Whether the first column holds dates, or a time that is plainly in seconds.
+pub(super) fn begins_with_clock(rows: &[Vec<String>]) -> bool {
+    let first = Column::new(rows, 0);
+    first.is_host_clock() || (first.rises_within(0.4) && first.steps_in_seconds())
+}
+
+pub(super) fn begins_with_counter(rows: &[Vec<String>]) -> bool {
+    Column::new(rows, 0).counts()
+}
+
 /// Labels for its columns. The clock may come first or last, with a counter at the other end.
 pub(super) fn labels(rows: &[Vec<String>], width: usize) -> Vec<String> {
     let mut labels: Vec<String> = (1..=width).map(|column| format!("column {column}")).collect();
@@ -75,7 +85,8 @@ pub(super) fn labels(rows: &[Vec<String>], width: usize) -> Vec<String> {
     if is_last {
         labels[width - 1] = if is_first && last.counts() { "counter" } else { "timestamp" }.into();
     }
-    if is_last && width > 2 && first.counts() && !last.counts() {
+    // A column that counts by one may wrap round, so it is a clock only if its size says so.
+    if first.counts() && !first.is_host_clock() && !(is_last && last.counts()) {
         labels[0] = "counter".to_owned();
     } else if is_first {
         labels[0] = "time".to_owned();

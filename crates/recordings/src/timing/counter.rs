@@ -106,6 +106,11 @@ impl Counter {
         self.previous = value;
     }
 
+    /// Whether it shows no loss among these rows.
+    pub(super) fn is_unbroken(self, stamps: &[Stamp]) -> bool {
+        self.number(stamps).last() == Some(&(stamps.len() as f64 - 1.0))
+    }
+
     /// Each row's number, with the lost ones counted.
     pub(super) fn number(mut self, stamps: &[Stamp]) -> Vec<f64> {
         let mut next = 0.0;

@@ -12,6 +12,14 @@ const USUAL_RATES: [f64; 31] = [
 /// A headset's crystal and the computer's clock differ by less than this share.
 pub(super) const CLOCK_ERROR: f64 = 0.01;
 
+/// What to make of long steps between rows that are otherwise evenly spaced.
+#[derive(Clone, Copy)]
+pub(super) enum Pauses {
+    Losses,
+    /// Those that recur are waits for the next burst.
+    Waits,
+}
+
 /// Everything is in the timestamps' own unit.
 pub(super) struct Fit {
     pub start: f64,
@@ -21,6 +29,8 @@ pub(super) struct Fit {
     pub jitter: f64,
     /// The time that the rows cover, without gaps.
     pub span: f64,
+    /// The time in the steps that were taken for gaps.
+    paused: f64,
     /// The standard error of `step`.
     error: f64,
 }
@@ -30,22 +40,27 @@ type Point = (f64, f64);
 
 impl Fit {
     /// Gives `None` unless time advances.
-    pub(super) fn new(stamps: &[Stamp], counter: Option<&Counter>) -> Option<Self> {
-        let plain = Self::through(stamps, (0..stamps.len()).map(|row| row as f64))?;
+    pub(super) fn new(stamps: &[Stamp], counter: Option<&Counter>, pauses: Pauses) -> Option<Self> {
+        let plain = Self::through(stamps, (0..stamps.len()).map(|row| row as f64), pauses)?;
         // Rows that are often lost make a clock seem slow, unless the counter puts them back.
         let numbers = counter.map(|counter| counter.clone().number(stamps));
         let numbers =
             numbers.filter(|numbers| numbers.last() != Some(&(stamps.len() as f64 - 1.0)));
-        let counted = numbers.and_then(|numbers| Self::through(stamps, numbers.iter().copied()));
+        let counted =
+            numbers.and_then(|numbers| Self::through(stamps, numbers.iter().copied(), pauses));
         let bears_out = |counted: &Self| counted.jitter <= 1.5 * plain.jitter + 0.1 * plain.step;
         Some(counted.filter(bears_out).unwrap_or(plain))
     }
 
-    fn through(stamps: &[Stamp], numbers: impl Iterator<Item = f64> + Clone) -> Option<Self> {
+    fn through(
+        stamps: &[Stamp],
+        numbers: impl Iterator<Item = f64> + Clone,
+        pauses: Pauses,
+    ) -> Option<Self> {
         let timed = numbers.zip(stamps).filter(|(_, stamp)| stamp.time.is_finite());
         let start = timed.clone().next()?.1.time;
         let points: Vec<Point> = timed.map(|(row, stamp)| (row, stamp.time - start)).collect();
-        let longest = longest_pause(&points)?;
+        let longest = longest_pause(&points, pauses)?;
         let runs: Vec<&[Point]> = points.chunk_by(|a, b| pace(a, b).abs() <= longest).collect();
         let rough = slope(&runs)?.0;
         // The last row of a burst is stamped soonest after it was sampled.
@@ -60,7 +75,10 @@ impl Fit {
             offsets.clone().fold(f64::MIN, f64::max) - offsets.fold(f64::MAX, f64::min)
         };
         let jitter = runs.iter().map(band).fold(0.0, f64::max);
-        Some(Self { start, step, jitter, span: step * points.len() as f64, error })
+        let between =
+            runs.array_windows().map(|[before, after]| after[0].1 - before[before.len() - 1].1);
+        let paused = between.filter(|pause| *pause > 0.0).sum();
+        Some(Self { start, step, jitter, span: step * points.len() as f64, paused, error })
     }
 
     /// The fit for rows that are known to be `step` apart, so that any slower pace is losses.
@@ -73,6 +91,10 @@ impl Fit {
             fall = f64::max(fall, highest - lag);
         }
         Self { step, jitter: self.jitter.min(fall), ..*self }
+    }
+
+    pub(super) fn is_much_paused(&self) -> bool {
+        self.paused > 0.5 * self.span
     }
 
     /// Whether each stamp is close enough to its true time to show a single lost row.
@@ -110,17 +132,23 @@ fn pace(from: &Point, to: &Point) -> f64 {
 }
 
 /// The longest step from row to row that is not a gap.
-fn longest_pause(points: &[Point]) -> Option<f64> {
+fn longest_pause(points: &[Point], pauses: Pauses) -> Option<f64> {
     let mut steps: Vec<f64> = points.windows(2).map(|pair| pace(&pair[0], &pair[1])).collect();
     steps.sort_by(f64::total_cmp);
     let median = *steps.get(steps.len().checked_sub(1)? / 2)?;
     let hurried = steps.iter().filter(|&&step| step < 0.6 * median).count();
-    if median > 0.0 && hurried <= steps.len() / 200 {
-        return Some(1.6 * median);
-    }
+    let is_even = median > 0.0 && hurried <= steps.len() / 200;
+    let least = match pauses {
+        Pauses::Losses if is_even => return Some(1.6 * median),
+        Pauses::Losses => 0.0,
+        Pauses::Waits => 4.0 * median.max(0.0),
+    };
     // Pauses between bursts recur, and the few steps far longer than those are gaps.
-    let rising = &steps[steps.partition_point(|&step| step <= 0.0)..];
-    let recurring = rising.get(rising.len().checked_sub(1 + (rising.len() / 2).min(3))?)?;
+    let long = &steps[steps.partition_point(|&step| step <= least)..];
+    if matches!(pauses, Pauses::Waits) && long.len() < 2 {
+        return None;
+    }
+    let recurring = long.get(long.len().checked_sub(1 + (long.len() / 2).min(3))?)?;
     Some(1.6 * recurring)
 }
 

@@ -1,4 +1,9 @@
 //! From timestamps and counters to a nominal rate, and to the place of each row in time.
+//!
+//! All of it rests on one model. The device samples at a steady rate, and a row is stamped some
+//! time after it was sampled. That *delay* may jitter, build up through a burst or a stall, and fall
+//! again, but it does not last. So time that goes missing for good is a loss, and nothing else is.
+//! A counter says exactly how many rows were lost, except for its whole turns.
 
 mod counter;
 mod fit;
@@ -17,11 +22,13 @@ use crate::context::Context;
 use crate::error::{Attempt, refuse};
 use crate::limits::check_rate;
 use counter::Counter;
-use fit::{CLOCK_ERROR, Fit};
+use fit::{CLOCK_ERROR, Fit, Pauses};
 use timeline::Timeline;
 
 /// Below this, rows cannot hold the rhythms of EEG: they are summaries taken at intervals.
 const SLOWEST_EEG_RATE: f64 = 20.0;
+/// Above this, rows come from a buffer: a header has to say so if they are samples.
+const FASTEST_EEG_RATE: f64 = 8200.0;
 /// Timestamps that differ from the rate in use by more than this share are worth a warning.
 const AGREEMENT: f64 = 0.015;
 /// A device that misses its own rate also wanders, so only a longer pause is a gap.
@@ -38,11 +45,18 @@ pub(crate) struct Stamp {
     pub repeats: bool,
     /// The empty rows just before it that stand for lost samples.
     pub after_empty: u64,
+    /// Whether it begins a piece, whatever its time says.
+    pub is_new_piece: bool,
 }
 
 impl Stamp {
-    pub(crate) const UNKNOWN: Self =
-        Self { time: f64::NAN, counter: f64::NAN, repeats: false, after_empty: 0 };
+    pub(crate) const UNKNOWN: Self = Self {
+        time: f64::NAN,
+        counter: f64::NAN,
+        repeats: false,
+        after_empty: 0,
+        is_new_piece: false,
+    };
 }
 
 /// What is known about a recording's timing before its rows are read.
@@ -77,7 +91,7 @@ impl Clock {
         if !self.timed {
             return !self.counted || stamps.len() >= 64;
         }
-        let Some(fit) = Fit::new(stamps, self.counter(stamps).as_ref()) else {
+        let Some(fit) = self.fit(stamps) else {
             // A clock with whole seconds stands still for a while, and a broken one for ever.
             return stamps.len() as f64 > 4.0 * known.unwrap_or(1024.0);
         };
@@ -89,6 +103,47 @@ impl Clock {
             (false, None) => 4.0,
         };
         fit.span * tick >= f64::max(seconds, 8.0 * fit.jitter * tick).min(10.0)
+    }
+
+    /// Where pauses fill much of the time, they are losses only if the rows between them keep the
+    /// pace of a device. Otherwise the rows come in bursts.
+    fn fit(&self, stamps: &[Stamp]) -> Option<Fit> {
+        let counter = self.counter(stamps);
+        let lossy = Fit::new(stamps, counter.as_ref(), Pauses::Losses)?;
+        if !lossy.is_much_paused() {
+            return Some(lossy);
+        }
+        let Some(bursting) = Fit::new(stamps, counter.as_ref(), Pauses::Waits) else {
+            return Some(lossy);
+        };
+        let is_unbroken = counter.is_some_and(|counter| counter.is_unbroken(stamps));
+        let is_bursting = !self.keeps_pace(&lossy) || (is_unbroken && self.keeps_pace(&bursting));
+        Some(if is_bursting { bursting } else { lossy })
+    }
+
+    /// Whether the device could be sampling at this fit's pace.
+    fn keeps_pace(&self, fit: &Fit) -> bool {
+        let Some(tick) = self.tick_of(fit) else { return fit.is_regular() };
+        let known = self.stated.or(self.given);
+        let expected = if known.is_some() { known.as_slice() } else { self.usual };
+        let fastest = expected.iter().copied().reduce(f64::max).unwrap_or(FASTEST_EEG_RATE);
+        fit.measured_rate(tick) < 1.15 * fastest
+            && (fit.is_regular() || rate::is_one_of(expected, fit, tick))
+    }
+
+    /// Whether nothing but the stamps gives the rate.
+    pub(crate) fn needs_stamps(&self) -> bool {
+        self.timed && !self.counted && self.usual.is_empty() && self.stated.or(self.given).is_none()
+    }
+
+    /// Whether the `first` rows came from a buffer, much faster than the many that follow them.
+    fn began_in_a_rush(&self, first: &[Stamp], later: &[Stamp]) -> bool {
+        let Some((early, late)) = self.fit(first).zip(self.fit(later)) else { return false };
+        let Some(tick) = self.tick_of(&early) else { return false };
+        late.step > 1.5 * early.step
+            && late.span > 4.0 * early.span
+            && !late.is_regular()
+            && !rate::bursts_keep(early.nominal_rate(tick), &late, tick, later)
     }
 
     fn counter(&self, stamps: &[Stamp]) -> Option<Counter> {
@@ -109,7 +164,7 @@ impl Clock {
         let since_1970 =
             |tick: &f64| (1e9..4e9).contains(&(fit.start * tick)) && fit.step * tick < 10.0;
         let plausible =
-            |tick: &f64| (SLOWEST_EEG_RATE..8200.0).contains(&(1.0 / (fit.step * tick)));
+            |tick: &f64| (SLOWEST_EEG_RATE..FASTEST_EEG_RATE).contains(&(1.0 / (fit.step * tick)));
         let counts_rows = (fit.step - 1.0).abs() < 1e-9;
         (TICKS.into_iter().find(since_1970))
             .or_else(|| TICKS.into_iter().find(plausible).filter(|_| !counts_rows))
@@ -160,7 +215,7 @@ impl Clock {
     /// Settles the rate from the first rows. They still have to be pushed to the sequence.
     pub(crate) fn start(&self, stamps: &[Stamp], context: &mut Context) -> Attempt<Sequence> {
         let counter = self.counter(stamps);
-        let fit = Fit::new(stamps, counter.as_ref());
+        let fit = self.fit(stamps);
         let mut timing = fit.as_ref().and_then(|fit| Some((fit, self.tick_of(fit)?)));
         let measured = timing.map(|(fit, tick)| fit.nominal_rate(tick));
         let of_board = rate::board_rate(self.usual, timing);
@@ -189,10 +244,11 @@ impl Clock {
                 )
             });
             if lossy.is_none() {
-                (pace, tolerance) = (measured.clamp(MIN_RATE, MAX_RATE), UNSTEADY_SECONDS);
                 // Stamps so far off are likely in another unit, and would show gaps everywhere.
                 timing = timing.filter(|_| (0.2..5.0).contains(&(measured / rate)));
                 context.stamped_rate = timing.map(|_| measured);
+                pace = context.stamped_rate.map_or(rate, |own| own.clamp(MIN_RATE, MAX_RATE));
+                tolerance = UNSTEADY_SECONDS;
             }
         }
         let timing = lossy.as_ref().map(|(fit, tick)| (fit, *tick)).or(timing);

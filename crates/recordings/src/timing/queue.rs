@@ -17,6 +17,9 @@ const MOST_LOST_PACKETS: f64 = 1280.0;
 /// The look-ahead for the rate never holds more values than this.
 const MAX_LOOK_AHEAD_VALUES: usize = 1 << 22;
 
+/// A file is read this far before its rate is trusted, since nobody waits for its rows.
+const FILE_LOOK_AHEAD_ROWS: usize = 1 << 14;
+
 /// How a program hides a Muse's lost packets.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Disguise {
@@ -35,6 +38,8 @@ pub(crate) struct Queue {
     /// The frames of the rows that wait, one after another.
     values: VecDeque<f32>,
     next_check: usize,
+    /// The rows that seemed to settle the rate.
+    settled: Option<usize>,
     zero_runs: Vec<usize>,
     /// The latest packet's number, and whether it follows a loss.
     packet: (f64, bool),
@@ -48,6 +53,7 @@ impl Queue {
             stamps: Vec::new(),
             values: VecDeque::new(),
             next_check: 16,
+            settled: None,
             zero_runs: vec![0; if disguise == Disguise::Zeros { width } else { 0 }],
             packet: (f64::NAN, false),
         }
@@ -93,12 +99,22 @@ impl Queue {
             return false;
         }
         self.next_check += self.next_check / 8;
-        clock.has_enough(&self.stamps)
+        self.settled = clock.has_enough(&self.stamps).then_some(self.stamps.len());
+        self.settled.is_some()
+    }
+
+    /// Whether more of a file's rows should confirm the rate that has been settled.
+    pub(crate) fn wants_more(&self) -> bool {
+        self.stamps.len() < FILE_LOOK_AHEAD_ROWS && !self.is_full()
     }
 
     /// Settles the rate from the rows so far.
     pub(crate) fn start(&self, clock: &Clock, context: &mut Context) -> Attempt<Sequence> {
-        clock.start(&self.stamps, context)
+        let (first, later) = self
+            .stamps
+            .split_at(self.settled.filter(|_| clock.needs_stamps()).unwrap_or(self.stamps.len()));
+        let was_rushed = !later.is_empty() && clock.began_in_a_rush(first, later);
+        clock.start(if was_rushed { later } else { first }, context)
     }
 
     /// Moves the oldest row to `frames`, after any gap, and gives its frame's number. Gives `None`

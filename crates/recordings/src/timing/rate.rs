@@ -2,8 +2,8 @@
 
 use limbic_modelfile::setting::INPUT_RATE;
 
-use super::Stamp;
 use super::fit::{CLOCK_ERROR, Fit};
+use super::{FASTEST_EEG_RATE, Stamp};
 
 /// Nearly every device runs at one of these, so a rough clock that shows another has lost rows.
 #[rustfmt::skip]
@@ -22,6 +22,13 @@ fn is_near(rate: f64, other: f64, share: f64) -> bool {
     (rate / other - 1.0).abs() <= share
 }
 
+/// Whether the stamps show one of the `expected` rates or, without any, a common one.
+pub(super) fn is_one_of(expected: &[f64], fit: &Fit, tick: f64) -> bool {
+    let rates = if expected.is_empty() { &COMMON_RATES } else { expected };
+    let doubt = CLOCK_ERROR + fit.uncertainty().min(0.05);
+    rates.iter().any(|rate| is_near(fit.measured_rate(tick), *rate, doubt))
+}
+
 /// Which of a board's `rates` it ran at, unless its rows have been resampled since.
 pub(super) fn board_rate(rates: &[f64], timing: Option<(&Fit, f64)>) -> Option<f64> {
     let Some((fit, tick)) = timing else { return rates.first().copied() };
@@ -32,7 +39,10 @@ pub(super) fn board_rate(rates: &[f64], timing: Option<(&Fit, f64)>) -> Option<f
     if fit.is_regular() && COMMON_RATES.iter().any(|rate| is_near(measured, *rate, COMPUTED)) {
         return None;
     }
-    rates.iter().copied().find(|rate| DELIVERED.contains(&(measured / rate)))
+    // Rows that were stamped in one rush say nothing against the board's usual rate.
+    let is_rush = measured > FASTEST_EEG_RATE
+        || (!fit.is_regular() && rates.iter().all(|rate| measured > *rate));
+    rates.iter().copied().find(|rate| is_rush || DELIVERED.contains(&(measured / rate)))
 }
 
 /// A warning, where nothing but these stamps gives the rate and they may mislead.

@@ -7,10 +7,15 @@ use limbic_modelfile::setting::INPUT_RATE;
 use super::Stamp;
 use super::timeline::{Place, Timeline};
 use crate::context::Context;
-use crate::error::Attempt;
+use crate::error::{Attempt, refuse};
 use crate::joins::discontinuity;
 use crate::limits::BLOCK_VALUES;
 use crate::source::Gap;
+
+/// Fewer gaps than this are pauses, however long they are.
+const MANY_GAPS: u64 = 20;
+/// Pieces that are shorter than this on average are no recording.
+const SHRED_SECONDS: f64 = 0.25;
 
 pub(crate) struct Sequence {
     rate: f64,
@@ -19,13 +24,25 @@ pub(crate) struct Sequence {
     /// Whether the first waiting row has its place, and waits only for the gap before it.
     placed: bool,
     frames: u64,
+    /// The gaps so far, and the frames in them.
+    gaps: u64,
+    lost: u64,
     /// The first frame after the latest join.
     piece_start: Option<u64>,
 }
 
 impl Sequence {
     pub(super) fn new(rate: f64, timeline: Timeline) -> Self {
-        Self { rate, timeline, gap: Gap::default(), placed: false, frames: 0, piece_start: None }
+        Self {
+            rate,
+            timeline,
+            gap: Gap::default(),
+            placed: false,
+            frames: 0,
+            gaps: 0,
+            lost: 0,
+            piece_start: None,
+        }
     }
 
     /// The nominal rate.
@@ -83,6 +100,8 @@ impl Sequence {
                         format!("samples were lost, first for {length:.3} s at {at:.3} s")
                     });
                     self.frames += lost;
+                    self.lost += lost;
+                    self.gaps += 1;
                 }
             }
         }
@@ -95,8 +114,20 @@ impl Sequence {
         Ok(Some(self.frames - 1))
     }
 
-    /// Warns if, over the whole recording, the rows did not come at the nominal rate.
-    pub(crate) fn check_rate_held(&self, context: &mut Context) {
+    /// Judges the whole recording. It is refused if it has become mostly gaps, and a warning says
+    /// if its rows did not come at the nominal rate.
+    pub(crate) fn check_rate_held(&self, context: &mut Context) -> Attempt<()> {
+        let rows = self.frames - self.lost;
+        let mean_piece = rows as f64 / self.rate / (self.gaps + 1) as f64;
+        if self.gaps >= MANY_GAPS && self.lost > rows && mean_piece < SHRED_SECONDS {
+            refuse!(
+                "read at {} Hz, its timestamps or its counter make {:.0}% of it gaps, {} in all; unless so \
+                 much was lost, give its true rate with {INPUT_RATE}, and remove those columns",
+                self.rate,
+                100.0 * self.lost as f64 / self.frames as f64,
+                self.gaps
+            );
+        }
         if let Some(overall) = self.timeline.stray_rate() {
             context.warn_once("rate", || {
                 format!(
@@ -106,5 +137,6 @@ impl Sequence {
                 )
             });
         }
+        Ok(())
     }
 }

@@ -97,6 +97,9 @@ impl Timeline {
     /// The place of the oldest waiting row, or `None` while later rows are needed to tell.
     pub(super) fn place(&mut self, ended: bool, context: &mut Context) -> Option<Place> {
         let stamp = *self.waiting.front()?;
+        if stamp.is_new_piece {
+            return Some(self.restart(stamp));
+        }
         let counted =
             self.counter.as_ref().map_or(0.0, |counter| counter.lost_before(stamp.counter));
         let step = stamp.time - self.previous;
@@ -113,13 +116,20 @@ impl Timeline {
         };
         let lost = if step < -fall {
             if self.stays_back(fall.min(RESET_SECONDS), ended)? {
-                return Some(self.restart(stamp, context));
+                let at = self.position as f64 / self.rate;
+                context.warn_once("reset", || {
+                    format!("its clock goes back at {at:.3} s; the rows after that are taken to follow on")
+                });
+                return Some(self.restart(stamp));
             }
             // One wild stamp is passed over.
             self.waiting[0].time = f64::NAN;
             0.0
         } else if step > 1.0 / self.rate + self.tolerance || (counted > 0.0 && step.is_finite()) {
             let rise = self.lasting_rise(ended, counted)?;
+            if counted <= 0.0 && self.is_part_of_a_row(rise) {
+                self.become_unsteady();
+            }
             self.reconcile(rise, counted, stamp.counter)
         } else {
             counted.max(0.0)
@@ -127,6 +137,20 @@ impl Timeline {
         let lost = (lost as u64).saturating_add(stamp.after_empty);
         self.accept(stamp, lost);
         Some(Place::After { lost })
+    }
+
+    /// A short loss takes a whole number of rows from a steady clock. Any other rise is a delay.
+    fn is_part_of_a_row(&self, rise: f64) -> bool {
+        let rows = rise * self.rate;
+        self.regular
+            && rise < HOST_JITTER_SECONDS
+            && (rows - rows.round()).abs() > 0.2 + self.jitter * self.rate
+    }
+
+    /// The clock is not as steady as its first stamps were.
+    fn become_unsteady(&mut self) {
+        (self.regular, self.tolerance, self.patience) =
+            (false, self.tolerance.max(HOST_JITTER_SECONDS), 1.0);
     }
 
     fn lag(&self, time: f64, ahead: usize) -> f64 {
@@ -198,11 +222,7 @@ impl Timeline {
         Some(next < self.previous - fall)
     }
 
-    fn restart(&mut self, stamp: Stamp, context: &mut Context) -> Place {
-        let at = self.position as f64 / self.rate;
-        context.warn_once("reset", || {
-            format!("its clock goes back at {at:.3} s; the rows after that are taken to follow on")
-        });
+    fn restart(&mut self, stamp: Stamp) -> Place {
         self.origin = None;
         self.accept(stamp, 1);
         Place::Restart
@@ -220,9 +240,7 @@ impl Timeline {
         if lost == 0 && stray > RESET_SECONDS + 2.0 * self.patience && self.regular {
             time = f64::NAN;
         } else if self.regular && lost == 0 && stray.abs() > self.tolerance {
-            // The clock is not as steady as its first stamps were.
-            (self.regular, self.tolerance, self.patience) =
-                (false, self.tolerance.max(HOST_JITTER_SECONDS), 1.0);
+            self.become_unsteady();
         }
         if time.is_finite() {
             if self.origin.is_none() || self.regular {

@@ -11,7 +11,7 @@ pub(super) const TIME_LIST_BYTES: usize = 24;
 /// Every annotation about the signal itself begins so, and MNE leaves those stretches out.
 pub(super) const FAULT_NOTE: &str = "BAD_";
 /// MNE's name for the padding of a last record.
-pub(super) const PADDING_NOTE: &str = "BAD_ACQ_SKIP";
+pub(crate) const PADDING_NOTE: &str = "BAD_ACQ_SKIP";
 /// The widest physical range that eight characters hold.
 pub(super) const MAX_MICROVOLTS: f64 = 9_000_000.0;
 

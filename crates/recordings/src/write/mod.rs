@@ -7,5 +7,5 @@ mod recorder;
 
 pub(crate) use self::csv::CsvWriter;
 pub use convert::convert;
-pub(crate) use edf::is_fault_note;
+pub(crate) use edf::{PADDING_NOTE, is_fault_note};
 pub use recorder::EdfRecorder;

@@ -7,7 +7,9 @@ import struct
 import sys
 from pathlib import Path
 
+import mne
 import numpy as np
+import scipy.io
 
 CASES = {}
 FOUR = ["F3", "F4", "O1", "O2"]
@@ -430,6 +432,88 @@ def labels_in_gbk(path):
         for n, label in enumerate(["\u5e73\u9759", "\u7d27\u5f20"] * 2)
     )
     write(path / "trials.csv", ("file,subject,label,start,end\r\n" + rows).encode("gbk"))
+
+
+def each_second(seconds, notes):
+    """The annotation bytes of each record, with `notes` after the time of those that have any."""
+    return [b"+%d\x14\x14\0" % at + notes.get(at, b"") for at in range(seconds)]
+
+
+@case("notes_on_channels.edf")
+def notes_on_channels(path):
+    """One event, calm, and one whose text only looks as if it named a channel."""
+    notes = {2: b"+2\x153\x14calm@@F3\x14\0+2\x153\x14calm@@O2\x14\0", 6: b"+6\x14me@@home\x14\0"}
+    edf(path, FOUR, kind="EDF+C", notes=each_second(8, notes))
+
+
+@case("padded.edf")
+def padded(path):
+    """Its last half second is padding, and an event says so."""
+    edf(path, FOUR, kind="EDF+C", notes=each_second(8, {7: b"+7.5\x150.5\x14BAD_ACQ_SKIP\x14\0"}))
+
+
+@case("neuracle")
+def neuracle(path):
+    """data.bdf has the events 7 and 9 of evt.bdf."""
+    edf(path / "data.bdf", FOUR, width=3)
+    notes = each_second(2, {0: b"+2\x147\x14\0", 1: b"+5.5\x149\x14\0"})
+    edf(path / "evt.bdf", ["Empty Event Data"], 2, width=3, kind="BDF+C", notes=notes)
+
+
+@case("counts.edf")
+def counts(path):
+    """A warning of raw counts: it has no unit, and is fifty times too large."""
+    edf(path, FOUR, unit=b"", codes=dict(zip(FOUR, 500 * eeg(4, 512, 64))))
+
+
+@case("answered.set")
+def answered(path):
+    """Three epochs from -0.5 s to 1.5 s. Their trials last from the event to the end."""
+    marks = [
+        (text, 128.0 * at + late) for at in range(3) for text, late in [("go", 33), ("key", 50)]
+    ]
+    fields = {"nbchan": 4, "pnts": 128, "trials": 3, "srate": 64, "xmin": -0.5}
+    fields["data"] = eeg(4, 384, 64).reshape(4, 128, 3, order="F")
+    fields["chanlocs"] = np.array([(name,) for name in FOUR], [("labels", object)])
+    fields["event"] = np.array(marks, [("type", object), ("latency", object)])
+    scipy.io.savemat(path, fields, appendmat=False)
+
+
+@case("bids_task_in_capitals")
+def bids_task_in_capitals(path):
+    """Two trials, though the table and the recording spell their task differently."""
+    bids(path, task="FILMS")
+    (events,) = path.rglob("*.tsv")
+    events.rename(events.with_name(events.name.lower()))
+
+
+@case("nets")
+def nets(path):
+    """A data set for each dense net, and MNE's direction of each sensor and electrode."""
+    montages = {
+        "egi64": "GSN-HydroCel-64_1.0",
+        "egi128": "GSN-HydroCel-128",
+        "egi256": "GSN-HydroCel-256",
+    }
+    montages |= {f"biosemi{size}": f"biosemi{size}" for size in (64, 128, 160, 256)}
+    for net, montage in montages.items():
+        montage = mne.channels.make_standard_montage(montage)
+        names = montage.ch_names
+        info = mne.create_info(names, 64, "eeg").set_montage(montage)
+        points = np.array([channel["loc"][:3] for channel in info["chs"]])
+        # Each channel rests at its own number, which shows the one that was read.
+        bids(path / net, labels=names)
+        folder = path / net / "sub-01/eeg"
+        codes = {name: np.full(64, 10 * at) for at, name in enumerate(names)}
+        edf(folder / "sub-01_task-films_eeg.edf", names, 1, codes=codes)
+        rows = [(name, 1e3 * y, -1e3 * x, 1e3 * z) for name, (x, y, z) in zip(names, points)]
+        table(folder / "sub-01_space-CTF_electrodes.tsv", rows, ["name\tx\ty\tz"], "\t")
+        write(folder / "sub-01_space-CTF_coordsystem.json", '{"EEGCoordinateSystem": "CTF"}')
+        sphere = np.linalg.lstsq(np.c_[2 * points, np.ones(len(names))], (points**2).sum(1))[0]
+        directions = points - sphere[:3]
+        directions /= np.linalg.norm(directions, axis=1)[:, None]
+        directions.astype("<f4").tofile(path / net / "directions.f32")
+        write(path / net / "names.txt", " ".join(names))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from fif import write_fif
 from mat73 import save_mat73
 from published import write_deap, write_dreamer, write_seed
 from quirks import write_quirks
+from saved import write_saved
 
 NAMES = ["Fp1", "Cz", "O2"]
 RATE = 128
@@ -324,4 +325,5 @@ if __name__ == "__main__":
     ]:
         writer(Path(sys.argv[1]))
     write_fif(Path(sys.argv[1]), SIGNAL)
+    write_saved(Path(sys.argv[1]), SIGNAL, NAMES, RATE)
     SIGNAL.T.astype("<f4").tofile(Path(sys.argv[1]) / "signal.f32")

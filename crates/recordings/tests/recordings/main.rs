@@ -2,6 +2,7 @@
 
 mod bids;
 mod cases;
+mod clocks;
 mod datasets;
 mod design;
 mod edf;
@@ -12,9 +13,11 @@ mod headsets;
 mod inspect;
 mod mutation;
 mod names;
+mod nets;
 mod peers;
 mod properties;
 mod published;
+mod saved;
 mod simulate;
 mod support;
 mod text;

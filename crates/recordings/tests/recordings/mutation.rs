@@ -10,7 +10,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 /// For each parser, the specimens to damage. `A>B` damages A and opens B.
-pub const PARSERS: [(&str, &str); 11] = [
+pub const PARSERS: [(&str, &str); 14] = [
     (
         "text",
         "plain.csv muse-lsl.csv mind-monitor.csv emotiv.csv emotiv-testbench.csv trigger.csv \
@@ -32,6 +32,9 @@ pub const PARSERS: [(&str, &str); 11] = [
          trigger.vhdr trigger.eeg>trigger.vhdr pieces.vmrk>pieces.vhdr gbk.vmrk>gbk.vhdr",
     ),
     ("mat5", "inside.set flat.set beside.set deap/s05.mat trigger.set pieces.set epochs.set"),
+    ("arrays", "named.npz two.npz rows.npy columns.npy nested.mat matrix.mat"),
+    ("archives", "one.zip header.zip plain.edf.gz table.csv.gz book.xlsx"),
+    ("rewritten", "sd-card.txt turned.csv turned.txt lists.txt opensignals.txt dated.csv"),
     ("mat5-sets", "dreamer/DREAMER.mat seed/1_20130101.mat"),
     ("mat73", "inside73.set beside73.set"),
     ("xdf", "streams.xdf paused.xdf markers.xdf trigger.xdf port.xdf"),
@@ -184,7 +187,13 @@ impl Target {
         let mut bytes = original.clone();
         damage(&mut bytes, &mut random);
         std::fs::write(&damaged, &bytes).unwrap();
-        let options = flags(&mut random);
+        let mut options = flags(&mut random);
+        if ["rows.npy", "columns.npy", "two.npz", "matrix.mat", "turned.txt", "lists.txt"]
+            .contains(&opened)
+        {
+            options.read.channels = Some(["Fp1", "Cz", "O2"].map(str::to_owned).to_vec());
+            options.read.input_rate = Some(128.0);
+        }
         let readable = match opened.contains('/') || opened == "trials.csv" || path.is_dir() {
             true => check_dataset(&path, &options),
             false => self.check_recording(&path, &options, seed),
@@ -196,7 +205,12 @@ impl Target {
     fn check_recording(&self, path: &Path, flags: &DatasetOptions, seed: u64) -> bool {
         let options = flags.read.clone();
         let (bits, whole) = drain(Reader::open(path, &options));
-        if path.extension().is_some_and(|extension| extension == "csv" || extension == "txt") {
+        // These two need the whole file.
+        let needs_file =
+            ["sd-card", "turned"].iter().any(|stem| path.file_stem() == Some(stem.as_ref()));
+        if !needs_file
+            && path.extension().is_some_and(|extension| extension == "csv" || extension == "txt")
+        {
             let bytes = std::fs::read(path).unwrap();
             let streamed = drain(Reader::from_stream(Trickle::new(&bytes, 90), "pipe", &options));
             assert!(streamed.0 == bits && streamed.1 == whole, "a pipe reads differently");

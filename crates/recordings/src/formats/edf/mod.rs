@@ -3,6 +3,7 @@
 mod annotations;
 mod header;
 mod lane;
+mod neuracle;
 mod status;
 
 use std::fs::File;
@@ -68,6 +69,7 @@ pub(super) fn open(mut file: File, context: &mut Context) -> Attempt<Opened> {
         }
     }
     let records = count_records(&header, size, context)?;
+    neuracle::annotate(context)?;
     let record_frames = (header.record_seconds * rate).round() as u64;
     let is_padded = header.signals.iter().any(|signal| signal.has_fault_codes);
     let source = Edf {
@@ -80,12 +82,20 @@ pub(super) fn open(mut file: File, context: &mut Context) -> Attempt<Opened> {
         codes: Vec::new(),
         gap: Gap::default(),
         first_onset: None,
+        shared_note: None,
         position: 0,
         file,
         header,
         rate,
     };
     Ok(Opened { format: source.header.format(), montage, rate, source: Box::new(source) })
+}
+
+/// MNE writes an annotation that concerns some channels once for each, as in `calm@@F3`.
+fn without_channel<'a>(text: &'a [u8], header: &Header) -> Option<&'a [u8]> {
+    let at = memchr::memmem::rfind(text, b"@@")?;
+    let channel = decode(&text[at + 2..]);
+    header.signals.iter().any(|signal| signal.label == channel).then_some(&text[..at])
 }
 
 /// A record's length has only eight characters, so 1/3 s at 300 Hz gives 300.0003.
@@ -152,6 +162,8 @@ struct Edf {
     status: Option<Status>,
     gap: Gap,
     first_onset: Option<f64>,
+    /// The onset and text of the latest annotation that named a channel.
+    shared_note: Option<(f64, Vec<u8>)>,
     /// The frame at which `record` begins.
     position: u64,
 }
@@ -208,7 +220,14 @@ impl Edf {
                     });
                 }
             }
-            for bytes in list.texts.into_iter().filter(|text| !text.is_empty()) {
+            for mut bytes in list.texts.into_iter().filter(|text| !text.is_empty()) {
+                if let Some(plain) = without_channel(bytes, &self.header) {
+                    let note = Some((onset, plain.to_vec()));
+                    if std::mem::replace(&mut self.shared_note, note) == self.shared_note {
+                        continue;
+                    }
+                    bytes = plain;
+                }
                 let text = decode(bytes);
                 let Some(shifts) = text.strip_prefix(OFFSET_NOTE) else {
                     context.heed_join(onset, &text, self.rate)?;

@@ -18,8 +18,9 @@ use crate::channel::Pick;
 use crate::context::Context;
 use crate::error::{Attempt, blaming, damaged, quoted, refuse};
 use crate::joins::discontinuity;
-use crate::limits::{BLOCK_VALUES, MAX_FIF_BYTES, MAX_FIF_PARTS, MAX_LOST_FRAMES};
+use crate::limits::{BLOCK_VALUES, MAX_FIF_PARTS, MAX_LOST_FRAMES};
 use crate::montage::Montage;
+use crate::packed::{Allowance, GZIP_START};
 use crate::paths::{name_of, resolve};
 use crate::source::{Gap, Opened, Source};
 use info::Info;
@@ -27,7 +28,6 @@ use tags::Tree;
 
 /// The first tag is the file's identifier.
 const START: [u8; 12] = [0, 0, 0, 100, 0, 0, 0, 31, 0, 0, 0, 20];
-const GZIP_START: [u8; 2] = [0x1F, 0x8B];
 
 const AVERAGES: i32 = 104;
 const OTHER_PART: i32 = 118;
@@ -114,10 +114,7 @@ fn unpacked(path: &Path) -> Attempt<File> {
         refuse!("does not begin as a FIF file does; copy it again, or save it again with MNE");
     }
     let mut copy = tempfile::tempfile()?;
-    if std::io::copy(&mut inner.chain(contents).take(MAX_FIF_BYTES + 1), &mut copy)? > MAX_FIF_BYTES
-    {
-        refuse!("unpacks to over {} GiB; unpack it first", MAX_FIF_BYTES >> 30);
-    }
+    Allowance::default().copy(inner.chain(contents), &mut copy)?;
     Ok(copy)
 }
 

@@ -18,7 +18,7 @@ pub(super) fn choose(streams: &[Stream], context: &mut Context) -> Attempt<usize
     };
     let has_samples = |at: &usize| streams[*at].scalar.is_some() && !streams[*at].chunks.is_empty();
     let mut candidates: Vec<usize> = (0..streams.len()).filter(has_samples).collect();
-    match &context.options.stream {
+    match &context.options.stream.take() {
         Some(wish) => candidates = wished(streams, &candidates, wish)?,
         None => candidates.retain(|&at| streams[at].rate > 0.0 || streams[at].kind == "eeg"),
     }

@@ -10,7 +10,6 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::BufReader;
 
-use super::XDF;
 use crate::channel::Pick;
 use crate::context::Context;
 use crate::error::Attempt;
@@ -58,7 +57,7 @@ pub(super) fn open(file: File, context: &mut Context) -> Attempt<Opened> {
     let sequence = clock.start(&rows.stamps, context)?;
     let rate = sequence.rate();
     let source = Xdf { file, rows, sequence, markers, last: None, ended: false };
-    Ok(Opened { format: XDF.to_owned(), montage, rate, source: Box::new(source) })
+    Ok(Opened { format: "XDF".to_owned(), montage, rate, source: Box::new(source) })
 }
 
 /// The EEG samples that wait for their place in time.
@@ -133,7 +132,7 @@ impl Source for Xdf {
                 return Ok(());
             }
             if self.ended {
-                self.sequence.check_rate_held(context);
+                self.sequence.check_rate_held(context)?;
                 return self.place_markers(f64::INFINITY, context);
             }
             self.ended = !self.rows.read_chunk(&mut self.file)?;
