@@ -72,16 +72,22 @@ fn a_muse_s_lost_packets_are_bridged_or_become_gaps_of_their_true_length() {
 }
 
 #[test]
-fn a_crown_and_a_unicorn_are_read_in_their_own_layouts() {
+fn a_crown_an_athena_and_a_unicorn_are_read_in_their_own_layouts() {
     let crown = ("crown", "CP3,C3,F5,PO3,PO4,F6,C4,CP4", 256, 12);
     for (board, electrodes, rate, width) in
-        [crown, ("unicorn", "Fz,C3,Cz,C4,Pz,PO7,Oz,PO8", 250, 19)]
+        [crown, ("muse-s-athena", MUSE, 256, 11), ("unicorn", "Fz,C3,Cz,C4,Pz,PO7,Oz,PO8", 250, 19)]
     {
-        let mut frames = eeg::frames(8, rate, 6);
+        let mut frames = eeg::frames(electrodes.split(',').count(), rate, 6);
         frames[900..960].iter_mut().for_each(Vec::clear);
         let mut text = String::new();
-        for (at, frame) in frames.iter().enumerate().filter(|(_, frame)| !frame.is_empty()) {
+        for (at, frame) in frames.iter().enumerate() {
             let cells = match board {
+                // It goes on counting through a loss, and marks those samples as invalid.
+                "unicorn" if frame.is_empty() => [&[9.0; 15][..], &[at as f32, 0.0]].concat(),
+                _ if frame.is_empty() => continue,
+                "muse-s-athena" => {
+                    [&[(256 * (at / 16) + at / 4 % 256) as f32], &frame[..]].concat()
+                }
                 "crown" => [&[(at % 32) as f32], &frame[..]].concat(),
                 _ => [&frame[..], &[0.0; 7], &[at as f32, 1.0]].concat(),
             };

@@ -189,7 +189,9 @@ impl Feed {
     }
 
     fn note_silence(&mut self) {
-        let can_stall = matches!(self.pace, Pace::Device | Pace::Pipe);
+        // A run that has all its signal waits only for the device to be released, which takes seconds.
+        let is_complete = self.limit.is_some_and(|limit| self.position >= limit);
+        let can_stall = matches!(self.pace, Pace::Device | Pace::Pipe) && !is_complete;
         if can_stall && !self.stalled && self.last_frames.elapsed() > STALL {
             (self.stalled, self.meter) = (true, RateMeter::default());
             self.warn(format_args!("no signal since {:.1} s; waiting for it", self.seconds()));

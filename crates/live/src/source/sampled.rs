@@ -8,6 +8,9 @@ use limbic_recordings::Arrivals;
 use super::{Batch, Connection, Opened, Signal};
 use crate::error::{Result, unusable};
 
+/// Timestamps that have not shown their jitter after this long never will.
+const SETTLING: Duration = Duration::from_secs(12);
+
 /// What became of one attempt to fetch samples.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Pulled {
@@ -49,15 +52,18 @@ pub(super) fn open(
     if_mute: &str,
 ) -> Result<Opened> {
     let (mut heard, mut warnings) = (Instant::now(), Vec::new());
+    let mut first_heard = None;
     loop {
         patience.check_stop()?;
         let pulled = sampler.pull(&mut arrivals, &mut warnings)?;
         if pulled == Pulled::Samples {
             heard = Instant::now();
+            first_heard.get_or_insert(heard);
         }
         let ended = pulled == Pulled::End;
         let has_stopped = ended || heard.elapsed() > patience.wait;
-        if let Some(rate) = arrivals.rate(has_stopped)? {
+        let is_overdue = first_heard.is_some_and(|first| first.elapsed() > SETTLING);
+        if let Some(rate) = arrivals.rate(has_stopped || is_overdue)? {
             warnings.extend(arrivals.take_warnings());
             return Ok(Opened {
                 signal: Signal { electrodes: arrivals.electrodes(), rate },

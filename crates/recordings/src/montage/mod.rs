@@ -54,7 +54,7 @@ impl Montage {
         if let Some(given) = context.options.channels.clone() {
             names = given_names(&mut channels, names, &given, context)?;
         } else if nets::name_by_position(&channels, &mut names, context) {
-            context.warn(format!("its numbered sensors are named by their positions in electrodes.tsv, each to within {}°", nets::REACH_DEGREES));
+            context.warn("its numbered sensors are named after the 10-20 positions that they are nearest to in electrodes.tsv, which may be 3 cm off");
         } else if names.iter().all(Option::is_none) {
             names = usual_names(&channels, context)?;
         }

@@ -11,7 +11,7 @@ use crate::sidecars::sensor_directions;
 use crate::text::key;
 
 /// A sensor stands for an electrode this near, as seen from the middle of the head: about 2 cm.
-pub(super) const REACH_DEGREES: f64 = 12.0;
+const REACH_DEGREES: f64 = 12.0;
 /// Fewer sensors leave holes, and do not show the shape of the head.
 const DENSE: usize = 60;
 const ELECTRODES: &str = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 Oz O2";

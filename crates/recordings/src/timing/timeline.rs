@@ -261,7 +261,8 @@ impl Timeline {
 
     /// A stamp far ahead of its row must not make the next sound one look like a reset.
     fn previous_after(&self, time: f64, lag: f64) -> f64 {
-        time - (lag - self.floor() - RESET_SECONDS / 2.0).max(0.0)
+        let has_leapt = time - self.previous > RESET_SECONDS / 2.0;
+        if has_leapt { time - (lag - self.floor() - RESET_SECONDS / 2.0).max(0.0) } else { time }
     }
 
     /// The rate over the whole recording, if it is not the one expected.

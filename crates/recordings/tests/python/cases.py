@@ -496,9 +496,10 @@ def nets(path):
         "egi256": "GSN-HydroCel-256",
     }
     montages |= {f"biosemi{size}": f"biosemi{size}" for size in (64, 128, 160, 256)}
-    for net, montage in montages.items():
+    standard = mne.channels.make_standard_montage("biosemi64").ch_names
+    for net, montage in (montages | {"head": "colin27_1005"}).items():
         montage = mne.channels.make_standard_montage(montage)
-        names = montage.ch_names
+        names = standard if net == "head" else montage.ch_names
         info = mne.create_info(names, 64, "eeg").set_montage(montage)
         points = np.array([channel["loc"][:3] for channel in info["chs"]])
         # Each channel rests at its own number, which shows the one that was read.

@@ -51,7 +51,7 @@ fn streams_of_one_name_are_chosen_by_number() {
     assert_eq!(second.values, first.values.iter().map(|value| 2.0 * value).collect::<Vec<_>>());
     assert_says(first.warnings, &["not \"amp\" (number 2)"]);
     assert_refused(Reader::open(&path, &stream("third")), &["\"third\"", "\"amp\" (number 1)"]);
-    assert_says(read_with(&specimen("plain.edf"), &stream("amp")).warnings, &["not an XDF"]);
+    assert_says(read_with(&specimen("plain.edf"), &stream("amp")).warnings, &["has no streams"]);
 }
 
 #[test]

@@ -8,11 +8,11 @@ const NETS: [&str; 6] = ["egi64", "egi128", "egi256", "biosemi128", "biosemi160"
 const RECORDING: &str = "sub-01/eeg/sub-01_task-films_eeg.edf";
 
 /// The greatest angle between a sensor that was read and the electrode that it is named as.
-fn worst_degrees(net: &str, whole: &Whole) -> f32 {
+fn worst_degrees(net: &str, reference: &str, whole: &Whole) -> f32 {
     let directions = |net: &str| {
         floats(&case(&format!("nets/{net}/directions.f32"))).as_chunks::<3>().0.to_vec()
     };
-    let (sensors, standard) = (directions(net), directions("biosemi64"));
+    let (sensors, standard) = (directions(net), directions(reference));
     let names = electrodes(&std::fs::read_to_string(case("nets/biosemi64/names.txt")).unwrap());
     let angle = |(electrode, number): (_, &f32)| {
         let wanted = standard[names.iter().position(|own| own == electrode).unwrap()];
@@ -27,12 +27,13 @@ fn a_net_is_named_by_its_cap_or_by_the_positions_beside_it() {
     for net in NETS {
         let path = case(&format!("nets/{net}/{RECORDING}"));
         let (named, placed) = (read_with(&path, &channels(net)), read(&path));
-        // EGI chose its equivalents on real heads, which are not MNE's sphere.
-        let allowed = if net.starts_with("egi") { 22.0 } else { 9.0 };
+        // EGI chose its equivalents on real heads, and BioSemi its pins on a sphere.
+        let (reference, allowed) =
+            if net.starts_with("egi") { ("head", 21.0) } else { ("biosemi64", 9.0) };
         assert!(named.info.electrodes.len() >= 19, "{net}: {:?}", named.info.electrodes);
-        assert!(worst_degrees(net, &named) < allowed, "{net}: {}", worst_degrees(net, &named));
+        assert!(worst_degrees(net, reference, &named) < allowed, "{net}");
         assert!(placed.info.electrodes.len() >= 13, "{net}: {:?}", placed.info.electrodes);
-        assert!(worst_degrees(net, &placed) < 17.0, "{net}: {}", worst_degrees(net, &placed));
+        assert!(worst_degrees(net, "biosemi64", &placed) < 17.0, "{net}");
         assert_says(placed.warnings, &["electrodes.tsv"]);
     }
 }

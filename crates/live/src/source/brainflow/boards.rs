@@ -13,6 +13,12 @@ const OPENBCI: [i32; 4] = [0, 1, 2, 46];
 /// The Muses that send twelve samples to a packet.
 const MUSES: [i32; 6] = [21, 22, 38, 39, 41, 42];
 
+/// Its packet number holds a block's number too, so its leaps are no losses.
+const ATHENA: i32 = 67;
+const UNICORN: i32 = 8;
+/// Where a Unicorn has 0 in a sample that did not arrive.
+const UNICORN_VALIDITY: usize = 16;
+
 /// BrainFlow's own names for its EEG boards, without `_BOARD`.
 #[rustfmt::skip]
 const NAMES: [(i32, &str); 58] = [
@@ -72,14 +78,22 @@ pub(super) struct Description {
 impl Description {
     /// Gives `None` for a number that is no board, or a board without EEG.
     pub(super) fn of(library: &Library, board: i32) -> Option<Self> {
-        let own: Self = serde_json::from_str(&library.describe(board).ok()?).ok()?;
+        let own = Self { board, ..serde_json::from_str(&library.describe(board).ok()?).ok()? };
         let is_sound = own.channels().chain([own.timestamp_channel]).all(|at| at < own.num_rows);
-        (is_sound && !own.eeg_channels.is_empty()).then_some(Self { board, ..own })
+        (is_sound && !own.eeg_channels.is_empty()).then_some(own)
     }
 
-    /// The channels that Limbic reads: the EEG, and then the counter.
+    /// The channels that Limbic reads: the EEG, and then those that say what was lost.
     pub(super) fn channels(&self) -> impl Iterator<Item = usize> {
-        self.eeg_channels.iter().copied().chain(self.package_num_channel)
+        self.eeg_channels.iter().copied().chain(self.bookkeeping().map(|(channel, _)| channel))
+    }
+
+    /// Each such channel, with the name that a table's column would have.
+    fn bookkeeping(&self) -> impl Iterator<Item = (usize, &'static str)> {
+        let counter = self.package_num_channel.filter(|_| self.board != ATHENA);
+        let validity =
+            (self.board == UNICORN).then_some((UNICORN_VALIDITY, "Validation Indicator"));
+        counter.map(|channel| (channel, "Counter")).into_iter().chain(validity)
     }
 
     /// Describes those channels to the timing stage.
@@ -91,8 +105,8 @@ impl Description {
             Some(name) if names.len() == self.eeg_channels.len() => (*name).to_owned(),
             _ => format!("Channel {}", at + 1),
         };
-        let counter = self.package_num_channel.map(|_| "Counter".to_owned());
-        let labels = (0..self.eeg_channels.len()).map(label).chain(counter);
+        let others = self.bookkeeping().map(|(_, name)| name.to_owned());
+        let labels = (0..self.eeg_channels.len()).map(label).chain(others);
         Device {
             channels: labels
                 .map(|label| DeviceChannel { label, unit: "uV".to_owned(), factor: 1.0 })

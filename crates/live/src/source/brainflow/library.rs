@@ -44,10 +44,17 @@ impl Library {
         if let Some(library) = LOADED.get() {
             return Ok(library);
         }
-        let fix = format!(
-            "run pip install \"limbic-eeg[headsets]\" (or pip install brainflow) in the active \
-             Python environment, or set {VARIABLE} to its BoardController library"
-        );
+        let fix = if cfg!(all(target_os = "linux", not(target_arch = "x86_64"))) {
+            format!(
+                "its Python package has no library for this processor, so build BrainFlow from \
+                 source and set {VARIABLE} to its BoardController library"
+            )
+        } else {
+            format!(
+                "run pip install \"limbic-eeg[headsets]\" (or pip install brainflow) in the active \
+                 Python environment, or set {VARIABLE} to its BoardController library"
+            )
+        };
         let path = locate().ok_or_else(|| format!("BrainFlow is not installed; {fix}"))?;
         let library = Self::load(&path).map_err(|cause| {
             format!("BrainFlow cannot be loaded from {}: {cause}; {fix}", path.display())

@@ -53,10 +53,19 @@ pub(super) fn connect(
     let count = |path| playback::count_samples(path, width, &description.name);
     let left = request.playback().map(count).transpose()?;
 
+    // A Crown is looked for only when its stream starts, so each attempt goes that far.
+    let attempt = || {
+        let mut session = Session::prepare(library, request.board, &request.json(), width)?;
+        if left.is_some() {
+            // The file's own times show its losses.
+            session.configure(c"old_timestamps")?;
+        }
+        session.start(RING_SAMPLES).map(|()| session)
+    };
     let began = Instant::now();
-    let mut session = loop {
+    let session = loop {
         patience.check_stop()?;
-        match Session::prepare(library, request.board, &request.json(), width) {
+        match attempt() {
             Ok(session) => break session,
             Err(code) if code.may_pass() && began.elapsed() < patience.wait => {
                 std::thread::sleep(RETRY_PAUSE)
@@ -64,11 +73,6 @@ pub(super) fn connect(
             Err(code) => return Err(code.explain(name)),
         }
     };
-    if left.is_some() {
-        // The file's own times show its losses.
-        session.configure(c"old_timestamps").map_err(|code| code.explain(name))?;
-    }
-    session.start(RING_SAMPLES).map_err(|code| code.explain(name))?;
     let board = Board { name: name.to_owned(), session, description, left, values: Vec::new() };
     sampled::open(board, arrivals, patience, "check its power and its range")
 }
@@ -117,7 +121,7 @@ impl Sampler for Board {
 impl Code {
     /// Whether the board may only be off or out of range.
     fn may_pass(self) -> bool {
-        matches!(self.0, 4..=7 | 18)
+        matches!(self.0, 4..=7 | 15 | 18)
     }
 
     fn explain(self, name: &str) -> Error {
@@ -133,6 +137,10 @@ impl Code {
             13 => {
                 "a parameter is missing or wrong; add what BrainFlow's documentation lists for \
                  this board, as in brainflow:cyton,serial_port=COM3"
+            }
+            17 => {
+                "BrainFlow failed, most often because the Bluetooth or maker's library in its lib folder \
+                 cannot be loaded; on Linux install libdbus-1-3, and see what else ldd lacks for it"
             }
             14 => "BrainFlow has no driver for it on this system; connect it through LSL",
             _ => {
