@@ -107,7 +107,7 @@ impl Counter {
     }
 
     /// Whether it shows no loss among these rows.
-    pub(super) fn is_unbroken(self, stamps: &[Stamp]) -> bool {
+    pub(super) fn shows_no_loss(self, stamps: &[Stamp]) -> bool {
         self.number(stamps).last() == Some(&(stamps.len() as f64 - 1.0))
     }
 

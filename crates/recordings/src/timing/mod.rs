@@ -116,7 +116,7 @@ impl Clock {
         let Some(bursting) = Fit::new(stamps, counter.as_ref(), Pauses::Waits) else {
             return Some(lossy);
         };
-        let is_unbroken = counter.is_some_and(|counter| counter.is_unbroken(stamps));
+        let is_unbroken = counter.is_some_and(|counter| counter.shows_no_loss(stamps));
         let is_bursting = !self.keeps_pace(&lossy) || (is_unbroken && self.keeps_pace(&bursting));
         Some(if is_bursting { bursting } else { lossy })
     }
