@@ -1,27 +1,8 @@
-//! The range of signal that a model knows, and what calibration adds to it.
+//! Compares windows with a model's range of signal, and adds the wearer's to it.
 
 use limbic_signal::familiar::{Doubt, Levels, Limits, Noise, Range, Verdict, Widening};
 
-use crate::Model;
-
-const LIMITS_LEN: usize = size_of::<Limits>() / size_of::<f32>();
-
-/// What a compiled model knows of its signal.
-#[derive(Clone, Copy, Debug)]
-pub struct Familiar {
-    /// That of its model file.
-    pub range: Range<'static>,
-    /// Whether windows outside it go without an answer.
-    pub withholds: bool,
-}
-
-impl Familiar {
-    /// The values that a wearer's range takes: whether it is set, its least fall, its limits, and
-    /// the running sums.
-    pub const fn memory_len(electrodes: usize) -> usize {
-        2 + 2 * (electrodes + 1) * LIMITS_LEN
-    }
-}
+use crate::{Familiar, Model};
 
 /// A wearer's range during one run.
 pub(crate) struct WearerRange<'a> {

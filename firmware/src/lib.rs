@@ -16,11 +16,10 @@ mod sources;
 mod wearer;
 
 #[doc(hidden)]
-pub use familiar::Familiar;
 use limbic_signal::calibration::{LEAST_SECONDS, MOST_SECONDS};
 #[doc(hidden)]
 pub use model::Adaptable;
-pub use model::{Card, Model, TestVector};
+pub use model::{Card, Familiar, Model, TestVector};
 #[doc(hidden)]
 pub use sources::SOURCES;
 

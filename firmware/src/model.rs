@@ -1,10 +1,9 @@
 //! What the application needs to know of a compiled model.
 
-use limbic_signal::familiar::{Levels, Spectrum};
+use limbic_signal::familiar::{Levels, Limits, Range, Spectrum};
 use limbic_signal::recentring::{Geometry, Recentring};
 use limbic_signal::{Bridged, BridgingWindower, PhaseTable, Window, Windowing, test_signal};
 
-use crate::Familiar;
 use crate::protocol::Names;
 
 /// What a model takes and gives.
@@ -147,5 +146,24 @@ pub trait Model {
             difference => difference,
         };
         pairs.map(difference).fold(0.0, f32::max)
+    }
+}
+
+const LIMITS_LEN: usize = size_of::<Limits>() / size_of::<f32>();
+
+/// What a compiled model knows of its signal.
+#[derive(Clone, Copy, Debug)]
+pub struct Familiar {
+    /// That of its model file.
+    pub range: Range<'static>,
+    /// Whether windows outside it go without an answer.
+    pub withholds: bool,
+}
+
+impl Familiar {
+    /// The values that a wearer's range takes: whether it is set, its least fall, its limits, and
+    /// the running sums.
+    pub const fn memory_len(electrodes: usize) -> usize {
+        2 + 2 * (electrodes + 1) * LIMITS_LEN
     }
 }
