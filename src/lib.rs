@@ -41,7 +41,7 @@ pub use limbic_evaluation::{
     Protocol, Question, Reply, Resampled, Results, Role, Scope, Scores, SubjectScores, Withholding,
 };
 pub use limbic_exporter::Agreement;
-pub use limbic_importer::{Output, Preparation};
+pub use limbic_importer::{Layout, Output, Preparation};
 pub use limbic_modelfile::setting::{Setting, Suggestion};
 pub use limbic_modelfile::{Adaptation as Recentring, Familiar, FrontEnd, Score, TestVector};
 pub use limbic_models::{Ablation, Kind, Size};

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use limbic_importer::{Description, Output, Preparation};
+use limbic_importer::{Description, Layout, Output, Preparation};
 use limbic_modelfile::Familiar;
 use limbic_modelfile::setting::DATA;
 use limbic_recordings::{BRIDGE, Dataset, DatasetOptions};
@@ -34,6 +34,10 @@ pub struct Importing {
     pub preparation: Preparation,
     /// Overrules what the output is found to hold.
     pub output: Option<Output>,
+    /// Which output holds the scores, if the shapes do not show it.
+    pub output_name: Option<String>,
+    /// The order of the input's axes, if its shape does not show it.
+    pub layout: Option<Layout>,
     /// A recording or a data set like those that it was trained on. The model learns their range, and
     /// withholds signal outside it.
     pub data: Option<PathBuf>,
@@ -50,18 +54,18 @@ pub struct Imported {
     pub found: Output,
     /// The largest difference from the original in any probability.
     pub difference: f32,
-    /// Both, in words.
+    /// How it was read and checked, in words.
     pub summary: String,
 }
 
-/// Imports the ONNX file that PyTorch exported.
+/// Imports a network that was exported to ONNX.
 pub fn import(
     network: impl AsRef<Path>,
     options: &Importing,
     control: Control<'_>,
 ) -> Result<Imported> {
     let network = network.as_ref();
-    let Importing { rate, window, hop, output, .. } = *options;
+    let Importing { rate, window, hop, output, layout, .. } = *options;
     if options.data.is_none() && options.reading != DatasetOptions::default() {
         return Err(Error::of_setting(
             DATA,
@@ -77,13 +81,13 @@ pub fn import(
         bridge: options.bridge.unwrap_or(BRIDGE),
         preparation: options.preparation.clone(),
         output,
+        output_name: options.output_name.clone(),
+        layout,
     };
-    let limbic_importer::Imported { mut file, found, difference, repeats } =
+    let limbic_importer::Imported { mut file, found, difference, notes, warnings } =
         limbic_importer::import(network, &description)
             .map_err(|error| Error::wrapping(ErrorKind::Model, error))?;
-    control.warn((repeats > 1).then(|| {
-        format!("its fixed batch of {repeats} could not be taken apart, so each window costs {repeats} times what it should. Export it with a batch of one")
-    }));
+    control.warn(warnings);
     if let Some(data) = &options.data {
         file.card.familiar = Some(range_of(data, &options.reading, &file.card, control)?);
     }
@@ -91,7 +95,8 @@ pub fn import(
         .filter(|&output| output != found)
         .map(|output| format!(", and is taken as {output}"));
     let summary = format!(
-        "Its output looks like {found}{}. On generated windows, no probability differs from the original graph's by more than {difference:.0e}.",
+        "{}Its output looks like {found}{}. On generated windows, no probability differs from the original graph's by more than {difference:.0e}.",
+        notes.into_iter().map(|note| note + " ").collect::<String>(),
         taken.unwrap_or_default()
     );
     Ok(Imported { model: Model::load(&file, network, Engine::Tract)?, found, difference, summary })

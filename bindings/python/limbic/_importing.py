@@ -24,6 +24,8 @@ def import_network(
     scale: float | None = None,
     standardise: bool = False,
     output: Literal["logits", "log-probabilities", "probabilities"] | None = None,
+    output_name: str | None = None,
+    layout: Literal["electrodes-first", "samples-first"] | None = None,
     data: Path | None = None,
     **read: Any,
 ) -> Model:
@@ -42,6 +44,8 @@ def import_network(
         scale: What microvolts are multiplied by: 1e-6 gives volts.
         standardise: Mean 0 and variance 1 for each electrode.
         output: Overrules what the network's output is found to hold.
+        output_name: Which output holds the scores, if the shapes do not show it.
+        layout: The order of the input's axes, if its shape does not show it.
         data: Recordings like those of its training. The model then withholds signal unlike them.
         read: How those are read, as in `open_dataset`.
     """
@@ -54,6 +58,8 @@ def import_network(
         "bridge": bridge,
         "preparation": {"clean": clean, "band": band, "scale": scale, "standardise": standardise},
         "output": output,
+        "output_name": output_name,
+        "layout": layout,
         "data": data,
         "reading": reading(**read),
     }

@@ -8,6 +8,8 @@ use tract_onnx::pb::NodeProto;
 pub enum Foreign {
     /// A function of each value that a model file has too.
     Unary,
+    Sigmoid,
+    Log,
 
     // Activations and arithmetic.
     Add,
@@ -31,7 +33,11 @@ pub enum Foreign {
     Less,
     GreaterOrEqual,
     LessOrEqual,
+    Equal,
+    IsNan,
+    IsInf,
     Not,
+    Xor,
     And,
     Or,
     Where,
@@ -46,6 +52,7 @@ pub enum Foreign {
     Lstm,
     Gru,
     Dft,
+    Stft,
 
     // Reductions and normalisations.
     ReduceSum,
@@ -81,6 +88,8 @@ pub enum Foreign {
     Slice,
     Concat,
     Pad,
+    ScatterNd,
+    ScatterElements,
 
     // Operators that never read the signal's values.
     Constant,
@@ -117,6 +126,12 @@ impl Foreign {
             "Less" => Self::Less,
             "GreaterOrEqual" => Self::GreaterOrEqual,
             "LessOrEqual" => Self::LessOrEqual,
+            "Sigmoid" => Self::Sigmoid,
+            "Log" => Self::Log,
+            "Equal" => Self::Equal,
+            "IsNaN" => Self::IsNan,
+            "IsInf" => Self::IsInf,
+            "Xor" => Self::Xor,
             "Not" => Self::Not,
             "And" => Self::And,
             "Or" => Self::Or,
@@ -130,6 +145,7 @@ impl Foreign {
             "LSTM" => Self::Lstm,
             "GRU" => Self::Gru,
             "DFT" => Self::Dft,
+            "STFT" => Self::Stft,
             "ReduceSum" => Self::ReduceSum,
             "ReduceMean" => Self::ReduceMean,
             "ReduceMax" => Self::ReduceMax,
@@ -157,14 +173,17 @@ impl Foreign {
             "Gather" => Self::Gather,
             "Split" => Self::Split,
             "GatherND" | "GatherElements" | "DepthToSpace" | "SpaceToDepth" => Self::Rearrange,
-            "Resize" => Self::Resize,
+            "Resize" | "Upsample" => Self::Resize,
             "Slice" => Self::Slice,
             "Concat" => Self::Concat,
             "Pad" => Self::Pad,
+            "ScatterND" => Self::ScatterNd,
+            "ScatterElements" | "Scatter" => Self::ScatterElements,
             "Constant" => Self::Constant,
             "ConstantOfShape" => Self::ConstantOfShape,
             "Range" => Self::Range,
             "Shape" | "Size" => Self::Shape,
+            "Bernoulli" | "Multinomial" => Self::Random,
             name if name.starts_with("Random") => Self::Random,
             name if Operator::parse(name, Attributes::new()).is_unary() => Self::Unary,
             _ => Self::Other,

@@ -1,4 +1,4 @@
-//! Turns a network that PyTorch exported to ONNX into a model file.
+//! Turns a network that was exported to ONNX into a model file.
 //!
 //! The original is traced once with fixed shapes, which settles its shape arithmetic. What depends
 //! on the signal is then written again for any batch, in opset 18 and with none of the original's
@@ -9,10 +9,20 @@ mod conversion;
 mod flowing;
 mod foreign;
 mod head;
+mod impostors;
+mod input;
+mod layer_names;
+mod node;
 mod operators;
+mod padding;
+mod ports;
 mod preparation;
+mod reference;
+mod scores;
 mod source;
+mod sweep;
 mod trace;
+mod upgrade;
 mod writer;
 
 use std::path::{Path, PathBuf};
@@ -21,6 +31,7 @@ use limbic_modelfile::ModelFile;
 use limbic_signal::Electrode;
 
 pub use head::Output;
+pub use input::Layout;
 pub use preparation::Preparation;
 
 /// The error is a cause and a fix.
@@ -57,6 +68,10 @@ pub struct Description {
     pub preparation: Preparation,
     /// Overrules what the output is found to hold.
     pub output: Option<Output>,
+    /// Which output holds the scores; needed only if the shapes do not show it.
+    pub output_name: Option<String>,
+    /// The order of the input's axes; needed only if its shape does not show it.
+    pub layout: Option<Layout>,
 }
 
 /// A model that gave the original's answers.
@@ -67,14 +82,15 @@ pub struct Imported {
     pub found: Output,
     /// The largest difference from the original in any probability.
     pub difference: f32,
-    /// How many times each window is computed: more than once only for a fixed batch that could
-    /// not be taken apart.
-    pub repeats: usize,
+    /// How its input and output were read, in sentences, where that is not the usual way.
+    pub notes: Vec<String>,
+    /// What may make the model wrong or slow.
+    pub warnings: Vec<String>,
 }
 
 /// Reads, rewrites and checks the network at `path`.
 pub fn import(path: &Path, description: &Description) -> Result<Imported, Error> {
-    let imported = source::Source::read(path)
+    let imported = source::Source::read(path, description)
         .and_then(|source| conversion::convert(&source, description, path));
     imported.map_err(|refusal| Error { path: path.into(), refusal })
 }

@@ -49,11 +49,11 @@ impl Preparation {
             let rows = cleaning_basis(samples, rate, &mut basis);
             let overlaps = writer.matmul(
                 &centred,
-                matrix([samples, rows], |sample, row| basis[row * samples + sample]),
+                Value::matrix([samples, rows], |sample, row| basis[row * samples + sample]),
             )?;
             let unwanted = writer.matmul(
                 overlaps,
-                matrix([rows, samples], |row, sample| basis[row * samples + sample]),
+                Value::matrix([rows, samples], |row, sample| basis[row * samples + sample]),
             )?;
             x = writer.binary(Operator::Sub, centred, unwanted);
         }
@@ -67,7 +67,7 @@ impl Preparation {
                 )
             })?;
             let filter = FilterMatrix::new(&sections, samples);
-            x = writer.matmul(x, matrix([samples, samples], |from, to| filter.weight(from, to)))?;
+            x = writer.matmul(x, Value::matrix([samples, samples], |from, to| filter.weight(from, to)))?;
         }
         x = writer.named(&x, &shape, FEATURES);
         let scale = self.scale.unwrap_or(1.0);
@@ -81,9 +81,4 @@ impl Preparation {
         }
         Ok(if self.standardise { writer.standardised(&x, &[2], LEAST_VARIANCE as f32) } else { x })
     }
-}
-
-fn matrix([rows, columns]: [usize; 2], value: impl Fn(usize, usize) -> f64) -> Value {
-    let values = (0..rows * columns).map(|index| value(index / columns, index % columns) as f32);
-    Value::Fixed { shape: vec![rows, columns], values: values.collect() }
 }

@@ -7,21 +7,23 @@ use std::path::{Component, Path};
 
 use prost::Message;
 use tract_onnx::pb::tensor_proto::{DataLocation, DataType};
-use tract_onnx::pb::tensor_shape_proto::dimension::Value::DimValue;
-use tract_onnx::pb::{ModelProto, NodeProto, TensorProto, ValueInfoProto, type_proto};
+use tract_onnx::pb::{ModelProto, NodeProto, TensorProto};
 use tract_onnx::prelude::*;
 
 use crate::foreign::Foreign;
-use crate::{Refusal, ensure};
+use crate::layer_names::name_after_layers;
+use crate::node::Node;
+use crate::upgrade::{UPGRADED_OPSET, upgrade};
+use crate::{Description, Refusal, ensure, impostors, ports};
 
-const OPSETS: std::ops::RangeInclusive<i64> = 13..=22;
+const OPSETS: std::ops::RangeInclusive<i64> = 9..=24;
 const MAX_BYTES: u64 = 512 << 20;
 const MAX_NODES: usize = 20_000;
 /// In one tensor, whether it is stored or computed.
 pub const MAX_ELEMENTS: usize = 1 << 26;
 const EXPORT_AGAIN: &str = "Export it again";
 
-/// A network with one input and one output.
+/// A network with one input, and the output that holds its scores.
 pub struct Source {
     pub opset: i64,
     /// Those that the output needs, each after the ones that it reads.
@@ -31,31 +33,34 @@ pub struct Source {
     /// The length of each of the input's axes, unless it is free.
     pub input_shape: Vec<Option<usize>>,
     pub output: String,
+    pub has_other_outputs: bool,
 }
 
 impl Source {
-    pub fn read(path: &Path) -> Refusal<Self> {
+    pub fn read(path: &Path, description: &Description) -> Refusal<Self> {
+        if let Some(pointer) = impostors::pointer(path) {
+            return Err(format!("this is {pointer}"));
+        }
         let unreadable = |cause| format!("cannot read it: {cause}. Name an exported .onnx file");
         let mut bytes = Vec::new();
         let file = File::open(path).map_err(unreadable)?;
         let mut room = MAX_BYTES;
         spend(&mut room, file.metadata().map_err(unreadable)?.len())?;
         file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
-        ensure(!bytes.starts_with(b"PK\x03\x04"), || {
-            "this is an archive, such as torch.save writes. Export the network with torch.onnx.export".into()
-        })?;
-        let damaged = || format!("not a whole ONNX file. {EXPORT_AGAIN} with torch.onnx.export");
+        let damaged = || impostors::not_onnx(&bytes);
         let model = ModelProto::decode(&bytes[..]).map_err(|_| damaged())?;
-        let graph = model.graph.ok_or_else(damaged)?;
+        let mut graph = model.graph.ok_or_else(damaged)?;
+        name_after_layers(&mut graph.node, &bytes);
         ensure(model.metadata_props.iter().all(|entry| entry.key != "limbic"), || {
             "this is a Limbic model file already. Use it as it is".into()
         })?;
+        refuse_model_of_features(&graph.node)?;
         let opset = model.opset_import.iter().find(|set| is_standard(&set.domain));
         let opset = opset.ok_or_else(damaged)?.version;
         ensure(OPSETS.contains(&opset), || {
             let (first, last) = (OPSETS.start(), OPSETS.end());
             format!(
-                "it has opset {opset}, and Limbic reads {first} to {last}. {EXPORT_AGAIN} with opset_version=18"
+                "it has opset {opset}, and Limbic reads {first} to {last}. {EXPORT_AGAIN} with opset 18, or convert it with onnx.version_converter"
             )
         })?;
         ensure(graph.node.len() <= MAX_NODES, || {
@@ -80,20 +85,20 @@ impl Source {
                 }
                 (_, stored, _) => {
                     stored.map(|proto| inline(proto, folder, &mut room)).transpose()?;
+                    upgrade(&mut node, opset, &mut weights);
                     nodes.push(node);
                 }
             }
         }
 
         let inputs = graph.input.iter().filter(|port| !weights.contains_key(&port.name));
-        let input = only(inputs.collect(), "inputs", "takes the signal alone")?;
-        let output = only(graph.output.iter().collect(), "outputs", "returns the scores alone")?;
-        let given = weights.keys().chain([&input.name]).map(String::as_str).collect();
-        let nodes = in_order(&nodes, given, &output.name)?;
+        let (input, input_shape) = ports::signal(&Vec::from_iter(inputs))?;
+        let output = ports::scores(&graph.output, &nodes, description)?;
+        let given = weights.keys().chain([&input]).map(String::as_str).collect();
+        let nodes = in_order(&nodes, given, &output)?;
         refuse_custom(&nodes)?;
-        let (input_shape, input, output) =
-            (shape_of(input)?, input.name.clone(), output.name.clone());
-        Ok(Self { opset, nodes, weights, input, input_shape, output })
+        let (opset, has_other_outputs) = (opset.max(UPGRADED_OPSET), graph.output.len() > 1);
+        Ok(Self { opset, nodes, weights, input, input_shape, output, has_other_outputs })
     }
 }
 
@@ -117,33 +122,6 @@ pub fn checked_len(shape: &[usize], name: &str) -> Refusal<usize> {
     len.filter(small).ok_or_else(|| {
         format!("its tensor {name:?} has the shape {shape:?}, past the limit of {MAX_ELEMENTS} values. Use a smaller network")
     })
-}
-
-fn only<'a>(ports: Vec<&'a ValueInfoProto>, kind: &str, fix: &str) -> Refusal<&'a ValueInfoProto> {
-    let names: Vec<&str> = ports.iter().map(|port| port.name.as_str()).take(8).collect();
-    match ports[..] {
-        [port] => Ok(port),
-        _ => Err(format!(
-            "it has {} {kind} {names:?}, and must have one. Export a module that {fix}",
-            ports.len()
-        )),
-    }
-}
-
-fn shape_of(port: &ValueInfoProto) -> Refusal<Vec<Option<usize>>> {
-    let kind = port.r#type.as_ref().and_then(|kind| kind.value.as_ref());
-    let Some(type_proto::Value::TensorType(tensor)) = kind else {
-        return Err(format!("its input is not a tensor. {EXPORT_AGAIN}"));
-    };
-    ensure(tensor.elem_type == DataType::Float as i32, || {
-        format!("its input is not float32. {EXPORT_AGAIN} after calling .float() on the network")
-    })?;
-    let axes = tensor.shape.iter().flat_map(|shape| &shape.dim);
-    let length = |value: &_| match value {
-        Some(DimValue(length)) => usize::try_from(*length).ok().filter(|&length| length > 0),
-        _ => None,
-    };
-    Ok(axes.map(|axis| length(&axis.value)).collect())
 }
 
 /// Moves a tensor's values in from the file beside the graph, and checks that they fill it.
@@ -194,6 +172,9 @@ fn external(proto: &TensorProto, folder: &Path, len: usize) -> Refusal<Vec<u8>> 
     };
     let plain = |part| matches!(part, Component::Normal(_) | Component::CurDir);
     ensure(Path::new(location).components().all(plain), outside)?;
+    if let Some(pointer) = impostors::pointer(&folder.join(location)) {
+        return Err(format!("its weights file {location:?} is {pointer}"));
+    }
     let missing = |cause: std::io::Error| {
         format!(
             "cannot read its weights from {location:?}: {cause}. Keep that file beside the network, whole and under that name"
@@ -248,18 +229,30 @@ fn in_order<'a>(
     Ok(ordered)
 }
 
+/// Scikit-learn's, XGBoost's and LightGBM's converters write operators of this domain.
+fn refuse_model_of_features(nodes: &[NodeProto]) -> Refusal<()> {
+    let Some(node) = nodes.iter().find(|node| node.domain == "ai.onnx.ml") else { return Ok(()) };
+    Err(format!(
+        "this is a model of features, such as scikit-learn's (it has the operator {:?}), and cannot be imported: \
+         the file does not say how its features come from the signal. To score such a classifier, \
+         give it to limbic.evaluate in Python as one of the estimators",
+        node.op_type
+    ))
+}
+
 fn refuse_custom(nodes: &[NodeProto]) -> Refusal<()> {
     let custom = nodes.iter().filter(|node| !is_standard(&node.domain));
     let custom: BTreeSet<String> =
-        custom.map(|node| format!("{}.{}", node.domain, node.op_type)).collect();
+        custom.map(|node| format!("{}.{}", node.domain.escape_debug(), node.title())).collect();
     ensure(custom.is_empty(), || {
-        format!("it uses the custom operators {custom:?}. {EXPORT_AGAIN} with standard ones only")
+        let custom = Vec::from_iter(custom.into_iter().take(3)).join(", and the ");
+        format!("it uses operators that are not standard ONNX: the {custom}. {EXPORT_AGAIN} with standard ones only, and before any optimiser")
     })?;
     let nests = |node: &&NodeProto| node.attribute.iter().any(|attribute| attribute.g.is_some());
     match nodes.iter().find(nests) {
         Some(node) => Err(format!(
-            "it branches or loops, in {:?}. {EXPORT_AGAIN} with fixed shapes, and with no branch on the signal's values",
-            node.op_type
+            "it branches or loops, at its {}. {EXPORT_AGAIN} with fixed shapes, and with no branch on the signal's values",
+            node.title()
         )),
         None => Ok(()),
     }

@@ -1,4 +1,4 @@
-//! Runs the original graph one node at a time, on tract. That gives every tensor's shape, the
+//! Runs the original graph one node at a time, mostly on tract. That gives every tensor's shape, the
 //! result of all shape arithmetic, and the answers that the new file must match.
 
 use std::collections::HashMap;
@@ -9,8 +9,9 @@ use tract_onnx::pb::{ModelProto, NodeProto};
 use tract_onnx::prelude::*;
 
 use crate::foreign::Foreign;
+use crate::node::Node;
 use crate::source::{MAX_ELEMENTS, Source, checked_len};
-use crate::{Refusal, ensure};
+use crate::{Refusal, ensure, reference};
 
 const MAX_TOTAL_ELEMENTS: usize = 4 * MAX_ELEMENTS;
 
@@ -21,6 +22,7 @@ pub struct Trace {
 
 impl Trace {
     pub fn run(source: &Source, input: Tensor) -> Refusal<Self> {
+        let input_shape = input.shape().to_vec();
         let mut values = source.weights.clone();
         values.insert(source.input.clone(), input.into());
         let mut total = 0;
@@ -32,13 +34,13 @@ impl Trace {
             let outputs = outputs.map_err(|cause| {
                 let shapes: Vec<&[usize]> = inputs.iter().map(|input| input.shape()).collect();
                 format!(
-                    "its {} node cannot run on tensors of shapes {shapes:?}: {}. Check that onnxruntime runs the file, and export it again",
-                    node.op_type,
+                    "its {} cannot run on tensors of shapes {shapes:?}: {}. If onnxruntime runs the file on an input of shape {input_shape:?}, please report this",
+                    node.title(),
                     cause.root_cause()
                 )
             })?;
             ensure(names.clone().count() <= outputs.len(), || {
-                format!("its {} node has too many outputs. Export it again", node.op_type)
+                format!("its {} has more outputs than ONNX gives it", node.title())
             })?;
             total += outputs.iter().map(|output| output.len()).sum::<usize>();
             ensure(total <= MAX_TOTAL_ELEMENTS, || {
@@ -51,8 +53,8 @@ impl Trace {
         Ok(Self { values, opset: source.opset })
     }
 
-    /// The operator that first gave a value which is not finite.
-    pub fn first_overflow<'a>(&self, source: &'a Source) -> Option<&'a str> {
+    /// The node that first gave a value which is not finite.
+    pub fn first_overflow<'a>(&self, source: &'a Source) -> Option<&'a NodeProto> {
         let overflows = |name: &String| {
             let values = self.values.get(name).and_then(|own| elements::<f32>(own).ok());
             values.is_some_and(|values| values.iter().any(|value| !value.is_finite()))
@@ -61,7 +63,6 @@ impl Trace {
             .nodes
             .iter()
             .find(|node| node.output.iter().any(overflows))
-            .map(|node| node.op_type.as_str())
     }
 
     /// For a node that only moves its first input's values: where each one of its result comes from.
@@ -89,54 +90,17 @@ fn step(opset: i64, node: &NodeProto, inputs: &[Arc<Tensor>]) -> TractResult<Vec
         model_dir: None,
         template: InferenceModel::default(),
     };
-    let run = || match Foreign::of(node) {
-        Foreign::Pad => run_node(&context, node, &cropped(node, inputs)?),
-        // Tract's own overflow where onnxruntime's do not, as on microvolts or a confident network.
-        Foreign::LogSoftmax => log_softmax(node, &inputs[0]),
-        Foreign::Softplus => each(&inputs[0], softplus),
-        Foreign::Mish => each(&inputs[0], |x| x * softplus(x).tanh()),
-        _ => run_node(&context, node, inputs),
+    let run = || {
+        let mut given = inputs.iter().map(|input| &**input);
+        let by_place = |name: &String| if name.is_empty() { None } else { given.next() };
+        let by_place: Vec<Option<&Tensor>> = node.input.iter().map(by_place).collect();
+        match reference::compute(opset, node, &by_place).map_err(TractError::msg)? {
+            // A second output, such as a pool's indices, is refused if anything reads it.
+            Some(result) => Ok(vec![result.into(); node.output.len()]),
+            None => run_node(&context, node, inputs),
+        }
     };
     limbic_runtime::fenced(run).unwrap_or_else(|| Err(TractError::msg("it is malformed")))
-}
-
-fn softplus(x: f64) -> f64 {
-    x.max(0.0) + (-x.abs()).exp().ln_1p()
-}
-
-fn each(input: &Tensor, function: fn(f64) -> f64) -> TractResult<Vec<Arc<Tensor>>> {
-    let values: Vec<f32> = numbers(input)?.into_iter().map(|x| function(x) as f32).collect();
-    Ok(vec![Tensor::from_shape(input.shape(), &values)?.into()])
-}
-
-fn log_softmax(node: &NodeProto, input: &Tensor) -> TractResult<Vec<Arc<Tensor>>> {
-    let axis = node.get_attr_opt::<i64>("axis")?.unwrap_or(-1).rem_euclid(input.rank() as i64);
-    let mut values = tract_ndarray::ArrayD::from_shape_vec(input.shape(), numbers(input)?)?;
-    for mut lane in values.lanes_mut(tract_ndarray::Axis(axis as usize)) {
-        let largest = lane.iter().copied().fold(f64::MIN, f64::max);
-        lane -= largest + lane.iter().map(|value| (value - largest).exp()).sum::<f64>().ln();
-    }
-    Ok(vec![values.mapv(|value| value as f32).into_arc_tensor()])
-}
-
-/// A Pad's inputs with its negative widths already cut off, since tract takes none.
-fn cropped(node: &NodeProto, inputs: &[Arc<Tensor>]) -> TractResult<Vec<Arc<Tensor>>> {
-    let [data, pads, rest @ ..] = inputs else { return Ok(inputs.into()) };
-    let (mut data, pads) = (Tensor::clone(data), elements::<i64>(pads).map_err(TractError::msg)?);
-    let axes = match (node.input.get(3).is_some_and(|name| !name.is_empty()), rest.last()) {
-        (true, Some(axes)) => elements(axes).map_err(TractError::msg)?,
-        _ => Vec::from_iter(0..data.rank() as i64),
-    };
-    let (befores, afters) = pads.split_at(pads.len() / 2);
-    for ((axis, before), after) in axes.into_iter().zip(befores).zip(afters) {
-        let axis = axis.rem_euclid(data.rank().max(1) as i64) as usize;
-        let [before, after] = [before, after].map(|width| width.min(&0).unsigned_abs() as usize);
-        if before.max(after) > 0 {
-            data = data.slice(axis, before, data.shape()[axis].saturating_sub(after))?;
-        }
-    }
-    let pads: Vec<i64> = pads.iter().map(|&width| width.max(0)).collect();
-    Ok([&[data.into(), rctensor1(&pads)], rest].concat())
 }
 
 fn run_node(

@@ -3,6 +3,8 @@
 //! A [`Flow`] has the shape that the original graph gives it for one window. In the new graph the
 //! windows' values follow one another, so a reshape costs nothing until an operator needs axes.
 
+use std::collections::{HashMap, HashSet};
+
 use limbic_modelfile::{Constant, Editor, Graph, Operator};
 
 use crate::{Refusal, ensure};
@@ -39,6 +41,11 @@ impl Flow {
 }
 
 impl Value {
+    pub fn matrix([rows, columns]: [usize; 2], value: impl Fn(usize, usize) -> f64) -> Self {
+        let values = (0..rows * columns).map(|index| value(index / columns, index % columns) as f32);
+        Self::Fixed { shape: vec![rows, columns], values: values.collect() }
+    }
+
     pub fn shape(&self) -> &[usize] {
         match self {
             Self::Flow(Flow { shape, .. }) | Self::Fixed { shape, .. } => shape,
@@ -81,11 +88,34 @@ pub struct Writer {
     pub multiply_adds: u64,
     /// The names of the constants of two axes.
     matrices: Vec<String>,
+    /// The names of the constants that were computed here, and so are not the network's parameters.
+    pub tables: HashSet<String>,
 }
 
 impl Writer {
     pub fn new() -> Self {
-        Self { editor: Editor::new(Graph::default(), "t"), multiply_adds: 0, matrices: Vec::new() }
+        Self { editor: Editor::new(Graph::default(), "t"), multiply_adds: 0, matrices: Vec::new(), tables: HashSet::new() }
+    }
+
+    /// Notes the constants that `work` adds as tables.
+    pub fn with_tables<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let earlier: HashSet<String> = self.editor.graph.constants.keys().cloned().collect();
+        let result = work(self);
+        let added = self.editor.graph.constants.keys().filter(|name| !earlier.contains(*name));
+        self.tables.extend(added.cloned());
+        result
+    }
+
+    /// Makes equal lists of axes, lengths or indices one constant. A recurrent layer writes
+    /// thousands, and tract compares each constant with all the others as it loads.
+    pub fn share_lists(&mut self) {
+        let Graph { nodes, constants, .. } = &mut self.editor.graph;
+        let mut firsts = HashMap::new();
+        for input in nodes.iter_mut().flat_map(|node| &mut node.inputs) {
+            if let Some(list) = constants.get(input).and_then(Constant::as_ints) {
+                *input = firsts.entry(list).or_insert_with(|| input.clone()).clone();
+            }
+        }
     }
 
     pub fn constant(&mut self, constant: Constant) -> String {
@@ -141,15 +171,28 @@ impl Writer {
 
     /// An operator of two operands, which broadcast.
     pub fn binary(&mut self, operator: Operator, a: impl Into<Value>, b: impl Into<Value>) -> Flow {
-        let operands = [a.into(), b.into()];
-        let rank = operands[0].shape().len().max(operands[1].shape().len());
-        let [a, b] = operands.each_ref().map(|operand| ranked(operand.shape(), rank));
-        let shape: Vec<usize> = a.iter().zip(b).map(|(&a, b)| a.max(b)).collect();
-        self.broadcasting(operator, &operands, &shape, rank > 0)
+        self.each(operator, &[a.into(), b.into()])
+    }
+
+    /// The second operand where the first is 1.0, and the third where it is 0.0. What is not chosen
+    /// has no effect, even if it is NaN.
+    pub fn choice(&mut self, operands: [Value; 3]) -> Flow {
+        self.each(Operator::Where, &operands)
+    }
+
+    fn each(&mut self, operator: Operator, operands: &[Value]) -> Flow {
+        let rank = operands.iter().map(|operand| operand.shape().len()).max().unwrap_or(0);
+        let mut shape = vec![1; rank];
+        for operand in operands {
+            for (length, own) in shape.iter_mut().zip(ranked(operand.shape(), rank)) {
+                *length = own.max(*length);
+            }
+        }
+        self.broadcasting(operator, operands, &shape, rank > 0)
     }
 
     /// The batch shares the first axis if `may_share`, and if no operand is repeated along it.
-    pub fn broadcasting(
+    fn broadcasting(
         &mut self,
         operator: Operator,
         operands: &[Value],
@@ -169,7 +212,11 @@ impl Writer {
                 self.constant(Constant::floats(shape, values.clone()))
             }
         };
-        let names: Vec<String> = operands.iter().map(name).collect();
+        let mut names: Vec<String> = operands.iter().map(name).collect();
+        if operator == Operator::Where {
+            let zero = self.editor.scalar(0.0);
+            names[0] = self.editor.node(Operator::Greater, &[&names[0], &zero]);
+        }
         let name =
             self.editor.node(operator, &names.iter().map(String::as_str).collect::<Vec<_>>());
         Flow { name, shape: shape.to_vec(), tail: shape[first..].to_vec() }
@@ -215,6 +262,15 @@ impl Writer {
             let axes: Vec<usize> = axes.iter().map(|axis| axis + moved).collect();
             writer.editor.reduce(operator, input, &axes)
         })
+    }
+
+    /// `ln(1 + eˣ)`, in a form that cannot overflow.
+    pub fn softplus(&mut self, x: &Flow) -> Flow {
+        let size = self.unary(Operator::Abs, x);
+        let share = self.unary(Operator::Sigmoid, &size);
+        let bend = self.unary(Operator::Log, &share);
+        let above = self.unary(Operator::Relu, x);
+        self.binary(Operator::Sub, above, bend)
     }
 
     /// `x` with mean 0 and variance 1 over `axes`.

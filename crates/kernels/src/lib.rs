@@ -39,7 +39,7 @@ pub use mixing::{Axis, Tiling};
 pub use pool::max_pool;
 pub use product::{Product, with_wide_vectors};
 pub use resampling::add_weighted_differences;
-pub use rows::{Reduction, Standardising, layer_norm, softmax, softmax_row};
+pub use rows::{Reduction, Standardising, larger, layer_norm, softmax, softmax_row};
 pub use series::add_squarings;
 pub use transpose::transpose;
 pub use winograd::{Filters, Layout, Scratch, Winograd};

@@ -39,9 +39,10 @@ fn sum(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
     fold(values, 0.0, term, |a, b| a + b)
 }
 
+/// Unlike `max`, it keeps a NaN on either side.
 #[inline(always)]
-fn larger(a: f32, b: f32) -> f32 {
-    if b > a { b } else { a }
+pub fn larger(a: f32, b: f32) -> f32 {
+    if b > a || b.is_nan() { b } else { a }
 }
 
 /// Turns each row of `width` values into probabilities.
@@ -60,7 +61,8 @@ pub fn softmax(rows: &mut [f32], width: usize) {
 /// which is -86 or above. Call it inside [`with_wide_vectors`].
 #[inline(always)]
 pub fn softmax_row(row: &mut [f32], lowest: f32) {
-    let largest = fold(row, f32::MIN, |value| value, larger);
+    // A row that is all -inf must become NaN. A NaN reaches the sum, so this maximum may drop it.
+    let largest = fold(row, f32::NEG_INFINITY, |value| value, |a, b| if b > a { b } else { a });
     for value in &mut *row {
         *value = exp(*value - largest, lowest);
     }

@@ -14,6 +14,7 @@ const FLOAT: i64 = 1;
 pub enum Operator {
     // Functions of each value.
     Abs,
+    Atan,
     Ceil,
     Cos,
     Erf,
@@ -44,6 +45,11 @@ pub enum Operator {
     Mul,
     Pow,
     Sub,
+
+    // A comparison gives truth values, which only `Where` and `CastToFloat` read.
+    Greater,
+    GreaterOrEqual,
+    Where,
 
     // Layers.
     MatMul,
@@ -112,6 +118,7 @@ impl Operator {
     fn known(name: &str, unread: &mut Attributes) -> Option<Self> {
         Some(match name {
             "Abs" => Self::Abs,
+            "Atan" => Self::Atan,
             "Ceil" => Self::Ceil,
             "Cos" => Self::Cos,
             "Erf" => Self::Erf,
@@ -136,6 +143,9 @@ impl Operator {
             "Mul" => Self::Mul,
             "Pow" => Self::Pow,
             "Sub" => Self::Sub,
+            "Greater" => Self::Greater,
+            "GreaterOrEqual" => Self::GreaterOrEqual,
+            "Where" => Self::Where,
             "MatMul" => Self::MatMul,
             "Conv" => Self::Conv(Geometry::take(unread).ok()?),
             "MaxPool" => {
@@ -177,6 +187,7 @@ impl Operator {
     pub fn name(&self) -> &str {
         match self {
             Self::Abs => "Abs",
+            Self::Atan => "Atan",
             Self::Ceil => "Ceil",
             Self::Cos => "Cos",
             Self::Erf => "Erf",
@@ -201,6 +212,9 @@ impl Operator {
             Self::Mul => "Mul",
             Self::Pow => "Pow",
             Self::Sub => "Sub",
+            Self::Greater => "Greater",
+            Self::GreaterOrEqual => "GreaterOrEqual",
+            Self::Where => "Where",
             Self::MatMul => "MatMul",
             Self::Conv(_) => "Conv",
             Self::MaxPool(_) => "MaxPool",
@@ -264,6 +278,7 @@ impl Operator {
         matches!(
             self,
             Self::Abs
+                | Self::Atan
                 | Self::Ceil
                 | Self::Cos
                 | Self::Erf

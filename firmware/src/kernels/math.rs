@@ -3,16 +3,34 @@
 
 use limbic_signal::exponential::{ROUNDER, exp_in_range};
 
-/// The larger of two values.
+/// The larger of two values, or NaN if either is.
 #[inline(always)]
 pub fn max<T: PartialOrd>(a: T, b: T) -> T {
-    if a < b { b } else { a }
+    if a < b || b.partial_cmp(&b).is_none() { b } else { a }
 }
 
-/// The smaller of two values.
+/// The smaller of two values, or NaN if either is.
 #[inline(always)]
 pub fn min(a: f32, b: f32) -> f32 {
-    if b < a { b } else { a }
+    if b < a || b.is_nan() { b } else { a }
+}
+
+/// 1 if `a > b`, and otherwise 0.
+#[inline(always)]
+pub fn greater(a: f32, b: f32) -> f32 {
+    f32::from(a > b)
+}
+
+/// 1 if `a >= b`, and otherwise 0.
+#[inline(always)]
+pub fn greater_or_equal(a: f32, b: f32) -> f32 {
+    f32::from(a >= b)
+}
+
+/// `x`, or 0 if `truth` is 0. Unlike a product, that is 0 for a NaN or an infinity too.
+#[inline(always)]
+pub fn only_if(truth: f32, x: f32) -> f32 {
+    if truth == 0.0 { 0.0 } else { x }
 }
 
 /// `x`, times `alpha` if it is negative.
@@ -69,6 +87,11 @@ pub fn tanh(x: f32) -> f32 {
         return x - x * square * (1.0 / 3.0 - square * (2.0 / 15.0));
     }
     1.0 - 2.0 / (exp(x + x) + 1.0)
+}
+
+/// The arc tangent.
+pub fn atan(x: f32) -> f32 {
+    libm::atanf(x)
 }
 
 /// The natural logarithm.

@@ -14,10 +14,7 @@ pub fn replace(
     mut outlets: Outlets,
     swaps: Vec<Planned>,
 ) -> TractResult<()> {
-    for Planned { inputs, result, kernel, kind, shape, is_filler } in swaps {
-        if is_filler {
-            continue;
-        }
+    for Planned { inputs, result, kernel, kind, shape, .. } in swaps {
         let operator = KernelOp { kernel, kind, shape };
         let inputs: Vec<OutletId> = inputs.iter().map(|input| outlets[input]).collect();
         let (old, name) = (outlets[&result], format!("{result}.limbic"));

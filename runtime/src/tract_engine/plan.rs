@@ -16,6 +16,10 @@ use super::typed::{self, Typed};
 /// Tract's working memory is not `Sync`. This is never locked, and only lets threads share a model.
 type State = Mutex<Option<Box<TypedSimpleState>>>;
 
+/// Tract's optimiser takes time by the square of the nodes that it changes. A graph with more than
+/// these, such as a recurrent layer's steps, gets the fillers too, which it leaves alone.
+const MOST_OPTIMISED_NODES: usize = 1500;
+
 /// Clones share the steps and the weights. Each makes its own working memory when it first runs.
 pub enum Plan {
     Sequence { steps: Arc<Sequence>, buffers: Option<Vec<Tensor>> },
@@ -54,12 +58,14 @@ impl Plan {
 
         // A sequence gains nothing on a network with convolutions, whose fillers take long to plan.
         let is_small = !graph.nodes.iter().any(|node| node.operator.is_convolution());
-        let fillers = if is_small { fillers } else { &[] };
-        let swaps = own(|| Ok(swap::plan(&typed, rules, fillers)))?;
+        let is_long = graph.nodes.len() > MOST_OPTIMISED_NODES;
+        let fillers = if is_small || is_long { fillers } else { &[] };
+        let mut swaps = own(|| Ok(swap::plan(&typed, rules, fillers)))?;
         if is_small && let Some(sequence) = Sequence::new(graph, &typed, &swaps) {
             return Ok(Self::Sequence { steps: Arc::new(sequence), buffers: None });
         }
 
+        swaps.retain(|swap| is_long || !swap.is_filler);
         operator::replace(&mut model, outlets, swaps)?;
         // Tract's default executor lies behind a lock, which a forked child could inherit locked.
         let options = RunOptions { executor: Some(Executor::SingleThread), ..Default::default() };

@@ -6,11 +6,11 @@ use serde_json::json;
 
 use crate::cli::meter::shown;
 use crate::cli::output;
-use crate::{DatasetOptions, Importing, Output, Preparation, check_model_output};
+use crate::{DatasetOptions, Importing, Layout, Output, Preparation, check_model_output};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The file that torch.onnx.export wrote. Keep any weights file beside it
+    /// The file that torch.onnx.export or tf2onnx wrote. Keep any weights file beside it
     #[arg(value_name = "NETWORK.onnx")]
     network: PathBuf,
     /// The input's rows, in the order of training
@@ -37,6 +37,12 @@ pub struct Args {
     /// What the output holds [default: as its values show]
     #[arg(long, ignore_case = true, value_parser = one_of(Output::ALL))]
     output: Option<Output>,
+    /// Which output holds the scores [default: the one with a value for each class]
+    #[arg(long, value_name = "NAME")]
+    output_name: Option<String>,
+    /// The order of the input's axes [default: as its shape shows]
+    #[arg(long, ignore_case = true, value_parser = one_of(Layout::ALL))]
+    layout: Option<Layout>,
     /// Recordings like those of its training. The model then withholds signal that is unlike them
     #[arg(long)]
     data: Option<PathBuf>,
@@ -79,6 +85,8 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         bridge,
         preparation,
         output,
+        output_name: args.output_name,
+        layout: args.layout,
         data: args.data,
         reading: args.reading,
     };

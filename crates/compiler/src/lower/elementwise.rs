@@ -2,6 +2,7 @@
 
 use super::Lowered;
 use super::builder::{Builder, checked_len};
+use super::operands::Operands;
 use crate::program::{Binary, Expression, Kind, Unary, View, common_shape};
 
 /// Longer formulas would run out of registers, and keep too many tensors alive.
@@ -53,6 +54,16 @@ impl Builder {
             }
             _ => Expression::Binary(function, [a, b].into()),
         })
+    }
+
+    /// ONNX's `Where`.
+    pub fn choice(&mut self, operands: Operands<'_>) -> Lowered {
+        let truth: Expression = self.share(operands.float(0)?)?.into();
+        let zero = self.filled(Kind::F32, &[], 0.0);
+        let falsehood = self.binary(Binary::GreaterOrEqual, zero.into(), truth.clone())?;
+        let chosen = self.binary(Binary::OnlyIf, truth, operands.float(1)?)?;
+        let other = self.binary(Binary::OnlyIf, falsehood, operands.float(2)?)?;
+        self.binary(Binary::Add, chosen, other)
     }
 
     /// `x` broadcast to `shape`. A formula is stored first if it is long or would be repeated.

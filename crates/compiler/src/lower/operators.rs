@@ -31,6 +31,7 @@ pub fn lowering(operator: &Operator) -> Option<Lowering<'_>> {
         Operator::Neg => {
             Box::new(|builder, operands| builder.with_number(Binary::Mul, operands.float(0)?, -1.0))
         }
+        Operator::Where => Box::new(Builder::choice),
         Operator::MatMul => {
             Box::new(|builder, operands| builder.matmul(operands.float(0)?, operands.float(1)?))
         }

@@ -16,6 +16,7 @@ pub enum Unary {
         alpha: f32,
     },
     Abs,
+    Atan,
     Sign,
     Erf,
     Tanh,
@@ -47,6 +48,11 @@ pub enum Binary {
     Div,
     Max,
     Min,
+    /// Truth is 1 and falsehood 0.
+    Greater,
+    GreaterOrEqual,
+    /// The second operand where the first is true, and 0 elsewhere.
+    OnlyIf,
 }
 
 impl Unary {
@@ -57,6 +63,7 @@ impl Unary {
             Operator::LeakyRelu { alpha } => Self::LeakyRelu { alpha },
             Operator::Elu { alpha } => Self::Elu { alpha },
             Operator::Abs => Self::Abs,
+            Operator::Atan => Self::Atan,
             Operator::Sign => Self::Sign,
             Operator::Erf => Self::Erf,
             Operator::Tanh => Self::Tanh,
@@ -75,6 +82,7 @@ impl Unary {
             Self::LeakyRelu { alpha } => leaky_relu(x as f32, alpha).into(),
             Self::Elu { alpha } => elu(x as f32, alpha).into(),
             Self::Abs => x.abs(),
+            Self::Atan => x.atan(),
             Self::Sign => sign(x as f32).into(),
             Self::Erf => erf(x as f32).into(),
             Self::Tanh => x.tanh(),
@@ -98,6 +106,7 @@ impl Unary {
             Self::LeakyRelu { alpha } => format!("leaky_relu({x}, {})", number(alpha)),
             Self::Elu { alpha } => format!("elu({x}, {})", number(alpha)),
             Self::Abs => format!("f32::abs({x})"),
+            Self::Atan => format!("atan({x})"),
             Self::Sign => format!("sign({x})"),
             Self::Erf => format!("erf({x})"),
             Self::Tanh => format!("tanh({x})"),
@@ -116,7 +125,7 @@ impl Unary {
     /// About how many floating-point operations it takes.
     pub fn operations(self) -> f64 {
         match self {
-            Self::Tanh | Self::Sigmoid | Self::Exp | Self::Log | Self::Elu { .. } | Self::Erf => {
+            Self::Tanh | Self::Sigmoid | Self::Exp | Self::Log | Self::Elu { .. } | Self::Erf | Self::Atan => {
                 25.0
             }
             _ => 1.0,
@@ -143,6 +152,8 @@ impl Binary {
             Operator::Div => Self::Div,
             Operator::Max => Self::Max,
             Operator::Min => Self::Min,
+            Operator::Greater => Self::Greater,
+            Operator::GreaterOrEqual => Self::GreaterOrEqual,
             _ => return None,
         })
     }
@@ -155,6 +166,10 @@ impl Binary {
             Self::Div => a / b,
             Self::Max => a.max(b),
             Self::Min => a.min(b),
+            Self::Greater => f64::from(a > b),
+            Self::GreaterOrEqual => f64::from(a >= b),
+            Self::OnlyIf if a == 0.0 => 0.0,
+            Self::OnlyIf => b,
         }
     }
 
@@ -167,6 +182,9 @@ impl Binary {
             Self::Div => format!("({a} / {b})"),
             Self::Max => format!("max({a}, {b})"),
             Self::Min => format!("min({a}, {b})"),
+            Self::Greater => format!("greater({a}, {b})"),
+            Self::GreaterOrEqual => format!("greater_or_equal({a}, {b})"),
+            Self::OnlyIf => format!("only_if({a}, {b})"),
         }
     }
 }

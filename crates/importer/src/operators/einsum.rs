@@ -4,6 +4,7 @@ use limbic_modelfile::Operator;
 
 use super::Call;
 use super::layout::transposed;
+use crate::node::Node;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
@@ -19,7 +20,7 @@ fn order(wanted: &[u8], own: &[u8]) -> Vec<usize> {
 }
 
 pub fn rewrite(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    let equation = call.text("equation").replace(' ', "");
+    let equation = call.node.text("equation").replace(' ', "");
     let (inputs, output) = equation.split_once("->").ok_or("its equation names no result")?;
     let output = labels(output, call.shape.len());
     let operands = call.values()?;

@@ -6,6 +6,7 @@ use limbic_modelfile::Operator;
 
 use super::{Call, Rewrite};
 use crate::foreign::Foreign;
+use crate::node::Node;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
@@ -14,7 +15,7 @@ const MAX_PRODUCTS: f32 = 8.0;
 
 pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
     Some(match operator {
-        Foreign::Unary => unary,
+        Foreign::Unary | Foreign::Sigmoid | Foreign::Log => unary,
         Foreign::Add => |writer, call| arithmetic(writer, call, Operator::Add),
         Foreign::Sub => |writer, call| arithmetic(writer, call, Operator::Sub),
         Foreign::Mul => |writer, call| arithmetic(writer, call, Operator::Mul),
@@ -22,11 +23,11 @@ pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
         Foreign::Max => |writer, call| arithmetic(writer, call, Operator::Max),
         Foreign::Min => |writer, call| arithmetic(writer, call, Operator::Min),
         Foreign::Selu => |writer, call| {
-            let curved = elu(writer, call.flow(0)?, call.float("alpha", 1.673_263_2));
-            Ok(writer.with_number(Operator::Mul, &curved, call.float("gamma", 1.050_701)))
+            let curved = elu(writer, call.flow(0)?, call.node.float("alpha", 1.673_263_2));
+            Ok(writer.with_number(Operator::Mul, &curved, call.node.float("gamma", 1.050_701)))
         },
         Foreign::Celu => |writer, call| {
-            let alpha = call.float("alpha", 1.0);
+            let alpha = call.node.float("alpha", 1.0);
             let scaled = writer.with_number(Operator::Div, call.flow(0)?, alpha);
             let curved = elu(writer, &scaled, 1.0);
             Ok(writer.with_number(Operator::Mul, &curved, alpha))
@@ -46,17 +47,17 @@ pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
             Ok(hard_sigmoid(
                 writer,
                 call.flow(0)?,
-                call.float("alpha", 0.2),
-                call.float("beta", 0.5),
+                call.node.float("alpha", 0.2),
+                call.node.float("beta", 0.5),
             ))
         },
         Foreign::HardSwish => |writer, call| {
             let gate = hard_sigmoid(writer, call.flow(0)?, 1.0 / 6.0, 0.5);
             Ok(writer.binary(Operator::Mul, call.flow(0)?, gate))
         },
-        Foreign::Softplus => |writer, call| Ok(softplus(writer, call.flow(0)?)),
+        Foreign::Softplus => |writer, call| Ok(writer.softplus(call.flow(0)?)),
         Foreign::Mish => |writer, call| {
-            let soft = softplus(writer, call.flow(0)?);
+            let soft = writer.softplus(call.flow(0)?);
             let gate = writer.unary(Operator::Tanh, &soft);
             Ok(writer.binary(Operator::Mul, call.flow(0)?, gate))
         },
@@ -67,28 +68,19 @@ pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
         },
         Foreign::Gelu => gelu,
         Foreign::Pow => power,
-        Foreign::Greater | Foreign::Less | Foreign::GreaterOrEqual | Foreign::LessOrEqual => {
-            comparison
-        }
-        Foreign::Not => |writer, call| Ok(writer.binary(Operator::Sub, 1.0, call.flow(0)?)),
-        Foreign::And => {
-            |writer, call| Ok(writer.binary(Operator::Mul, call.value(0)?, call.value(1)?))
-        }
-        Foreign::Or => {
-            |writer, call| Ok(writer.binary(Operator::Max, call.value(0)?, call.value(1)?))
-        }
-        Foreign::Where => choice,
         _ => return None,
     })
 }
 
 fn unary(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    let operator = Operator::parse(&call.node.op_type, call.numeric_attributes());
+    let operator = Operator::parse(&call.node.op_type, call.node.numeric_attributes());
     ensure(operator.is_unary(), || "it has attributes that ONNX does not give it".into())?;
     Ok(writer.unary(operator, call.flow(0)?))
 }
 
 fn arithmetic(writer: &mut Writer, call: &Call<'_>, operator: Operator) -> Refusal<Flow> {
+    let is_whole = !call.trace.values[&call.node.output[0]].datum_type().is_float();
+    ensure(!(is_whole && operator == Operator::Div), || "it divides whole numbers".into())?;
     let mut operands = call.values()?;
     if operands.len() > 2 {
         // Each step needs the signal on one side.
@@ -121,18 +113,9 @@ fn hard_sigmoid(writer: &mut Writer, x: &Flow, slope: f32, offset: f32) -> Flow 
     clipped(writer, &line, [Some(0.0), Some(1.0)])
 }
 
-/// In a form that cannot overflow.
-fn softplus(writer: &mut Writer, x: &Flow) -> Flow {
-    let size = writer.unary(Operator::Abs, x);
-    let share = writer.unary(Operator::Sigmoid, &size);
-    let bend = writer.unary(Operator::Log, &share);
-    let above = writer.unary(Operator::Relu, x);
-    writer.binary(Operator::Sub, above, bend)
-}
-
 fn gelu(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     let x = call.flow(0)?;
-    let curve = if call.text("approximate") == "tanh" {
+    let curve = if call.node.text("approximate") == "tanh" {
         let square = writer.binary(Operator::Mul, x, x);
         let factor = writer.with_number(Operator::Mul, &square, 0.044_715 * FRAC_2_PI.sqrt());
         let factor = writer.with_number(Operator::Add, &factor, FRAC_2_PI.sqrt());
@@ -163,60 +146,4 @@ fn power(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
         size => writer.with_number(Operator::Pow, x, size),
     };
     Ok(if exponent < 0.0 { writer.unary(Operator::Reciprocal, &result) } else { result })
-}
-
-/// Truth is 1.0 and falsehood 0.0, since a model file's tensors are numbers.
-fn comparison(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    let [a, b] = if matches!(call.operator, Foreign::Greater | Foreign::LessOrEqual) {
-        [0, 1]
-    } else {
-        [1, 0]
-    };
-    let difference = writer.binary(Operator::Sub, call.value(a)?, call.value(b)?);
-    let sign = writer.unary(Operator::Sign, &difference);
-    let greater = writer.unary(Operator::Relu, &sign);
-    Ok(if matches!(call.operator, Foreign::GreaterOrEqual | Foreign::LessOrEqual) {
-        writer.binary(Operator::Sub, 1.0, greater)
-    } else {
-        greater
-    })
-}
-
-/// Each side times its share. An infinite mask becomes the largest number, whose product with 0 is 0.
-fn choice(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    let condition = call.value(0)?;
-    let opposite = match &condition {
-        Value::Flow(x) => writer.binary(Operator::Sub, 1.0, x).into(),
-        Value::Fixed { shape, values } => Value::Fixed {
-            shape: shape.clone(),
-            values: values.iter().map(|value| 1.0 - value).collect(),
-        },
-    };
-    ensure(call.node.input.len() == 3, || "it needs three inputs".into())?;
-    let mut side = |index: usize, share: Value| -> Refusal<Value> {
-        Ok(match (call.value(index)?, share) {
-            (Value::Flow(x), share) => {
-                let finite = clipped(writer, &x, [Some(f32::MIN), Some(f32::MAX)]);
-                writer.binary(Operator::Mul, finite, share).into()
-            }
-            (Value::Fixed { shape, values }, share) => {
-                let values: Vec<f32> =
-                    values.iter().map(|value| value.clamp(f32::MIN, f32::MAX)).collect();
-                match (share, &values[..]) {
-                    (Value::Fixed { shape, values: shares }, &[number]) => Value::Fixed {
-                        shape,
-                        values: shares.iter().map(|share| share * number).collect(),
-                    },
-                    (Value::Fixed { .. }, _) => {
-                        return Err("it chooses from a table by a fixed mask".into());
-                    }
-                    (share, _) => {
-                        writer.binary(Operator::Mul, share, Value::Fixed { shape, values }).into()
-                    }
-                }
-            }
-        })
-    };
-    let (chosen, other) = (side(1, condition)?, side(2, opposite)?);
-    Ok(writer.binary(Operator::Add, chosen, other))
 }

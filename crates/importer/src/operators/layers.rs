@@ -2,14 +2,13 @@
 
 use limbic_modelfile::{Constant, Geometry, Operator};
 
-use super::layout::padded;
+use super::layout::{padded, picked};
 use super::{Call, Rewrite, einsum, elements};
 use crate::foreign::Foreign;
+use crate::node::Node;
+use crate::sweep::Sweep;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
-
-/// Keeps the arithmetic on strides, dilations and pads from overflowing.
-const MAX_LENGTH: usize = (1 << 24) - 1;
 
 pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
     Some(match operator {
@@ -22,52 +21,9 @@ pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
     })
 }
 
-/// The node's geometry, with automatic padding worked out. `kernel` is a convolution's.
-fn geometry(call: &Call<'_>, kernel: Option<&[usize]>) -> Refusal<Geometry> {
-    let mut geometry = Geometry::take(&mut call.numeric_attributes())
-        .map_err(|name| format!("its attribute {name} is malformed"))?;
-    if let Some(kernel) = kernel {
-        geometry.kernel = kernel.to_vec();
-    }
-    let (axes, lengths) = (geometry.kernel.len(), &call.flow(0)?.shape);
-    ensure(lengths.len() == axes + 2, || "its kernel does not fit its input".into())?;
-    geometry.check(axes, MAX_LENGTH)?;
-    let padding = |axis: usize| {
-        let needed = reach(call, &geometry, axis).saturating_sub(lengths[2 + axis]);
-        match call.text("auto_pad") {
-            "SAME_UPPER" => [needed / 2, needed.div_ceil(2)],
-            "SAME_LOWER" => [needed.div_ceil(2), needed / 2],
-            _ => geometry.padding(axis),
-        }
-    };
-    geometry.pads = (0..axes).map(padding).collect();
-    geometry.strides = (0..axes).map(|axis| geometry.stride(axis)).collect();
-    if !geometry.is_dilated() {
-        geometry.dilations.clear();
-    }
-    Ok(geometry)
-}
-
-/// The length of input and padding that the node's outputs cover on one axis.
-fn reach(call: &Call<'_>, geometry: &Geometry, axis: usize) -> usize {
-    let last_start = (call.shape[2 + axis] - 1) * geometry.stride(axis);
-    last_start + (geometry.kernel[axis] - 1) * geometry.dilation(axis) + 1
-}
-
-/// Pads the end of each axis of `x` as far as the last output needs, which is further where the
-/// number of outputs was rounded up.
-fn with_overhang(call: &Call<'_>, mut geometry: Geometry, x: &Flow) -> Geometry {
-    for axis in 0..geometry.kernel.len() {
-        let [before, after] = geometry.pads[axis];
-        let needed = reach(call, &geometry, axis).saturating_sub(before + x.shape[2 + axis]);
-        geometry.pads[axis] = [before, after.max(needed)];
-    }
-    geometry
-}
-
 fn convolution(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     let (x, weights) = (call.flow(0)?, call.fixed(1)?);
-    let geometry = geometry(call, Some(&weights.shape()[2..]))?;
+    let mut geometry = Sweep::of(call.node, &x.shape, Some(&weights.shape()[2..]))?.geometry;
     let (maps, depth) = (weights.shape()[0], weights.len() / weights.shape()[0]);
     let values: Vec<f32> = elements(weights)?;
     let biases = if call.has(2) { call.list(2)? } else { vec![0.0; maps] };
@@ -87,27 +43,56 @@ fn convolution(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
         ));
     }
     writer.multiply_adds += (call.shape.iter().product::<usize>() * depth) as u64;
-    Ok(writer.along(x, &[], &call.shape, |writer, input, _| {
+    let x = without_skipped(writer, x, &mut geometry);
+    Ok(writer.along(&x, &[], &call.shape, |writer, input, _| {
         let weights = writer.constant(Constant::floats(weights.shape(), values));
         let biases = writer.constant(Constant::floats(&[maps], biases));
-        let operator = Operator::Conv(with_overhang(call, geometry, x));
-        writer.editor.node(operator, &[input, &weights, &biases])
+        writer.editor.node(Operator::Conv(geometry), &[input, &weights, &biases])
     }))
+}
+
+/// Drops the values that a stride always skips, and that stride. Tract would do so itself, and
+/// fails on some shapes as it moves that step towards the input.
+fn without_skipped(writer: &mut Writer, x: &Flow, geometry: &mut Geometry) -> Flow {
+    let mut x = x.clone();
+    for axis in 0..geometry.kernel.len() {
+        let stride = geometry.stride(axis);
+        let skips = geometry.kernel[axis] == 1 || geometry.dilation(axis).is_multiple_of(stride);
+        if stride > 1 && skips && geometry.padding(axis) == [0; 2] {
+            let read = Vec::from_iter((0..x.shape[2 + axis]).step_by(stride));
+            x = picked(writer, &x, 2 + axis, &read);
+            geometry.strides[axis] = 1;
+            if let Some(dilation) = geometry.dilations.get_mut(axis) {
+                *dilation = dilation.div_ceil(stride);
+            }
+        }
+    }
+    x
 }
 
 fn pool(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     let mut x = call.flow(0)?.clone();
-    let mut geometry = geometry(call, None)?;
+    let mut sweep = Sweep::of(call.node, &x.shape, None)?;
+    let mut store = |pads: &[[usize; 2]], value: f32| {
+        x = padded(writer, &x, &[&[[0; 2]; 2], pads].concat(), value);
+    };
     let operator = if call.operator == Foreign::MaxPool {
-        Operator::MaxPool(with_overhang(call, geometry, &x))
-    } else {
-        ensure(!geometry.is_dilated(), || "it is dilated".into())?;
-        // Padding that counts is stored, so that the overhang, which never counts, is the only other.
-        if call.int("count_include_pad", 0) == 1 {
-            x = padded(writer, &x, &[&[[0; 2]; 2], &geometry.pads[..]].concat(), 0.0);
+        let mut geometry = sweep.with_overhang();
+        // onnxruntime loads no pool whose padding is as long as its kernel.
+        let is_long = |(&[before, after], &taps): (&[usize; 2], &usize)| before.max(after) >= taps;
+        if geometry.pads.iter().zip(&geometry.kernel).any(is_long) {
+            store(&geometry.pads, f32::MIN);
             geometry.pads.fill([0; 2]);
         }
-        Operator::AveragePool { geometry: with_overhang(call, geometry, &x), counts_padding: false }
+        Operator::MaxPool(geometry)
+    } else {
+        ensure(!sweep.geometry.is_dilated(), || "it is dilated".into())?;
+        // Padding that counts is stored, so that the overhang, which never counts, is the only other.
+        if call.node.int("count_include_pad", 0) != 0 {
+            store(&sweep.geometry.pads, 0.0);
+            sweep = sweep.with_stored_padding();
+        }
+        Operator::AveragePool { geometry: sweep.with_overhang(), counts_padding: false }
     };
     Ok(writer
         .along(&x, &[], &call.shape, |writer, input, _| writer.editor.node(operator, &[input])))
@@ -125,11 +110,11 @@ fn matmul(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
 }
 
 fn gemm(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    let order = |name: &str| if call.int(name, 0) == 0 { [0, 1] } else { [1, 0] };
+    let order = |name: &str| if call.node.int(name, 0) == 0 { [0, 1] } else { [1, 0] };
     let (left, right) =
         (call.permuted(writer, 0, &order("transA"))?, call.permuted(writer, 1, &order("transB"))?);
     let mut product = writer.matmul(left, right)?;
-    let (alpha, beta) = (call.float("alpha", 1.0), call.float("beta", 1.0));
+    let (alpha, beta) = (call.node.float("alpha", 1.0), call.node.float("beta", 1.0));
     if alpha != 1.0 {
         product = writer.with_number(Operator::Mul, &product, alpha);
     }

@@ -1,10 +1,11 @@
 //! Operators that only move values.
 
 use limbic_modelfile::Operator;
-use tract_onnx::prelude::DatumType;
 
-use super::{Call, Rewrite, position, positions};
+use super::{Call, Rewrite};
 use crate::foreign::Foreign;
+use crate::node::{Node, position, positions};
+use crate::padding::{Padding, paddings};
 use crate::writer::{Flow, Value, Writer, ranked};
 use crate::{Refusal, ensure};
 
@@ -13,21 +14,13 @@ pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
         Foreign::Identity | Foreign::Reshape => |_, call| call.flow(0).cloned(),
         Foreign::Dropout => |_, call| {
             ensure(call.number(2)?.unwrap_or(0.0) == 0.0, || {
-                "it was exported while training".into()
-            })?;
-            call.flow(0).cloned()
-        },
-        Foreign::Cast | Foreign::CastLike => |_, call| {
-            let [from, to] = [call.name(0), &call.node.output[0]]
-                .map(|name| call.trace.values[name].datum_type());
-            ensure(from == to || matches!(to, DatumType::F32 | DatumType::F64), || {
-                "it makes the signal something other than float32".into()
+                "it drops values at random, as it does until .eval() is called".into()
             })?;
             call.flow(0).cloned()
         },
         Foreign::Transpose => |writer, call| {
             let (x, rank) = (call.flow(0)?, call.shape.len());
-            let order = call.ints("perm").unwrap_or_else(|| (0..rank as i64).rev().collect());
+            let order = call.node.ints("perm").unwrap_or_else(|| (0..rank as i64).rev().collect());
             Ok(transposed(writer, x, &positions(&order, rank)?))
         },
         Foreign::Expand => |writer, call| Ok(expanded(writer, call.flow(0)?, &call.shape)),
@@ -41,12 +34,12 @@ pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
         },
         Foreign::Gather => |writer, call| {
             let x = call.flow(0)?;
-            let axis = call.axis(0, x.shape.len())?;
+            let axis = call.node.axis(0, x.shape.len())?;
             Ok(picked(writer, x, axis, &positions(&call.list(1)?, x.shape[axis])?))
         },
         Foreign::Split => |writer, call| {
             let x = call.flow(0)?;
-            let axis = call.axis(0, x.shape.len())?;
+            let axis = call.node.axis(0, x.shape.len())?;
             let start = call.node.output[..call.part]
                 .iter()
                 .map(|name| call.trace.values[name].shape()[axis])
@@ -56,7 +49,7 @@ pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
         },
         Foreign::Rearrange => moved,
         Foreign::Resize => |writer, call| {
-            ensure(matches!(call.text("mode"), "" | "nearest"), || "it interpolates".into())?;
+            ensure(matches!(call.node.text("mode"), "" | "nearest"), || "it interpolates".into())?;
             moved(writer, call)
         },
         Foreign::Slice => slice,
@@ -137,27 +130,25 @@ fn slice(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
 }
 
 fn concat(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    let axis = call.axis(0, call.shape.len())?;
+    let axis = call.node.axis(0, call.shape.len())?;
     let signal = (0..call.node.input.len())
         .find_map(|index| call.flow(index).ok())
         .ok_or("it joins nothing")?;
-    let mut parts = Vec::new();
-    for part in call.values()? {
-        match part {
-            Value::Flow(part) => parts.push(part),
-            Value::Fixed { values, .. } if values.is_empty() => {}
-            // A constant, such as a class token, gets its batch from a zero for each window.
-            fixed => {
-                let first = picked(writer, &signal.reshaped(&[1, signal.len()]), 1, &[0]);
-                let zero =
-                    writer
-                        .with_number(Operator::Mul, &first, 0.0)
-                        .reshaped(&vec![1; call.shape.len()]);
-                parts.push(writer.binary(Operator::Add, zero, fixed));
-            }
-        }
-    }
+    let filled = call.values()?.into_iter().filter(|part| !part.shape().contains(&0));
+    let parts: Vec<Flow> = filled.map(|part| as_flow(writer, part, signal)).collect();
     Ok(joined(writer, &parts, axis))
+}
+
+/// A constant, such as a class token, gets its batch from a zero for each window of `signal`.
+pub fn as_flow(writer: &mut Writer, value: Value, signal: &Flow) -> Flow {
+    if let Value::Flow(flow) = value {
+        return flow;
+    }
+    let first = picked(writer, &signal.reshaped(&[1, signal.len()]), 1, &[0]);
+    // A product with 0 would be NaN where the signal is not finite.
+    let never = writer.with_number(Operator::Greater, &first, f32::INFINITY);
+    let zero = writer.unary(Operator::CastToFloat, &never);
+    writer.binary(Operator::Add, zero.reshaped(&vec![1; value.shape().len()]), value)
 }
 
 /// The parts, of which there is at least one, one after another along `axis`.
@@ -174,27 +165,12 @@ pub fn joined(writer: &mut Writer, parts: &[Flow], axis: usize) -> Flow {
 }
 
 fn pad(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    let (mut x, pads) = (call.flow(0)?.clone(), call.list::<i64>(1)?);
-    let rank = x.shape.len();
-    let axes = if call.has(3) { positions(&call.list(3)?, rank)? } else { (0..rank).collect() };
-    let mut widths = vec![[0; 2]; rank];
-    for (index, &axis) in axes.iter().enumerate() {
-        let (before, after, length) = (pads[index], pads[index + axes.len()], x.shape[axis] as i64);
-        let source = |place: i64| match call.text("mode") {
-            "edge" => Some(place.clamp(0, length - 1)),
-            "wrap" => Some(place.rem_euclid(length)),
-            "reflect" => {
-                Some(length - 1 - (place.rem_euclid((2 * length - 2).max(1)) - (length - 1)).abs())
-            }
-            _ => (0..length).contains(&place).then_some(place),
-        };
-        let indices: Vec<usize> =
-            (-before..length + after).filter_map(source).map(|place| place as usize).collect();
-        ensure(!indices.is_empty(), || "it crops everything".into())?;
-        x = picked(writer, &x, axis, &indices);
-        if matches!(call.text("mode"), "" | "constant") {
-            widths[axis] = [before, after].map(|width| width.max(0) as usize);
-        }
+    let mut x = call.flow(0)?.clone();
+    let mut widths = vec![[0; 2]; x.shape.len()];
+    let all = paddings(call.node.text("mode"), &x.shape, &call.list(1)?, call.optional_list(3)?)?;
+    for Padding { axis, sources, constants } in all {
+        x = picked(writer, &x, axis, &sources);
+        widths[axis] = constants;
     }
     Ok(padded(writer, &x, &widths, call.number(2)?.unwrap_or(0.0)))
 }

@@ -5,23 +5,24 @@ mod elementwise;
 mod fourier;
 mod layers;
 mod layout;
+mod logic;
 mod recurrent;
 mod reduction;
+mod scatter;
 
 use std::collections::{HashMap, HashSet};
 
-use limbic_modelfile::{Attribute, Attributes};
-use tract_onnx::pb::attribute_proto::AttributeType;
-use tract_onnx::pb::{AttributeProto, NodeProto};
+use tract_onnx::pb::NodeProto;
 use tract_onnx::prelude::*;
 
 use crate::foreign::Foreign;
+use crate::node::Node;
 use crate::source::Source;
 use crate::trace::{Trace, elements};
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
-pub use layout::{expanded, picked};
+pub use layout::{expanded, picked, transposed};
 
 type Rewrite = fn(&mut Writer, &Call<'_>) -> Refusal<Flow>;
 
@@ -31,8 +32,10 @@ fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
         fourier::rewrite_of,
         layers::rewrite_of,
         layout::rewrite_of,
+        logic::rewrite_of,
         recurrent::rewrite_of,
         reduction::rewrite_of,
+        scatter::rewrite_of,
     ];
     groups.iter().find_map(|group| group(operator))
 }
@@ -78,7 +81,7 @@ pub fn rewrite(
                 Refusal::Ok(result.reshaped(&call.shape))
             };
             let result = result().map_err(|cause| {
-                format!("its {} node cannot be imported: {cause}. Call .eval() before exporting, or replace that layer", node.op_type)
+                format!("its {} cannot be imported: {cause}. Export the network with another layer in its place", node.title())
             })?;
             flows.insert(name, result);
         }
@@ -124,6 +127,10 @@ impl Call<'_> {
         elements(self.fixed(index)?)
     }
 
+    fn optional_list(&self, index: usize) -> Refusal<Option<Vec<i64>>> {
+        self.has(index).then(|| self.list(index)).transpose()
+    }
+
     /// An optional input of one number.
     fn number(&self, index: usize) -> Refusal<Option<f32>> {
         if self.has(index) { Ok(self.list(index)?.first().copied()) } else { Ok(None) }
@@ -154,56 +161,8 @@ impl Call<'_> {
         }
     }
 
-    /// Its attributes of the types that a model file has, for the model file's own parsers.
-    fn numeric_attributes(&self) -> Attributes {
-        let numeric = |attribute: &AttributeProto| {
-            let value = match AttributeType::try_from(attribute.r#type).ok()? {
-                AttributeType::Int => Attribute::Int(attribute.i),
-                AttributeType::Ints => Attribute::Ints(attribute.ints.clone()),
-                AttributeType::Float => Attribute::Float(attribute.f),
-                _ => return None,
-            };
-            Some((attribute.name.clone(), value))
-        };
-        self.node.attribute.iter().filter_map(numeric).collect()
-    }
-
-    fn attribute(&self, name: &str) -> Option<&AttributeProto> {
-        self.node.attribute.iter().find(|attribute| attribute.name == name)
-    }
-
-    fn int(&self, name: &str, default: i64) -> i64 {
-        self.attribute(name).map_or(default, |attribute| attribute.i)
-    }
-
-    fn float(&self, name: &str, default: f32) -> f32 {
-        self.attribute(name).map_or(default, |attribute| attribute.f)
-    }
-
-    fn ints(&self, name: &str) -> Option<Vec<i64>> {
-        self.attribute(name).map(|attribute| attribute.ints.clone())
-    }
-
-    fn text(&self, name: &str) -> &str {
-        self.attribute(name).and_then(|attribute| str::from_utf8(&attribute.s).ok()).unwrap_or("")
-    }
-
-    fn axis(&self, default: i64, rank: usize) -> Refusal<usize> {
-        position(self.int("axis", default), rank)
-    }
 }
 
 fn fixed(tensor: &Tensor) -> Refusal<Value> {
     Ok(Value::Fixed { shape: tensor.shape().to_vec(), values: elements(tensor)? })
-}
-
-/// An index into `length` things, which counts from the end if negative.
-fn position(index: i64, length: usize) -> Refusal<usize> {
-    let length = length as i64;
-    ensure((-length..length).contains(&index), || format!("{index} is out of range for {length}"))?;
-    Ok(index.rem_euclid(length) as usize)
-}
-
-fn positions(indices: &[i64], length: usize) -> Refusal<Vec<usize>> {
-    indices.iter().map(|&index| position(index, length)).collect()
 }

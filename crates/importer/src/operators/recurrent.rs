@@ -1,10 +1,11 @@
-//! LSTM and GRU, step by step, as PyTorch exports them.
+//! LSTM and GRU, step by step.
 
 use limbic_modelfile::Operator;
 
 use super::layout::{joined, picked};
 use super::{Call, Rewrite};
 use crate::foreign::Foreign;
+use crate::node::Node;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
@@ -21,17 +22,32 @@ fn recurrent(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     else {
         return Err("its shapes are not a recurrent layer's".into());
     };
-    let unusual = ["activations", "clip"].iter().any(|name| call.attribute(name).is_some())
-        || call.int("layout", 0) + call.int("input_forget", 0) != 0
-        || (call.operator == Foreign::Gru && call.int("linear_before_reset", 0) == 0)
-        || call.has(4)
-        || call.has(7);
-    ensure(!unusual, || "it has packed sequences, or settings that PyTorch's layers lack".into())?;
+    let usual: &[&str] = match call.operator {
+        Foreign::Lstm => &["Sigmoid", "Tanh", "Tanh"],
+        _ => &["Sigmoid", "Tanh"],
+    };
+    let activations = call.node.attribute("activations").into_iter().flat_map(|own| &own.strings);
+    let is_usual = |(own, usual): (&Vec<u8>, &&str)| own.eq_ignore_ascii_case(usual.as_bytes());
+    let lengths = call.optional_list(4)?.unwrap_or_default();
+    let resets_first =
+        call.operator == Foreign::Gru && call.node.int("linear_before_reset", 0) == 0;
+    let unusual = [
+        (!activations.zip(usual.iter().cycle()).all(is_usual), "other activations than the usual"),
+        (call.node.attribute("clip").is_some(), "clipped gates"),
+        (call.node.int("layout", 0) != 0, "its batch before its steps"),
+        (call.node.int("input_forget", 0) != 0, "coupled gates"),
+        (resets_first, "its reset gate before its product"),
+        (lengths.iter().any(|&length| length != steps as i64), "packed sequences"),
+        (call.has(7), "peepholes"),
+    ];
+    if let Some((_, what)) = unusual.iter().find(|(is_present, _)| *is_present) {
+        return Err(format!("it has {what}"));
+    }
     ensure(steps <= MAX_STEPS, || format!("it takes {steps} steps, and the limit is {MAX_STEPS}"))?;
     let mut results = Vec::new();
     for direction in 0..directions {
         let states = sweep(writer, call, direction, [steps, batch, memory])?;
-        let backwards = direction == 1 || call.text("direction") == "reverse";
+        let backwards = direction == 1 || call.node.text("direction") == "reverse";
         let shaped = |state: &Flow| state.reshaped(&[1, 1, batch, memory]);
         results.push(match call.part {
             0 => {
@@ -65,10 +81,13 @@ fn sweep(
         })
     };
     let biases = if call.has(3) { call.list(3)? } else { vec![0.0; 4 * gates] };
-    let [input_bias, own_bias] = [0, 1].map(|half| Value::Fixed {
-        shape: vec![gates],
-        values: biases[(2 * direction + half) * gates..][..gates].to_vec(),
-    });
+    let (input_bias, own_bias) = biases[2 * direction * gates..][..2 * gates].split_at(gates);
+    // An LSTM only adds the two, which need not be done at every step.
+    let (input_bias, own_bias) = match call.operator {
+        Foreign::Lstm => (input_bias.iter().zip(own_bias).map(|(a, b)| a + b).collect(), None),
+        _ => (input_bias.to_vec(), Some(own_bias.to_vec())),
+    };
+    let input_bias = Value::Fixed { shape: vec![gates], values: input_bias };
     let driven = writer.matmul(call.flow(0)?, matrix(1)?)?;
     let (driven, recall) = (writer.binary(Operator::Add, driven, input_bias), matrix(2)?);
 
@@ -88,10 +107,13 @@ fn sweep(
         Ok(writer.binary(Operator::Add, &zeros, own))
     };
     let (mut state, mut states) = ([initial(5)?, initial(6)?], Vec::new());
-    let backwards = direction == 1 || call.text("direction") == "reverse";
+    let backwards = direction == 1 || call.node.text("direction") == "reverse";
     for step in (0..steps).map(|step| if backwards { steps - 1 - step } else { step }) {
-        let recalled = writer.matmul(&state[0], recall.clone())?;
-        let recalled = writer.binary(Operator::Add, recalled, own_bias.clone());
+        let mut recalled = writer.matmul(&state[0], recall.clone())?;
+        if let Some(values) = own_bias.clone() {
+            let bias = Value::Fixed { shape: vec![gates], values };
+            recalled = writer.binary(Operator::Add, recalled, bias);
+        }
         let driven = picked(writer, &driven, 0, &[step]);
         state = advance(writer, call.operator, [&driven, &recalled], &state);
         states.push(state.clone());

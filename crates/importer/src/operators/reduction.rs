@@ -2,8 +2,9 @@
 
 use limbic_modelfile::{Constant, Operator};
 
-use super::{Call, Rewrite, positions};
+use super::{Call, Rewrite};
 use crate::foreign::Foreign;
+use crate::node::Node;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
@@ -21,27 +22,18 @@ pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
             |writer, call| global_pool(writer, call, Operator::ReduceMean)
         }
         Foreign::GlobalMaxPool => |writer, call| global_pool(writer, call, Operator::ReduceMax),
-        Foreign::Softmax => |writer, call| {
-            let axis = call.axis(-1, call.shape.len())?;
-            Ok(writer.along(call.flow(0)?, &[axis], &call.shape, |writer, input, moved| {
-                writer.editor.node(Operator::Softmax { axis: (axis + moved) as i64 }, &[input])
-            }))
-        },
-        Foreign::LogSoftmax => |writer, call| {
-            let total = log_sum_exp(writer, call.flow(0)?, &[call.axis(-1, call.shape.len())?]);
-            Ok(writer.binary(Operator::Sub, call.flow(0)?, total))
-        },
+        Foreign::Softmax | Foreign::LogSoftmax => softmax,
         Foreign::LayerNormalization => layer_norm,
         Foreign::BatchNormalization => batch_norm,
         Foreign::InstanceNormalization => |writer, call| {
             let axes: Vec<usize> = (2..call.shape.len()).collect();
-            let normal = writer.standardised(call.flow(0)?, &axes, call.float("epsilon", 1e-5));
+            let normal = writer.standardised(call.flow(0)?, &axes, call.node.float("epsilon", 1e-5));
             Ok(for_each_map(writer, &normal, call.list(1)?, call.list(2)?))
         },
         Foreign::GroupNormalization => |writer, call| {
-            let (x, groups) = (call.flow(0)?, call.int("num_groups", 1).max(1) as usize);
+            let (x, groups) = (call.flow(0)?, call.node.int("num_groups", 1).max(1) as usize);
             let grouped = x.reshaped(&[x.shape[0], groups, x.len() / x.shape[0] / groups]);
-            let normal = writer.standardised(&grouped, &[2], call.float("epsilon", 1e-5));
+            let normal = writer.standardised(&grouped, &[2], call.node.float("epsilon", 1e-5));
             // Opset 18 has a scale for each group, and opset 21 for each map.
             let (scales, shifts) = (call.list(1)?, call.list(2)?);
             let normal = if scales.len() == groups { normal } else { normal.reshaped(&x.shape) };
@@ -51,6 +43,22 @@ pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
     })
 }
 
+fn softmax(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
+    let (mut x, mut axis) = (call.flow(0)?.clone(), 1);
+    if call.trace.opset < 13 {
+        x = x.reshaped(&call.node.softmax_shape(call.trace.opset, &x.shape)?[..2]);
+    } else {
+        axis = call.node.axis(-1, x.shape.len())?;
+    }
+    if call.operator == Foreign::LogSoftmax {
+        let total = log_sum_exp(writer, &x, &[axis]);
+        return Ok(writer.binary(Operator::Sub, x, total));
+    }
+    Ok(writer.along(&x, &[axis], &x.shape, |writer, input, moved| {
+        writer.editor.node(Operator::Softmax { axis: (axis + moved) as i64 }, &[input])
+    }))
+}
+
 fn global_pool(writer: &mut Writer, call: &Call<'_>, reduction: Operator) -> Refusal<Flow> {
     let axes: Vec<usize> = (2..call.shape.len()).collect();
     Ok(writer.reduce(reduction, call.flow(0)?, &axes))
@@ -58,12 +66,7 @@ fn global_pool(writer: &mut Writer, call: &Call<'_>, reduction: Operator) -> Ref
 
 fn reduction(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     let x = call.flow(0)?;
-    let listed = if call.has(1) { call.list(1)? } else { call.ints("axes").unwrap_or_default() };
-    let axes = if listed.is_empty() && call.int("noop_with_empty_axes", 0) == 0 {
-        (0..x.shape.len()).collect()
-    } else {
-        positions(&listed, x.shape.len())?
-    };
+    let axes = call.node.reduced_axes(call.optional_list(1)?, x.shape.len())?;
     Ok(match call.operator {
         Foreign::ReduceSum => writer.reduce(Operator::ReduceSum, x, &axes),
         Foreign::ReduceMean => writer.reduce(Operator::ReduceMean, x, &axes),
@@ -97,8 +100,8 @@ fn log_sum_exp(writer: &mut Writer, x: &Flow, axes: &[usize]) -> Flow {
 }
 
 fn layer_norm(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    let (x, epsilon) = (call.flow(0)?, call.float("epsilon", 1e-5));
-    let width: usize = x.shape[call.axis(-1, x.shape.len())?..].iter().product();
+    let (x, epsilon) = (call.flow(0)?, call.node.float("epsilon", 1e-5));
+    let width: usize = x.shape[call.node.axis(-1, x.shape.len())?..].iter().product();
     let scales: Vec<f32> = call.list(1)?;
     let shifts = if call.has(2) { call.list(2)? } else { vec![0.0; width] };
     ensure([scales.len(), shifts.len()] == [width; 2], || {
@@ -114,8 +117,7 @@ fn layer_norm(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
 }
 
 fn batch_norm(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
-    ensure(call.int("training_mode", 0) == 0, || "it was exported while training".into())?;
-    let epsilon = f64::from(call.float("epsilon", 1e-5));
+    let epsilon = f64::from(call.node.float("epsilon", 1e-5));
     let [gains, biases, means, variances] =
         [call.list::<f64>(1)?, call.list(2)?, call.list(3)?, call.list(4)?];
     let scales: Vec<f64> = gains

@@ -1,0 +1,5 @@
+//! Networks as people export them, against onnxruntime's answers on the original.
+
+mod answers;
+mod refusals;
+mod support;
