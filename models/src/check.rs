@@ -2,10 +2,13 @@
 
 use limbic_modelfile::setting::{ABLATION, BANDS, ELECTRODES, MODEL, RATE, Setting, WINDOW};
 
-use crate::Spec;
+use crate::{Kind, Spec};
 
 /// The band filters are a matrix of this size squared.
-const MAX_SAMPLES: usize = 2048;
+pub const MAX_SAMPLES: usize = 2048;
+/// `linear` runs its filters without that matrix, so that it can be the baseline of a finished model
+/// with a longer window.
+const MAX_LINEAR_SAMPLES: usize = 1 << 22;
 const MIN_SAMPLES: usize = 32;
 const MAX_BANDS: usize = 16;
 
@@ -21,7 +24,7 @@ pub struct SpecError {
 impl Spec {
     /// Checks that the network can be built.
     pub fn check(&self) -> Result<(), SpecError> {
-        let Self { kind, rate, samples, .. } = self;
+        let Self { kind, rate, .. } = self;
         let refuse = |setting, message| Err(SpecError { setting, message });
         if let Some(ablation) =
             self.ablation.filter(|ablation| !kind.ablations().contains(ablation))
@@ -34,14 +37,7 @@ impl Spec {
             };
             return refuse(ABLATION, format!("{kind} has no ablation {ablation}. {fix}"));
         }
-        if !(MIN_SAMPLES..=MAX_SAMPLES).contains(samples) {
-            return refuse(
-                WINDOW,
-                format!(
-                    "a window of {samples} samples is outside {MIN_SAMPLES} to {MAX_SAMPLES}. Change {WINDOW} or {RATE}"
-                ),
-            );
-        }
+        self.check_window(if *kind == Kind::Linear { MAX_LINEAR_SAMPLES } else { MAX_SAMPLES })?;
         if kind.bands().is_empty() != self.bands.is_empty() || self.bands.len() > MAX_BANDS {
             let wanted =
                 if kind.bands().is_empty() { "no".into() } else { format!("1 to {MAX_BANDS}") };
@@ -75,5 +71,21 @@ impl Spec {
             );
         }
         Ok(())
+    }
+
+    /// Checks that a network which can be built can also be written as a graph.
+    pub fn check_exportable(&self) -> Result<(), SpecError> {
+        self.check_window(MAX_SAMPLES)
+    }
+
+    fn check_window(&self, most: usize) -> Result<(), SpecError> {
+        let samples = self.samples;
+        if (MIN_SAMPLES..=most).contains(&samples) {
+            return Ok(());
+        }
+        let message = format!(
+            "a window of {samples} samples is outside {MIN_SAMPLES} to {MAX_SAMPLES}. Change {WINDOW} or {RATE}"
+        );
+        Err(SpecError { setting: WINDOW, message })
     }
 }

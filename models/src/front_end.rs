@@ -8,7 +8,9 @@ use limbic_modelfile::FrontEnd;
 use limbic_signal::hamming;
 
 use crate::Spec;
-use crate::layers::constant;
+use crate::check::MAX_SAMPLES;
+use crate::layers::{constant, values};
+use crate::long_windows::band_powers;
 use crate::projection::{self, Columns};
 
 const VARIANCE_FLOOR: f32 = 1e-6;
@@ -17,6 +19,7 @@ const VARIANCE_FLOOR: f32 = 1e-6;
 #[derive(Clone, Debug)]
 pub struct Features {
     kind: FrontEnd,
+    rate: f64,
     /// `[electrodes, electrodes]`.
     alignment: Option<Vec<f32>>,
     /// To the shapes that cleaning removes, and back from them.
@@ -85,7 +88,7 @@ impl Features {
         };
         let mut powers = Powers::default();
         let (projection, combination) = match &kind {
-            FrontEnd::Entropy { bands, order } => {
+            FrontEnd::Entropy { bands, order } if samples <= MAX_SAMPLES => {
                 for (band, edges) in bands.iter().enumerate() {
                     let mut columns = filtered(edges, order);
                     for (time, column) in columns.iter_mut().enumerate() {
@@ -121,7 +124,7 @@ impl Features {
         let back =
             Matrix::from_fn([shapes.len(), samples], |shape, time| shapes[shape][time] as f32);
         let (cleaning, alignment) = ([Matrix::from_columns(&shapes), back], spec.alignment.clone());
-        Self { kind, alignment, cleaning, projection, combination }
+        Self { kind, rate: spec.rate, alignment, cleaning, projection, combination }
     }
 
     /// Mixes the electrodes by another matrix.
@@ -150,6 +153,10 @@ impl Features {
         let project = |x: Tensor<2>| x.matmul(self.projection.on(&device));
         let powers = |x: Tensor<2>| project(x).square().matmul(self.combination.on(&device));
         let features = match &self.kind {
+            FrontEnd::Entropy { bands, order } if samples > MAX_SAMPLES => {
+                let powers = band_powers(&values(x), samples, self.rate, bands, *order);
+                entropy(constant(powers, [batch * electrodes, bands.len()], &device))
+            }
             FrontEnd::Entropy { .. } => entropy(powers(x)),
             FrontEnd::Slices { bands, slices, .. } => {
                 let (rows, length, bands) = (batch * electrodes, samples / slices, bands.len());

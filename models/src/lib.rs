@@ -11,6 +11,7 @@ mod front_end;
 mod grid;
 mod kernels;
 mod layers;
+mod long_windows;
 mod named;
 mod networks;
 mod pass;

@@ -49,6 +49,7 @@ pub fn train(data: &Data, training: &Training, control: Control<'_>) -> Result<T
     let folder = training.folder.as_deref();
     let (data, settings) = data.prepared(&training.settings, &Settings::default(), control)?;
     let mut recipe = data.recipe(&settings)?;
+    recipe.check_exportable().map_err(data.blame())?;
     control.warn(settings.unused_by(&[recipe.model]));
     if settings.folds.is_some() {
         control.note(format!("Only an evaluation has {FOLDS}. Training uses all the trials."));

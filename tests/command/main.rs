@@ -7,7 +7,6 @@ mod designs;
 mod engines;
 mod evaluating;
 mod formats;
-mod graphs;
 mod importing;
 mod not_the_brain;
 mod outputs;

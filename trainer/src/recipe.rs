@@ -195,6 +195,11 @@ impl Recipe {
         Ok(self.spec(2).check()?)
     }
 
+    /// Refuses a network that can be scored, but of which no model file can be made.
+    pub fn check_exportable(&self) -> Result<()> {
+        Ok(self.spec(2).check_exportable()?)
+    }
+
     /// The network's shape.
     pub fn spec(&self, classes: usize) -> Spec {
         Spec {

@@ -200,6 +200,7 @@ fn resumed(fingerprint: &str, folder: &Path) -> Result<Option<Checkpoint>> {
 }
 
 fn classifier(checkpoint: &Checkpoint, folder: &Path) -> Result<Classifier> {
+    checkpoint.spec.check_exportable()?;
     Classifier::new(&checkpoint.spec, checkpoint.weights()).map_err(|cause| {
         Error::file(&Checkpoint::path(folder), format!("{cause}. Train again, with {RESTART}"))
     })

@@ -266,6 +266,10 @@ impl Study {
                 format!("{cause}. Use {} or sessions", PROTOCOL.to("subjects")),
             );
         }
+        // Calibration works on a model file.
+        for arm in self.arms.iter().filter(|_| adaptation.is_some()) {
+            arm.recipe.check_exportable()?;
+        }
         if protocol == Protocol::Shuffled && (teacher.is_some() || budget.is_some()) {
             let cause = "under `shuffled` every trial is in training, so a teacher or a choice of \
                          electrodes would see the test data";

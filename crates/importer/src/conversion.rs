@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use limbic_modelfile::setting::{BRIDGE, CLASSES, ELECTRODES, HOP, OUTPUT, RATE, SCALE, STANDARDISE};
+use limbic_modelfile::setting::{
+    BRIDGE, CLASSES, ELECTRODES, HOP, OUTPUT, RATE, SCALE, STANDARDISE,
+};
 use limbic_modelfile::{Card, FORMAT, Graph, ModelFile, PROBABILITIES, Port, Step};
 use limbic_runtime::test_vector::{self, TOLERANCE, candidates};
 use limbic_runtime::{Engine, Session};
@@ -100,7 +102,10 @@ impl Conversion<'_> {
                 && (output != Output::Probabilities || answer.iter().all(|&score| score >= 0.0))
         };
         ensure(answers.iter().all(are_shares), || {
-            format!("its output has values such as {:?}, so it holds no {output}. Leave {OUTPUT} out", answers[0])
+            format!(
+                "its output has values such as {:?}, so it holds no {output}. Leave {OUTPUT} out",
+                answers[0]
+            )
         })?;
         head::write(&mut writer, &scores, output);
         writer.share_lists();
@@ -120,7 +125,10 @@ impl Conversion<'_> {
             .map(|values| values.len() as u64)
             .sum();
         card.multiply_adds = writer.multiply_adds;
-        card.record(Step::Imported { preparation: json!(self.description.preparation), output: json!(output) });
+        card.record(Step::Imported {
+            preparation: json!(self.description.preparation),
+            output: json!(output),
+        });
         let mut file = ModelFile { card, graph };
         test_vector::renew(&mut file, self.path)
             .map_err(|cause| format!("its model file does not open: {cause}"))?;
@@ -156,13 +164,16 @@ impl Conversion<'_> {
 
     fn network(&self, writer: &mut Writer, prepared: &Flow, repeats: usize) -> Refusal<Flow> {
         let one = prepared.reshaped(&[&[1], &self.input.shape[1..]].concat());
-        let input = operators::expanded(writer, &one, &[&[repeats], &self.input.shape[1..]].concat());
+        let input =
+            operators::expanded(writer, &one, &[&[repeats], &self.input.shape[1..]].concat());
         let windows = self.input.batch() / repeats;
         // Tract lets through some nodes whose operands do not fit, and the rewriting trusts it.
         let scores = limbic_runtime::fenced(|| {
             operators::rewrite(writer, self.source, &self.trace, &self.flowing, input, windows)
         });
-        let scores = scores.ok_or("one of its nodes is malformed. If onnxruntime runs the file, please report this")??;
+        let scores = scores.ok_or(
+            "one of its nodes is malformed. If onnxruntime runs the file, please report this",
+        )??;
         Ok(self.scores.write(writer, &scores))
     }
 }

@@ -27,15 +27,15 @@ pub fn flowing(source: &Source) -> Refusal<HashSet<&str>> {
         if flows {
             flowing.extend(node.output.iter().map(String::as_str).filter(|name| !name.is_empty()));
         }
-        if !known.contains_key(&node.op_type)
-            || (flows && !operators::is_known(operator))
-        {
+        if !known.contains_key(&node.op_type) || (flows && !operators::is_known(operator)) {
             lacking.entry(&node.op_type).or_insert_with(|| node.title());
         }
     }
     ensure(lacking.is_empty(), || {
         let nodes = Vec::from_iter(lacking.into_values()).join(", nor its ");
-        format!("Limbic cannot import its {nodes}. Export the network with other layers in their place")
+        format!(
+            "Limbic cannot import its {nodes}. Export the network with other layers in their place"
+        )
     })?;
     ensure(flowing.contains(source.output.as_str()), || {
         "its output does not depend on its input, so it classifies nothing".into()

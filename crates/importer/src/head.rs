@@ -56,8 +56,8 @@ impl Output {
 /// `scores` has one value for each class, or one for the second of two.
 pub fn write(writer: &mut Writer, scores: &Flow, output: Output) {
     let width = scores.len();
-    let (input, mut weight, mut bias) = last_layer(&writer.editor.graph, &scores.name, width, output)
-        .unwrap_or_else(|| {
+    let (input, mut weight, mut bias) =
+        last_layer(&writer.editor.graph, &scores.name, width, output).unwrap_or_else(|| {
             let logits = logits(writer, scores, output);
             let identity = (0..width * width).map(|index| f32::from(index % (width + 1) == 0));
             (writer.laid(&logits, &[width]), identity.collect(), vec![0.0; width])

@@ -10,7 +10,8 @@ const START_BYTES: u64 = 1024;
 /// The cause and the fix, if the file only stands for one that has not been downloaded.
 pub fn pointer(path: &Path) -> Option<&'static str> {
     const ANNEX: &str = "a git-annex pointer to a file that has not been downloaded. Fetch that with `git annex get` or `datalad get`";
-    const LFS: &str = "a Git LFS pointer to a file that has not been downloaded. Fetch that with `git lfs pull`";
+    const LFS: &str =
+        "a Git LFS pointer to a file that has not been downloaded. Fetch that with `git lfs pull`";
     if !path.is_file() {
         let target = path.read_link().ok()?;
         return target.to_string_lossy().contains("annex/objects/").then_some(ANNEX);
@@ -44,7 +45,9 @@ pub fn not_onnx(bytes: &[u8]) -> String {
         [0x08, ..] => "not a whole ONNX file: it is cut short or damaged. Copy or export it again",
         _ => {
             let start = bytes[..bytes.len().min(40)].escape_ascii();
-            return format!("not an ONNX file: it starts with \"{start}\". Name an exported .onnx file");
+            return format!(
+                "not an ONNX file: it starts with \"{start}\". Name an exported .onnx file"
+            );
         }
     };
     what.into()

@@ -23,7 +23,9 @@ pub fn signal(inputs: &[&ValueInfoProto]) -> Refusal<(String, Vec<Option<usize>>
     let tensor = tensor_of(input).ok_or("its input is not a tensor, so it cannot take a signal")?;
     ensure(tensor.elem_type == DataType::Float as i32, || {
         let kind = DataType::try_from(tensor.elem_type).unwrap_or_default().as_str_name();
-        format!("its input is not float32 but {kind}. Export the network in float32: in PyTorch, call .float() first")
+        format!(
+            "its input is not float32 but {kind}. Export the network in float32: in PyTorch, call .float() first"
+        )
     })?;
     Ok((input.name.clone(), shape_of(input)))
 }
@@ -43,8 +45,7 @@ pub fn scores(
         return Ok(name.clone());
     }
     let classes = description.classes.len();
-    let has_columns =
-        |port: &ValueInfoProto| matches!(shape_of(port)[..], [_, length] if length == Some(classes));
+    let has_columns = |port: &ValueInfoProto| matches!(shape_of(port)[..], [_, length] if length == Some(classes));
     let may_fit = |port: &ValueInfoProto| {
         let lengths = shape_of(port).into_iter().skip(1);
         lengths.clone().any(|length| length.is_none_or(|length| length == classes))

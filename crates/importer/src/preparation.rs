@@ -67,7 +67,8 @@ impl Preparation {
                 )
             })?;
             let filter = FilterMatrix::new(&sections, samples);
-            x = writer.matmul(x, Value::matrix([samples, samples], |from, to| filter.weight(from, to)))?;
+            x = writer
+                .matmul(x, Value::matrix([samples, samples], |from, to| filter.weight(from, to)))?;
         }
         x = writer.named(&x, &shape, FEATURES);
         let scale = self.scale.unwrap_or(1.0);

@@ -1,12 +1,14 @@
 //! Plain versions, in f64, of the operators on which tract and onnxruntime disagree. Tract's
 //! overflow, lack a mode, round a length the other way, or fail on a legal shape.
 
+use rustfft::FftPlanner;
+use rustfft::num_complex::Complex;
 use tract_ndarray::{ArrayD, Axis, Slice};
 use tract_onnx::pb::NodeProto;
 use tract_onnx::prelude::*;
 
 use crate::foreign::Foreign;
-use crate::node::Node;
+use crate::node::{Node, position};
 use crate::padding::{Padding, paddings};
 use crate::source::checked_len;
 use crate::sweep::Sweep;
@@ -16,7 +18,11 @@ use crate::{Refusal, ensure};
 type Array = ArrayD<f64>;
 
 /// The node's result, unless it is left to tract. `inputs` has `None` for one that is skipped.
-pub fn compute(opset: i64, node: &NodeProto, inputs: &[Option<&Tensor>]) -> Refusal<Option<Tensor>> {
+pub fn compute(
+    opset: i64,
+    node: &NodeProto,
+    inputs: &[Option<&Tensor>],
+) -> Refusal<Option<Tensor>> {
     let optional = |index: usize| inputs.get(index).copied().flatten();
     let given = |index: usize| optional(index).ok_or_else(|| format!("it lacks its input {index}"));
     let input = |index: usize| array(given(index)?.shape(), elements(given(index)?)?);
@@ -35,6 +41,12 @@ pub fn compute(opset: i64, node: &NodeProto, inputs: &[Option<&Tensor>]) -> Refu
         Foreign::ReduceLogSumExp => reduced_log_sum_exp(node, input(0)?, list(1)?)?,
         Foreign::Conv => convolution(node, &input(0)?, &input(1)?, numbers(2)?)?,
         Foreign::MaxPool | Foreign::AveragePool => pool(node, &input(0)?)?,
+        Foreign::Dft => {
+            let first =
+                |index: usize| Refusal::Ok(list(index)?.and_then(|own| own.first().copied()));
+            let axis = first(2)?.unwrap_or(if opset < 20 { node.int("axis", 1) } else { -2 });
+            fourier_transform(node, &input(0)?, first(1)?, axis)?
+        }
         Foreign::Pad => {
             let widths = list(1)?.unwrap_or_default();
             let paddings = paddings(node.text("mode"), given(0)?.shape(), &widths, list(3)?)?;
@@ -91,6 +103,55 @@ fn pad(mut x: Array, paddings: Vec<Padding>, constant: f64) -> Refusal<Array> {
         x = padded;
     }
     Ok(x)
+}
+
+/// The last axis holds a real part, or a real and an imaginary one.
+fn fourier_transform(
+    node: &NodeProto,
+    x: &Array,
+    length: Option<i64>,
+    axis: i64,
+) -> Refusal<Array> {
+    let (axis, last) = (position(axis, x.ndim())?, x.ndim() - 1);
+    let (is_inverse, is_half) = (node.int("inverse", 0) != 0, node.int("onesided", 0) != 0);
+    let (points, gives_real) = (x.shape()[axis], is_inverse && is_half);
+    let length = length.unwrap_or(if gives_real { 2 * (points as i64 - 1) } else { points as i64 });
+    ensure(length > 0 && axis < last && matches!(x.shape()[last], 1 | 2), || {
+        "its length or its axis does not fit its input".into()
+    })?;
+    let (length, mut shape) = (length as usize, x.shape().to_vec());
+    shape[axis] = if is_half && !is_inverse { length / 2 + 1 } else { length };
+    shape[last] = if gives_real { 1 } else { 2 };
+    let len = checked_len(&shape, "spectrum")?;
+
+    let number = |parts: &[f64]| Complex::new(parts[0], parts.get(1).copied().unwrap_or(0.0));
+    let numbers = x.map_axis(Axis(last), |parts| number(&parts.to_vec()));
+    let mut results = ArrayD::from_elem(&shape[..last], Complex::ZERO);
+    let (mut planner, gain) =
+        (FftPlanner::new(), if is_inverse { 1.0 / length as f64 } else { 1.0 });
+    let transform = if is_inverse {
+        planner.plan_fft_inverse(length)
+    } else {
+        planner.plan_fft_forward(length)
+    };
+    for (lane, result) in numbers.lanes(Axis(axis)).into_iter().zip(results.lanes_mut(Axis(axis))) {
+        let mut values = lane.to_vec();
+        values.resize(length, Complex::ZERO);
+        if gives_real {
+            for point in length / 2 + 1..length {
+                values[point] = values[length - point].conj();
+            }
+        }
+        transform.process(&mut values);
+        for (result, value) in result.into_iter().zip(values) {
+            *result = value * gain;
+        }
+    }
+    let mut parts = Vec::with_capacity(len);
+    for result in results {
+        parts.extend(&[result.re, result.im][..shape[last]]);
+    }
+    array(&shape, parts)
 }
 
 /// The values of each map, of one window after another.

@@ -99,8 +99,9 @@ pub fn kind_of(source: &Source, crops: &[Vec<f32>]) -> (Output, Option<String>) 
     if let Some(kind) = sums_show(crops) {
         return (kind, None);
     }
-    let is_linear =
-        all_are(|own| matches!(own, Foreign::Gemm | Foreign::MatMul | Foreign::Conv | Foreign::Add));
+    let is_linear = all_are(|own| {
+        matches!(own, Foreign::Gemm | Foreign::MatMul | Foreign::Conv | Foreign::Add)
+    });
     let could_be_shares = crops.iter().flatten().all(|score| (0.0..=1.0).contains(score));
     let doubt = (could_be_shares && !is_linear).then(|| {
         format!(

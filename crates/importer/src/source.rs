@@ -246,7 +246,9 @@ fn refuse_custom(nodes: &[NodeProto]) -> Refusal<()> {
         custom.map(|node| format!("{}.{}", node.domain.escape_debug(), node.title())).collect();
     ensure(custom.is_empty(), || {
         let custom = Vec::from_iter(custom.into_iter().take(3)).join(", and the ");
-        format!("it uses operators that are not standard ONNX: the {custom}. {EXPORT_AGAIN} with standard ones only, and before any optimiser")
+        format!(
+            "it uses operators that are not standard ONNX: the {custom}. {EXPORT_AGAIN} with standard ones only, and before any optimiser"
+        )
     })?;
     let nests = |node: &&NodeProto| node.attribute.iter().any(|attribute| attribute.g.is_some());
     match nodes.iter().find(nests) {

@@ -59,10 +59,7 @@ impl Trace {
             let values = self.values.get(name).and_then(|own| elements::<f32>(own).ok());
             values.is_some_and(|values| values.iter().any(|value| !value.is_finite()))
         };
-        source
-            .nodes
-            .iter()
-            .find(|node| node.output.iter().any(overflows))
+        source.nodes.iter().find(|node| node.output.iter().any(overflows))
     }
 
     /// For a node that only moves its first input's values: where each one of its result comes from.
@@ -97,10 +94,24 @@ fn step(opset: i64, node: &NodeProto, inputs: &[Arc<Tensor>]) -> TractResult<Vec
         match reference::compute(opset, node, &by_place).map_err(TractError::msg)? {
             // A second output, such as a pool's indices, is refused if anything reads it.
             Some(result) => Ok(vec![result.into(); node.output.len()]),
+            None if Foreign::of(node) == Foreign::ScatterNd => {
+                run_node(&context, node, &counted_from_the_start(inputs)?)
+            }
             None => run_node(&context, node, inputs),
         }
     };
     limbic_runtime::fenced(run).unwrap_or_else(|| Err(TractError::msg("it is malformed")))
+}
+
+/// A ScatterND's inputs with no negative index, since tract takes none.
+fn counted_from_the_start(inputs: &[Arc<Tensor>]) -> TractResult<Vec<Arc<Tensor>>> {
+    let [data, indices, updates] = inputs else { return Ok(inputs.into()) };
+    let lengths = data.shape().iter().take(indices.shape().last().copied().unwrap_or(0)).cycle();
+    let given = elements::<i64>(indices).map_err(TractError::msg)?;
+    let counted =
+        |(index, &length): (i64, &usize)| if index < 0 { index + length as i64 } else { index };
+    let counted: Vec<i64> = given.into_iter().zip(lengths).map(counted).collect();
+    Ok(vec![data.clone(), Tensor::from_shape(indices.shape(), &counted)?.into(), updates.clone()])
 }
 
 fn run_node(

@@ -42,7 +42,8 @@ impl Flow {
 
 impl Value {
     pub fn matrix([rows, columns]: [usize; 2], value: impl Fn(usize, usize) -> f64) -> Self {
-        let values = (0..rows * columns).map(|index| value(index / columns, index % columns) as f32);
+        let values =
+            (0..rows * columns).map(|index| value(index / columns, index % columns) as f32);
         Self::Fixed { shape: vec![rows, columns], values: values.collect() }
     }
 
@@ -94,7 +95,12 @@ pub struct Writer {
 
 impl Writer {
     pub fn new() -> Self {
-        Self { editor: Editor::new(Graph::default(), "t"), multiply_adds: 0, matrices: Vec::new(), tables: HashSet::new() }
+        Self {
+            editor: Editor::new(Graph::default(), "t"),
+            multiply_adds: 0,
+            matrices: Vec::new(),
+            tables: HashSet::new(),
+        }
     }
 
     /// Notes the constants that `work` adds as tables.

@@ -19,6 +19,7 @@ mod product;
 mod resampling;
 mod rows;
 mod series;
+mod squashing;
 #[cfg(test)]
 mod tests;
 mod transpose;
@@ -41,5 +42,6 @@ pub use product::{Product, with_wide_vectors};
 pub use resampling::add_weighted_differences;
 pub use rows::{Reduction, Standardising, larger, layer_norm, softmax, softmax_row};
 pub use series::add_squarings;
+pub use squashing::{sigmoid, tanh};
 pub use transpose::transpose;
 pub use winograd::{Filters, Layout, Scratch, Winograd};

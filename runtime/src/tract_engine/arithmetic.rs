@@ -1,6 +1,6 @@
 //! Operators that work on each value alone.
 
-use limbic_kernels::{at_least, larger, with_wide_vectors};
+use limbic_kernels::{at_least, larger, sigmoid, tanh, with_wide_vectors};
 use limbic_modelfile::{Node, Operator};
 
 use super::swap::Swap;
@@ -12,17 +12,18 @@ pub fn unary<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
     match node.operator {
         Operator::Log => Some(each(node, f32::ln)),
         Operator::Sqrt => Some(each(node, f32::sqrt)),
-        Operator::Sigmoid => Some(each(node, |value| 1.0 / (1.0 + (-value).exp()))),
-        Operator::Tanh => Some(each(node, f32::tanh)),
+        Operator::Identity => Some(each(node, |value| value)),
         _ => None,
     }
 }
 
 /// Tract's own turn a NaN into a number, so a window that must be withheld would get an answer.
-pub fn extreme<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
+pub fn limiting<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
     graph.shape::<f32>(&node.output)?;
     match node.operator {
         Operator::Relu => Some(each(node, |value| at_least(0.0, value))),
+        Operator::Sigmoid => Some(each(node, sigmoid)),
+        Operator::Tanh => Some(each(node, tanh)),
         Operator::Max => pairs(graph, node, larger),
         Operator::Min => pairs(graph, node, |a, b| -larger(-a, -b)),
         _ => None,
@@ -32,9 +33,9 @@ pub fn extreme<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
 fn each(node: &Node, function: impl Fn(f32) -> f32 + Send + Sync + 'static) -> Swap<'_> {
     Swap::new([&node.inputs[0]], node, move |[input]: [&[f32]; 1], results: &mut [f32]| {
         with_wide_vectors(
-#[inline(always)]
-|| fill(results, input.iter().map(|&value| function(value))),
-);
+            #[inline(always)]
+            || fill(results, input.iter().map(|&value| function(value))),
+        );
     })
 }
 

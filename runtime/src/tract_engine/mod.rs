@@ -28,7 +28,7 @@ use swap::Rule;
 
 /// The first that applies to a node is taken.
 const RULES: &[Rule] = &[
-    arithmetic::extreme,
+    arithmetic::limiting,
     arithmetic::gate,
     bytes::conversion,
     bytes::convolution,

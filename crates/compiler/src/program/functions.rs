@@ -125,9 +125,13 @@ impl Unary {
     /// About how many floating-point operations it takes.
     pub fn operations(self) -> f64 {
         match self {
-            Self::Tanh | Self::Sigmoid | Self::Exp | Self::Log | Self::Elu { .. } | Self::Erf | Self::Atan => {
-                25.0
-            }
+            Self::Tanh
+            | Self::Sigmoid
+            | Self::Exp
+            | Self::Log
+            | Self::Elu { .. }
+            | Self::Erf
+            | Self::Atan => 25.0,
             _ => 1.0,
         }
     }

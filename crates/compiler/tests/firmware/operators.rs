@@ -123,6 +123,33 @@ fn grouped_dilated_and_long_convolutions_match_onnxruntime() {
 }
 
 #[test]
+fn a_choice_ignores_the_nan_or_infinity_that_it_does_not_take() {
+    let (mut net, mut cases) = (Net::new(8), Vec::new());
+    let (x, zero, lowest) = (net.source(&[3, 7]), net.number(0.0), net.number(f32::NEG_INFINITY));
+    let (positive, root) = (net.node("Greater", &[&x, &zero]), net.node("Sqrt", &[&x]));
+    let angle = net.node("Atan", &[&x]);
+    let tensor = net.node("Where", &[&positive, &root, &angle]);
+    cases.push(Case { name: "a root of positives".into(), tensor, len: 21 });
+
+    let mask = net.constant(&[7], Data::F32(vec![0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0]));
+    let hidden = net.node("Greater", &[&mask, &zero]);
+    let masked = net.node("Where", &[&hidden, &lowest, &x]);
+    cases.push(Case { name: "a mask".into(), tensor: net.node("Softmax", &[&masked]), len: 21 });
+
+    // Only a NaN is not at least -inf.
+    let axes = net.ints(&[-1]);
+    let largest = [net.node("Max", &[&x, &root]), net.node("Min", &[&x, &root])];
+    for (index, own) in largest.iter().enumerate() {
+        let is_number = net.node("GreaterOrEqual", &[own, &lowest]);
+        let ones = net.node("Cast", &[&is_number]);
+        net.set("to", 1);
+        let tensor = net.node("ReduceSum", &[&ones, &axes]);
+        cases.push(Case { name: format!("numbers of extreme {index}"), tensor, len: 3 });
+    }
+    assert_cases_match(net, &cases, 2e-5);
+}
+
+#[test]
 fn products_and_normalisations_match_onnxruntime() {
     let (mut net, mut cases) = (Net::new(4), Vec::new());
     let products: [(&[usize], &[usize], usize); 7] = [

@@ -80,7 +80,9 @@ impl Transform {
         let factor = (1..=length.isqrt()).rfind(|&factor| length.is_multiple_of(factor));
         let factor = factor.ok_or("its length is 0")?;
         ensure(length / factor <= LONGEST_TABLE, || {
-            format!("its length of {length} is not the product of two numbers up to {LONGEST_TABLE}")
+            format!(
+                "its length of {length} is not the product of two numbers up to {LONGEST_TABLE}"
+            )
         })?;
         let used = x.shape[1].min(if self.takes_half { length / 2 + 1 } else { length });
         let x = picked(writer, x, 1, &Vec::from_iter(0..used));
@@ -126,7 +128,12 @@ impl Transform {
     }
 
     /// Cooley and Tukey's split into transforms of two lengths, whose tables are far smaller.
-    fn in_two_steps(&self, writer: &mut Writer, x: &Flow, [short, long]: [usize; 2]) -> Refusal<Flow> {
+    fn in_two_steps(
+        &self,
+        writer: &mut Writer,
+        x: &Flow,
+        [short, long]: [usize; 2],
+    ) -> Refusal<Flow> {
         let [rows, points, parts] = [x.shape[0], x.shape[1], x.shape[2]];
         let mut x = x.clone();
         if self.is_inverse {

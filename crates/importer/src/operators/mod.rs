@@ -160,7 +160,6 @@ impl Call<'_> {
             ),
         }
     }
-
 }
 
 fn fixed(tensor: &Tensor) -> Refusal<Value> {

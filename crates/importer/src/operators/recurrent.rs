@@ -9,7 +9,7 @@ use crate::node::Node;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
-/// Each step is about twenty nodes, and an engine takes long to load many thousands.
+/// Each step is about fifteen nodes, and an engine takes long to load many thousands.
 const MAX_STEPS: usize = 256;
 
 pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
@@ -48,7 +48,7 @@ fn recurrent(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
     for direction in 0..directions {
         let states = sweep(writer, call, direction, [steps, batch, memory])?;
         let backwards = direction == 1 || call.node.text("direction") == "reverse";
-        let shaped = |state: &Flow| state.reshaped(&[1, 1, batch, memory]);
+        let shaped = |state: &Flow| state.reshaped(&[1, batch * memory]);
         results.push(match call.part {
             0 => {
                 let mut outputs: Vec<Flow> =
@@ -56,9 +56,9 @@ fn recurrent(writer: &mut Writer, call: &Call<'_>) -> Refusal<Flow> {
                 if backwards {
                     outputs.reverse();
                 }
-                joined(writer, &outputs, 0)
+                joined(writer, &outputs, 1).reshaped(&[steps, 1, batch * memory])
             }
-            part => shaped(&states[steps - 1][part.min(2) - 1]),
+            part => shaped(&states[steps - 1][part.min(2) - 1]).reshaped(&[1, 1, batch * memory]),
         });
     }
     Ok(joined(writer, &results, 1))
@@ -92,15 +92,17 @@ fn sweep(
     let (driven, recall) = (writer.binary(Operator::Add, driven, input_bias), matrix(2)?);
 
     // A fixed first state gets its batch from a zero for each window.
-    let first = picked(writer, &driven, 0, &[0]);
-    let zeros = picked(writer, &first, 2, &Vec::from_iter(0..memory));
+    let first = picked(writer, &driven, 0, &[0]).reshaped(&[batch, gates]);
+    let zeros = picked(writer, &first, 1, &Vec::from_iter(0..memory));
     let zeros = writer.with_number(Operator::Mul, &zeros, 0.0);
     let mut initial = |input: usize| {
         let own = match call.has(input).then(|| call.value(input)).transpose()? {
             None => return Refusal::Ok(zeros.clone()),
-            Some(Value::Flow(states)) => picked(writer, &states, 0, &[direction]).into(),
+            Some(Value::Flow(states)) => {
+                picked(writer, &states, 0, &[direction]).reshaped(&[batch, memory]).into()
+            }
             Some(Value::Fixed { values, .. }) => Value::Fixed {
-                shape: vec![1, batch, memory],
+                shape: vec![batch, memory],
                 values: values[direction * batch * memory..][..batch * memory].to_vec(),
             },
         };
@@ -108,13 +110,17 @@ fn sweep(
     };
     let (mut state, mut states) = ([initial(5)?, initial(6)?], Vec::new());
     let backwards = direction == 1 || call.node.text("direction") == "reverse";
+    // Every tensor of a step has two axes, so that none needs a reshape.
+    let (each, driven) = (batch * gates, driven.reshaped(&[1, driven.len()]));
+    let driven = Flow::of(&writer.laid(&driven, &[driven.len()]), &[driven.len()]);
     for step in (0..steps).map(|step| if backwards { steps - 1 - step } else { step }) {
         let mut recalled = writer.matmul(&state[0], recall.clone())?;
         if let Some(values) = own_bias.clone() {
             let bias = Value::Fixed { shape: vec![gates], values };
             recalled = writer.binary(Operator::Add, recalled, bias);
         }
-        let driven = picked(writer, &driven, 0, &[step]);
+        let driven = picked(writer, &driven, 1, &Vec::from_iter(step * each..(step + 1) * each));
+        let driven = driven.reshaped(&[batch, gates]);
         state = advance(writer, call.operator, [&driven, &recalled], &state);
         states.push(state.clone());
     }
@@ -128,9 +134,9 @@ fn advance(
     [driven, recalled]: [&Flow; 2],
     [output, cell]: &[Flow; 2],
 ) -> [Flow; 2] {
-    let memory = output.shape[2];
+    let memory = output.shape[1];
     let part = |writer: &mut Writer, gates: &Flow, index: usize| {
-        picked(writer, gates, 2, &Vec::from_iter(index * memory..(index + 1) * memory))
+        picked(writer, gates, 1, &Vec::from_iter(index * memory..(index + 1) * memory))
     };
     let sums = writer.binary(Operator::Add, driven, recalled);
     let opened = writer.unary(Operator::Sigmoid, &sums);

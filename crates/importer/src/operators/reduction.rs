@@ -27,7 +27,8 @@ pub fn rewrite_of(operator: Foreign) -> Option<Rewrite> {
         Foreign::BatchNormalization => batch_norm,
         Foreign::InstanceNormalization => |writer, call| {
             let axes: Vec<usize> = (2..call.shape.len()).collect();
-            let normal = writer.standardised(call.flow(0)?, &axes, call.node.float("epsilon", 1e-5));
+            let normal =
+                writer.standardised(call.flow(0)?, &axes, call.node.float("epsilon", 1e-5));
             Ok(for_each_map(writer, &normal, call.list(1)?, call.list(2)?))
         },
         Foreign::GroupNormalization => |writer, call| {

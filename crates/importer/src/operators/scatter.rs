@@ -89,7 +89,8 @@ fn places_of_elements(call: &Call<'_>) -> Refusal<Vec<usize>> {
         let mut place = 0;
         for (own, &length) in call.shape.iter().enumerate() {
             let kept = update / shape[own + 1..].iter().product::<usize>() % shape[own];
-            place = place * length + position(if own == axis { index } else { kept as i64 }, length)?;
+            place =
+                place * length + position(if own == axis { index } else { kept as i64 }, length)?;
         }
         Ok(place)
     };

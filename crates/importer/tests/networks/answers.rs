@@ -107,7 +107,6 @@ fn recurrent_layers_import_in_seconds() {
         let start = Instant::now();
         import(&path, &usual()).unwrap();
         assert!(start.elapsed() < Duration::from_secs(30), "{:?}", start.elapsed());
-        eprintln!("TIME {path:?} {:?}", start.elapsed());
     }
     assert_all_agree(&cases("lstm"), 2);
 }

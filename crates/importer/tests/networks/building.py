@@ -65,7 +65,9 @@ class Network:
         values = self.sample(tensor)
         rows = self.Reshape(tensor, [self.shape[0], -1])
         size = np.linalg.norm(values) + 1e-3
-        return self.MatMul(rows, self.weights(values.size // self.shape[0], width, spread=0.5 / size))
+        return self.MatMul(
+            rows, self.weights(values.size // self.shape[0], width, spread=0.5 / size)
+        )
 
     def save(self, path, scores, *, meaning=softmax, outputs=None, turned=False, eeg=None):
         """`meaning` turns one window's scores into probabilities. `turned` is for samples first."""

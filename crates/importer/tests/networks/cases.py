@@ -100,7 +100,9 @@ save_scores(
 )
 save_scores("sigmoids", sigmoids([5.0, -4.0]), shares)
 save_scores("sigmoids-moved", lambda net: net.Gather(sigmoids(0.0)(net), [1, 0], axis=1), shares)
-save_scores("sigmoids-by-hand", lambda net: net.Reciprocal(net.Add(net.Exp(net.dense("x")), 1.0)), shares)
+save_scores(
+    "sigmoids-by-hand", lambda net: net.Reciprocal(net.Add(net.Exp(net.dense("x")), 1.0)), shares
+)
 save_scores("saturated", lambda net: net.Add(net.dense("x"), [40.0, 0.0]), softmax)
 
 
@@ -208,13 +210,20 @@ for name, build in OPERATORS.items():
     save(f"operator-{name}", build, opset=19)
 save("filter-bank", filtered_by_spectrum(1212), opset=19)
 save("lstm", two_way_lstm, shape=(1, 4, 128))
-save("lstm-after-convolution", lambda net: two_way_lstm(net, filtered(net, maps=4)), shape=(1, 4, 128))
+save(
+    "lstm-after-convolution",
+    lambda net: two_way_lstm(net, filtered(net, maps=4)),
+    shape=(1, 4, 128),
+)
 
 
 def undefined_far_below_zero(name, spoil):
     """The second window rests at -4,000 microvolts, where the logits are not numbers."""
     net = Network()
-    logits = net.MatMul(net.ReduceMean(spoil(net, net.Add("x", 400.0)), [2], keepdims=0), np.full((4, 2), [0.1, 0.11]))
+    logits = net.MatMul(
+        net.ReduceMean(spoil(net, net.Add("x", 400.0)), [2], keepdims=0),
+        np.full((4, 2), [0.1, 0.11]),
+    )
     eeg = net.random.normal(0, 30, (2, 4, 64)).astype("f4")
     eeg[1, 0] -= 4000
     net.save(folder / f"undefined-{name}", logits, eeg=eeg)
@@ -240,12 +249,22 @@ for name, after in {
     )
 
 statistics = [np.ones(4)] * 4
-save_refused("training-norm", lambda net: net.BatchNormalization("x", *statistics, results=3, training_mode=1))
-save_refused("training-norm-old", lambda net: net.BatchNormalization("x", *statistics, results=5), 11)
+save_refused(
+    "training-norm",
+    lambda net: net.BatchNormalization("x", *statistics, results=3, training_mode=1),
+)
+save_refused(
+    "training-norm-old", lambda net: net.BatchNormalization("x", *statistics, results=5), 11
+)
 save_refused("training-dropout", lambda net: net.Dropout("x", 0.5, True))
 save_refused("lacking", lambda net: net.Det("x", name="/head/volume/Det"))
-save_refused("interpolating", lambda net: net.Resize("x", "", [1.0, 1.0, 2.0], mode="linear", name="/up/Resize"))
-save_refused("scikit-learn", lambda net: net.LinearClassifier("x", domain="ai.onnx.ml", results=2), 1)
+save_refused(
+    "interpolating",
+    lambda net: net.dense(net.Resize("x", "", [1.0, 1.0, 2.0], mode="linear", name="/up/Resize")),
+)
+save_refused(
+    "scikit-learn", lambda net: net.LinearClassifier("x", domain="ai.onnx.ml", results=2), 1
+)
 
 
 def noted_layer(net):

@@ -15,7 +15,9 @@ def sweep(net, lengths, *, is_pool, may_dilate=True):
     if net.random.random() < 0.15:
         # onnxruntime misplaces a pool whose stride is longer than its kernel.
         attributes["strides"] = np.minimum(attributes["strides"], kernel).tolist()
-        return kernel, attributes | {"auto_pad": net.random.choice(["SAME_UPPER", "SAME_LOWER", "VALID"])}
+        return kernel, attributes | {
+            "auto_pad": net.random.choice(["SAME_UPPER", "SAME_LOWER", "VALID"])
+        }
     if may_dilate:
         room = [(length - 1) // max(taps - 1, 1) for length, taps in zip(lengths, kernel)]
         attributes["dilations"] = [int(pick(1, min(max(most, 1), 3) + 1)) for most in room]
@@ -66,10 +68,22 @@ def activation(net, x, _):
 
 
 def unused_nan(net, x, _):
-    return net.Where(net.Greater(x, -1.0), net.Mul(net.Sqrt(net.Add(x, 1.0)), net.Add(x, 1.0)), net.Add(x, 1.0))
+    return net.Where(
+        net.Greater(x, -1.0), net.Mul(net.Sqrt(net.Add(x, 1.0)), net.Add(x, 1.0)), net.Add(x, 1.0)
+    )
 
 
-LAYERS = [convolution, convolution, max_pool, average_pool, softmax, reduction, padding, activation, unused_nan]
+LAYERS = [
+    convolution,
+    convolution,
+    max_pool,
+    average_pool,
+    softmax,
+    reduction,
+    padding,
+    activation,
+    unused_nan,
+]
 SHAPES = [(1, 4, 64), (1, 1, 4, 64), (1, 4, 1, 64), (1, 2, 8, 16), (1, 2, 4, 4, 8)]
 
 for seed in range(int(sys.argv[2])):

@@ -26,7 +26,10 @@ fn a_file_that_is_no_network_is_told_what_it_is() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("network.onnx");
     for (bytes, words) in [
-        (&b"version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 9\n"[..], "git lfs pull"),
+        (
+            &b"version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 9\n"[..],
+            "git lfs pull",
+        ),
         (b"/annex/objects/SHA256E-s9--00.onnx\n", "git annex get"),
         (b"\x89HDF\r\n\x1a\n", "tf2onnx"),
         (b"PK\x03\x04", "torch.onnx.export"),
