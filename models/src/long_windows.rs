@@ -32,3 +32,21 @@ pub fn band_powers(
     }
     powers
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+
+    #[test]
+    fn a_tone_has_its_tapered_power_in_its_own_band() {
+        let (samples, rate) = (6000, 200.0);
+        let tone = |time: usize| (500.0 + 20.0 * (TAU * 10.0 * time as f64 / rate).sin()) as f32;
+        let row: Vec<f32> = (0..samples).map(tone).collect();
+        let powers = band_powers(&row, samples, rate, &[[8.0, 13.0], [30.0, 45.0]], 5);
+        // Half the amplitude's square, times the mean square of a Hamming taper.
+        let expected = 200.0 * (0.54 * 0.54 + 0.46 * 0.46 / 2.0);
+        assert!((powers[0] / expected - 1.0).abs() < 0.01 && powers[1] < 1e-3, "{powers:?}");
+    }
+}

@@ -102,6 +102,16 @@ fn an_imported_model_is_calibrated_scored_and_quantised() {
 }
 
 #[test]
+fn a_window_too_long_to_train_is_still_scored() {
+    let flags = "--subjects 1 --trials 8 --seconds 45 --electrodes F3,F4 --effect 3";
+    let desk = with_networks(Desk::with_data(flags));
+    desk.run(&format!("import networks/any-length.onnx {SOUND} --clean --window 20"));
+    let results = desk.json("evaluate data --model model.onnx --out report");
+    assert!(score(&results, "linear") > 0.8, "{}", score(&results, "linear"));
+    desk.refuses("train data --model linear --window 20 --out run", &["2048"]);
+}
+
+#[test]
 fn an_imported_model_learns_a_range_only_from_data() {
     let desk = with_networks(Desk::with_data("--trials 4 --seconds 15 --electrodes F3,F4"));
     let recording = desk.first_recording();

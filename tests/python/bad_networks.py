@@ -62,6 +62,9 @@ FAULTS = {
     "absolute": elsewhere(str(folder / "outside.data")),
     "huge": huge,
     "long": long,
+    "any-length": lambda model: setattr(
+        model.graph.input[0].type.tensor_type.shape.dim[2], "dim_param", "samples"
+    ),
 }
 (folder / "networks").mkdir()
 for name, change in FAULTS.items():

@@ -15,6 +15,10 @@ use crate::sweep::Sweep;
 use crate::trace::elements;
 use crate::{Refusal, ensure};
 
+/// The imaginary part of a real signal's first and middle bins. It is +0 in PyTorch, so a negative
+/// bin has the phase π. The exported arc tangent gives -π unless that part is above 0.
+pub const POSITIVE_ZERO: f64 = 1e-18;
+
 type Array = ArrayD<f64>;
 
 /// The node's result, unless it is left to tract. `inputs` has `None` for one that is skipped.
@@ -143,6 +147,12 @@ fn fourier_transform(
             }
         }
         transform.process(&mut values);
+        if x.shape()[last] == 1 {
+            values[0].im = POSITIVE_ZERO;
+            if length.is_multiple_of(2) {
+                values[length / 2].im = POSITIVE_ZERO;
+            }
+        }
         for (result, value) in result.into_iter().zip(values) {
             *result = value * gain;
         }

@@ -3,7 +3,8 @@
 /// The maximum of each 2 x 2 block of an image. An odd last row or column is dropped.
 #[inline(always)]
 pub fn max_pool<T: Copy + PartialOrd>(image: &[T], columns: usize, pooled: &mut [T]) {
-    let larger = |a: T, b: T| if b > a { b } else { a };
+    // A NaN, which alone has no order with itself, is kept.
+    let larger = |a: T, b: T| if b > a || b.partial_cmp(&b).is_none() { b } else { a };
     for (pooled, pair) in pooled.chunks_exact_mut(columns / 2).zip(image.chunks_exact(2 * columns))
     {
         let blocks =

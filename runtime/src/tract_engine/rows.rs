@@ -53,6 +53,28 @@ pub fn reduction<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
     }))
 }
 
+/// A maximum over several axes, one after another. Tract's drops a NaN.
+pub fn largest<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
+    let axes = graph.constant::<i64>(node, 1).filter(|_| node.operator == Operator::ReduceMax)?;
+    let mut shape = graph.shape::<f32>(&node.inputs[0]).filter(|own| !own.is_empty())?.to_vec();
+    let mut passes: Vec<[usize; 2]> = Vec::new();
+    for axis in axes {
+        let axis = axis.rem_euclid(shape.len() as i64) as usize;
+        passes.push([shape[axis], shape[axis + 1..].iter().product()]);
+        shape[axis] = 1;
+    }
+    graph.shape::<f32>(&node.output).filter(|&output| output == shape)?;
+    Some(Swap::new([&node.inputs[0]], node, move |[input]: [&[f32]; 1], results: &mut [f32]| {
+        let mut values = input.to_vec();
+        for &lengths in &passes {
+            let mut fewer = vec![0.0; values.len() / lengths[0]];
+            Reduction::Largest.apply(&values, lengths, &mut fewer);
+            values = fewer;
+        }
+        results.copy_from_slice(&values);
+    }))
+}
+
 /// Picks single values from each row.
 pub fn gather<'a>(graph: &Typed<'a>, node: &'a Node) -> Option<Swap<'a>> {
     let Operator::Gather { axis } = node.operator else { return None };

@@ -8,11 +8,12 @@ use super::layout::{padded, picked, transposed};
 use super::{Call, Rewrite};
 use crate::foreign::Foreign;
 use crate::node::{Node, position};
+use crate::reference::POSITIVE_ZERO;
 use crate::writer::{Flow, Value, Writer};
 use crate::{Refusal, ensure};
 
 /// Up to this length, one table is small and takes less time than two.
-const LONGEST_IN_ONE_STEP: usize = 256;
+const LONGEST_IN_ONE_STEP: usize = 128;
 /// A table grows by the square of its length.
 const LONGEST_TABLE: usize = 2048;
 
@@ -87,12 +88,26 @@ impl Transform {
         let used = x.shape[1].min(if self.takes_half { length / 2 + 1 } else { length });
         let x = picked(writer, x, 1, &Vec::from_iter(0..used));
         writer.with_tables(|writer| {
-            if length <= LONGEST_IN_ONE_STEP || factor == 1 {
+            let result = if length <= LONGEST_IN_ONE_STEP || factor == 1 {
                 self.step(writer, &x, length, self.outputs, |point| self.gain(point))
             } else {
                 self.in_two_steps(writer, &x, [factor, length / factor])
-            }
+            }?;
+            let has_real_bins = x.shape[2] == 1 && self.outputs[1] == 2;
+            Ok(if has_real_bins { self.with_real_bins(writer, result) } else { result })
         })
+    }
+
+    /// Replaces what rounding leaves in the imaginary part of a real signal's first and middle bins.
+    fn with_real_bins(&self, writer: &mut Writer, spectrum: Flow) -> Flow {
+        let is_replaced =
+            |bin: usize, part: usize| part == 1 && (bin == 0 || 2 * bin == self.length);
+        let kept = Value::matrix(self.outputs, |bin, part| f64::from(!is_replaced(bin, part)));
+        let added = Value::matrix(self.outputs, |bin, part| {
+            POSITIVE_ZERO * f64::from(is_replaced(bin, part))
+        });
+        let spectrum = writer.binary(Operator::Mul, spectrum, kept);
+        writer.binary(Operator::Add, spectrum, added)
     }
 
     /// What a point of the input counts for.

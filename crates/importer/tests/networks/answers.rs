@@ -102,6 +102,11 @@ fn a_long_transform_has_small_tables_that_are_no_parameters() {
 }
 
 #[test]
+fn a_real_signals_first_and_middle_bins_have_pytorchs_phase() {
+    assert_all_agree(&cases("phases-"), 3);
+}
+
+#[test]
 fn recurrent_layers_import_in_seconds() {
     for path in cases("lstm") {
         let start = Instant::now();

@@ -208,6 +208,21 @@ OPERATORS = {
 }
 for name, build in OPERATORS.items():
     save(f"operator-{name}", build, opset=19)
+
+
+def phases(length):
+    """A real bin's phase is PyTorch's only if its imaginary part counts as above 0."""
+    net = Network(opset=19)
+    bins = spectrum(length, onesided=1)(net)
+    is_above = net.Cast(net.Greater(net.Gather(bins, 1, axis=3), 0.0), to=1)
+    real_bins = net.Reshape(net.Gather(is_above, [0, length // 2], axis=2), [1, 8])
+    logits = net.MatMul(real_bins, np.full((8, 2), [0.0, 0.1]))
+    # onnxruntime leaves the sign to rounding, so it cannot be the reference.
+    net.save(folder / f"phases-{length}", logits, meaning=lambda _: softmax(np.r_[0, 0.8]))
+
+
+for length in (40, 150, 200):
+    phases(length)
 save("filter-bank", filtered_by_spectrum(1212), opset=19)
 save("lstm", two_way_lstm, shape=(1, 4, 128))
 save(
