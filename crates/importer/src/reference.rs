@@ -57,6 +57,16 @@ pub fn compute(
             let constant = numbers(2)?.and_then(|values| values.first().copied());
             pad(input(0)?, paddings, constant.unwrap_or(0.0))?
         }
+        Foreign::Transpose => {
+            // On any other order, tract takes memory until there is none.
+            let mut sorted = node.ints("perm").unwrap_or_default();
+            sorted.sort_unstable();
+            let is_order = sorted.iter().copied().eq(0..given(0)?.rank() as i64);
+            ensure(is_order || sorted.is_empty(), || {
+                "its order does not name each axis once".into()
+            })?;
+            return Ok(None);
+        }
         _ => return Ok(None),
     };
     let result = Tensor::from(result.as_standard_layout().into_owned());

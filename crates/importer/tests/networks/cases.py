@@ -272,6 +272,7 @@ save_refused(
     "training-norm-old", lambda net: net.BatchNormalization("x", *statistics, results=5), 11
 )
 save_refused("training-dropout", lambda net: net.Dropout("x", 0.5, True))
+save_refused("axis-twice", lambda net: net.Transpose("x", perm=[1, 2, 1]))
 save_refused("lacking", lambda net: net.Det("x", name="/head/volume/Det"))
 save_refused(
     "interpolating",

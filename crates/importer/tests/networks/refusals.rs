@@ -11,6 +11,7 @@ fn eval_is_advised_for_a_network_in_training_and_for_no_other() {
         refusal(&case(name), &usual(), &["while training", ".eval()"]);
     }
     for (name, words) in [
+        ("axis-twice", ["Transpose", "each axis once"]),
         ("lacking", ["Det", "/head/volume/Det"]),
         ("lacking-noted", ["Det", "head: my.Volume"]),
         ("interpolating", ["interpolates", "/up/Resize"]),
