@@ -28,6 +28,7 @@ use swap::Rule;
 
 /// The first that applies to a node is taken.
 const RULES: &[Rule] = &[
+    arithmetic::limiting,
     arithmetic::gate,
     bytes::conversion,
     bytes::convolution,
@@ -38,9 +39,11 @@ const RULES: &[Rule] = &[
     dense::layer,
     pool::halving::<f32>,
     pool::halving::<u8>,
+    pool::largest,
     rows::gather,
     rows::layer_norm,
     rows::reduction,
+    rows::largest,
     rows::softmax,
     stacks::attention,
     stacks::product,
