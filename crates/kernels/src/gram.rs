@@ -3,6 +3,8 @@
 
 #[cfg(target_arch = "aarch64")]
 use std::arch::aarch64::float32x4_t;
+#[cfg(target_feature = "simd128")]
+use std::arch::wasm32::v128;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::{__m256, __m512};
 use std::ops::Range;
@@ -78,7 +80,9 @@ impl Gram {
             }
             #[cfg(target_arch = "aarch64")]
             self.blocks::<float32x4_t>(at);
-            #[cfg(not(target_arch = "aarch64"))]
+            #[cfg(target_feature = "simd128")]
+            self.blocks::<v128>(at);
+            #[cfg(not(any(target_arch = "aarch64", target_feature = "simd128")))]
             self.blocks::<[f32; 4]>(at);
         }
     }

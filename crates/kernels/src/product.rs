@@ -6,6 +6,8 @@
 
 #[cfg(target_arch = "aarch64")]
 use std::arch::aarch64::*;
+#[cfg(target_feature = "simd128")]
+use std::arch::wasm32::*;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
@@ -51,7 +53,7 @@ impl Product {
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
             return true;
         }
-        cfg!(target_arch = "aarch64")
+        cfg!(any(target_arch = "aarch64", target_feature = "simd128"))
     }
 
     pub fn assign(self, a: &[f32], b: &[f32], c: &mut [f32]) {
@@ -79,7 +81,10 @@ impl Product {
             }
             #[cfg(target_arch = "aarch64")]
             self.panel::<float32x4_t, 6, 4>(at, 0);
-            #[cfg(not(target_arch = "aarch64"))]
+            // A larger tile would not fit the sixteen registers that a browser has on x86-64.
+            #[cfg(target_feature = "simd128")]
+            self.panel::<v128, 4, 2>(at, 0);
+            #[cfg(not(any(target_arch = "aarch64", target_feature = "simd128")))]
             self.panel::<[f32; 4], 3, 4>(at, 0);
         }
     }

@@ -3,6 +3,8 @@
 
 #[cfg(target_arch = "aarch64")]
 use std::arch::aarch64::*;
+#[cfg(target_feature = "simd128")]
+use std::arch::wasm32::*;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
@@ -72,5 +74,19 @@ impl Vector for float32x4_t {
     unsafe fn multiply_add(self, factor: Self, sum: Self) -> Self {
         // SAFETY: every 64-bit Arm has NEON.
         unsafe { vfmaq_f32(sum, self, factor) }
+    }
+}
+
+/// Fused multiply-adds are not in every browser, so this multiplies and then adds.
+#[cfg(target_feature = "simd128")]
+impl Vector for v128 {
+    #[inline(always)]
+    unsafe fn splat(value: f32) -> Self {
+        f32x4_splat(value)
+    }
+
+    #[inline(always)]
+    unsafe fn multiply_add(self, factor: Self, sum: Self) -> Self {
+        f32x4_add(f32x4_mul(self, factor), sum)
     }
 }
