@@ -12,7 +12,7 @@ use limbic_signal::Electrode;
 
 use super::contact::Contact;
 use crate::error::{self, Error, guard, handle};
-use crate::pointers::{array, close, exclusive, text};
+use crate::pointers::{array, exclusive, text};
 
 /// A panic stops a WebAssembly module, so its text is kept for the package to read afterwards.
 #[unsafe(no_mangle)]
@@ -49,11 +49,6 @@ unsafe extern "C" fn limbic_web_is_electrode(name: *const c_char) -> bool {
 #[unsafe(no_mangle)]
 extern "C" fn limbic_web_contact_open(electrodes: usize, rate: f64) -> *mut Contact {
     handle(|| Contact::new(electrodes, rate))
-}
-
-#[unsafe(no_mangle)]
-unsafe extern "C" fn limbic_web_contact_close(contact: *mut Contact) {
-    unsafe { close(contact) }
 }
 
 /// Takes whole frames, and gives the verdicts.
