@@ -98,6 +98,15 @@ int32_t limbic_rt_stream_smooth(limbic_rt_stream *stream, double seconds);
 /* Before the first push, gives frames of rest as the baseline, in place of the first 3 s. */
 int32_t limbic_rt_stream_baseline(limbic_rt_stream *stream, const float *frames, size_t values);
 
+/* What becomes of a window that is unlike the model's training signal. It is withheld by default,
+ * with the quality "unfamiliar" or "unfamiliar:TP9". */
+enum { LIMBIC_RT_WITHHOLD = 0, LIMBIC_RT_ANSWER = 1 };
+int32_t limbic_rt_stream_unfamiliar(limbic_rt_stream *stream, int32_t choice);
+
+/* If most windows so far were unfamiliar, a warning for the user that says why and what to do, or
+ * else NULL. It lasts until the next call of this function on this stream, or until it is closed. */
+const char *limbic_rt_stream_unfamiliar_advice(limbic_rt_stream *stream);
+
 /* Takes `values` microvolts, frame after frame. NaN stands for an absent value. */
 int32_t limbic_rt_stream_push(limbic_rt_stream *stream, const float *frames, size_t values);
 

@@ -1,6 +1,7 @@
 //! Cuts labelled trials into windows for the runtime's calibration.
 
 use limbic_runtime::calibration::{self, CalibrationRule, Stage, Wearer, slices};
+use limbic_runtime::familiar::Measurer;
 use limbic_runtime::{
     BASELINE_SECONDS, Electrode, Model, Quality, baseline_waveform, bridging_windower,
     less_baseline,
@@ -22,6 +23,8 @@ pub struct Trial<'a> {
 struct Windows {
     signals: Vec<Vec<f32>>,
     classes: Vec<usize>,
+    /// What the model's familiar range learns from.
+    measures: Vec<Vec<f32>>,
 }
 
 pub fn calibrate(model: &Model, channels: &[String], rate: f64, trials: &[Trial]) -> Result<Model> {
@@ -33,8 +36,13 @@ pub fn calibrate(model: &Model, channels: &[String], rate: f64, trials: &[Trial]
     }
     windows.check(model)?;
 
-    let Windows { signals, classes } = windows;
-    let wearer = Wearer { stage: Stage::Signal, windows: slices(&signals), classes: Some(classes) };
+    let Windows { signals, classes, measures } = windows;
+    let wearer = Wearer {
+        stage: Stage::Signal,
+        windows: slices(&signals),
+        classes: Some(classes),
+        measures: Some(slices(&measures)),
+    };
     let mut file = model.file().clone();
     calibration::calibrate(&mut file, model.path(), &wearer)?;
     Ok(Model::load(&file, model.path(), model.engine())?)
@@ -59,10 +67,12 @@ impl Windows {
             return Err(limbic_runtime::Error::BaselineUnused.into());
         };
 
+        let measurer = Measurer::of(card);
         let mut keep = |window: Window<'_>, _| {
             if window.quality == Quality::Ok {
                 self.signals.push(less_baseline(window.values, baseline.as_deref()));
                 self.classes.push(trial.class);
+                self.measures.push(measurer.measure(window.values));
             }
         };
         let mut windower = bridging_windower(bridging)?;

@@ -26,6 +26,8 @@ pub enum Error {
     Class { index: usize, count: usize },
     #[error("a loss of {0} frames is longer than a day. Start a new stream instead")]
     LongLoss(usize),
+    #[error("{0} is not a choice. Pass LIMBIC_RT_WITHHOLD or LIMBIC_RT_ANSWER")]
+    Unfamiliar(i32),
     #[error("the stream has finished. Start a new one")]
     Finished,
     #[error("the stream has already begun. Give the baseline before the first frame")]

@@ -1,10 +1,10 @@
 //! The runtime's stream, with a queue of rows in C's layout.
 
 use std::collections::VecDeque;
-use std::ffi::{CString, c_char};
+use std::ffi::{CStr, CString, c_char};
 use std::ptr;
 
-use limbic_runtime::{BASELINE_SECONDS, Fault, Model, Prediction, Stream};
+use limbic_runtime::{BASELINE_SECONDS, Fault, Model, Prediction, Stream, Unfamiliar};
 
 use crate::error::{Error, Result, c_text};
 
@@ -44,6 +44,7 @@ pub struct StreamHandle {
     phase: Phase,
     waiting: VecDeque<Prediction>,
     lent: Option<LentRow>,
+    lent_advice: Option<CString>,
 }
 
 impl StreamHandle {
@@ -59,6 +60,7 @@ impl StreamHandle {
             phase: Phase::New,
             waiting: VecDeque::new(),
             lent: None,
+            lent_advice: None,
         })
     }
 
@@ -73,6 +75,21 @@ impl StreamHandle {
             return Err(Error::LateBaseline);
         }
         Ok(self.stream.set_baseline(frames)?)
+    }
+
+    pub fn set_unfamiliar(&mut self, choice: i32) -> Result<()> {
+        let unfamiliar = match choice {
+            0 => Unfamiliar::Withhold,
+            1 => Unfamiliar::Answer,
+            _ => return Err(Error::Unfamiliar(choice)),
+        };
+        self.unfinished()?.set_unfamiliar(unfamiliar);
+        Ok(())
+    }
+
+    pub fn unfamiliar_advice(&mut self) -> Option<&CStr> {
+        self.lent_advice = self.stream.unfamiliar_advice().map(|advice| c_text(&advice));
+        self.lent_advice.as_deref()
     }
 
     pub fn push(&mut self, frames: &[f32]) -> Result<()> {

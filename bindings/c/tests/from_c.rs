@@ -81,8 +81,11 @@ fn every_kind_of_model_gives_the_rows_of_predict() {
 fn the_library_keeps_its_contract() {
     let folder = tempfile::tempdir().unwrap();
     let contract = build("tests/programs/contract.c", Linking::Shared, folder.path());
-    let said =
-        output_of(command(&contract).args(["format-2/wearable.onnx", "format-2/baseline.onnx"]));
+    let said = output_of(command(&contract).args([
+        "format-2/wearable.onnx",
+        "format-2/baseline.onnx",
+        "format-3/wearable.onnx",
+    ]));
     assert_eq!(said, "The contract holds.\n");
 }
 

@@ -1,6 +1,6 @@
 //! `limbic_rt_stream_*`.
 
-use std::ffi::c_char;
+use std::ffi::{CStr, c_char};
 use std::ptr::{self, null};
 
 use crate::error::{guard, handle, status};
@@ -43,6 +43,21 @@ unsafe extern "C" fn limbic_rt_stream_baseline(
     status(|| {
         let frames = unsafe { array(frames, values, "frames") }?;
         unsafe { exclusive(stream, "stream") }?.set_baseline(frames)
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn limbic_rt_stream_unfamiliar(stream: *mut StreamHandle, choice: i32) -> i32 {
+    status(|| unsafe { exclusive(stream, "stream") }?.set_unfamiliar(choice))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn limbic_rt_stream_unfamiliar_advice(
+    stream: *mut StreamHandle,
+) -> *const c_char {
+    guard(null(), || {
+        let advice = unsafe { exclusive(stream, "stream") }?.unfamiliar_advice();
+        Ok(advice.map_or(null(), CStr::as_ptr))
     })
 }
 

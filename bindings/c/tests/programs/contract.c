@@ -1,5 +1,5 @@
-/* Holds the library to what limbic.h says. Usage: contract MODEL BASELINE_MODEL
- * Both models take F3, F4 and Cz at 128 Hz, and have two classes. */
+/* Holds the library to what limbic.h says. Usage: contract MODEL BASELINE_MODEL RANGED_MODEL
+ * All take F3, F4 and Cz at 128 Hz, and have two classes. */
 #include <math.h>
 #include <pthread.h>
 #include <stdio.h>
@@ -160,6 +160,20 @@ static void a_baseline_comes_first(const limbic_rt_model *model) {
     limbic_rt_stream_close(awaited);
 }
 
+static void an_unfamiliar_signal_is_withheld_or_answered(const limbic_rt_model *model) {
+    static float loud[VALUES];
+    for (int i = 0; i < VALUES; i++) loud[i] = 100 * eeg[i];
+    limbic_rt_stream *stream = start(model);
+    CHECK(limbic_rt_stream_unfamiliar_advice(stream) == NULL);
+    DONE(limbic_rt_stream_push(stream, loud, VALUES));
+    CHECK(count_rows(stream, "unfamiliar") > 10 && limbic_rt_stream_unfamiliar_advice(stream));
+    REFUSED(limbic_rt_stream_unfamiliar(stream, 2), "not a choice");
+    DONE(limbic_rt_stream_unfamiliar(stream, LIMBIC_RT_ANSWER));
+    DONE(limbic_rt_stream_push(stream, loud, VALUES));
+    CHECK(count_rows(stream, "ok") > 10);
+    limbic_rt_stream_close(stream);
+}
+
 static void a_muses_packets_become_blocks(void) {
     limbic_rt_muse *muse = limbic_rt_muse_open();
     uint8_t packet[20] = {0, 0, 0x80, 0x28, 0x04};
@@ -209,7 +223,7 @@ static void threads_share_a_model_but_not_errors(const limbic_rt_model *model) {
 }
 
 int main(int count, char **arguments) {
-    CHECK(count == 3);
+    CHECK(count == 4);
     for (int i = 0; i < VALUES; i++) eeg[i] = 40.0f * ((float)rand() / (float)RAND_MAX - 0.5f);
     limbic_rt_model *model = open_file(arguments[1]), *with_baseline = open_file(arguments[2]);
     CHECK(strcmp(limbic_rt_model_class(model, 1), "positive") == 0);
@@ -221,6 +235,9 @@ int main(int count, char **arguments) {
     labelled_trials_calibrate(model);
     labelled_trials_calibrate(with_baseline);
     a_baseline_comes_first(with_baseline);
+    limbic_rt_model *ranged = open_file(arguments[3]);
+    an_unfamiliar_signal_is_withheld_or_answered(ranged);
+    limbic_rt_model_close(ranged);
     a_muses_packets_become_blocks();
     threads_share_a_model_but_not_errors(model);
 
