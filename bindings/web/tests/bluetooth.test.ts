@@ -57,7 +57,10 @@ function athena(index: number): Packet[] {
 }
 
 /** Plays the packets with losses and a disconnection. `expected` waits for their end. */
-async function headset(context: TestContext, pack: (index: number) => Packet[]): Promise<{
+async function headset(
+  context: TestContext,
+  pack: (index: number) => Packet[],
+): Promise<{
   page: Page;
   expected: () => Promise<Limbic.Row[]>;
   commands: () => string;
@@ -68,7 +71,11 @@ async function headset(context: TestContext, pack: (index: number) => Packet[]):
     index === 40 || (index >= 80 && index < 90 && ["04", "13"].includes(characteristic));
   const packets: (Packet | null)[] = all.filter((packet) => !isLost(packet));
   packets.splice(30, 0, packets[28]);
-  packets.splice(packets.findIndex((packet) => packet?.index === 150), 0, null);
+  packets.splice(
+    packets.findIndex((packet) => packet?.index === 150),
+    0,
+    null,
+  );
   const lines = packets.map((packet) =>
     packet
       ? `${0.5 + (packet.index * 12) / 256} ${packet.characteristic} ${Buffer.from(packet.bytes).toString("hex")}`
@@ -77,35 +84,56 @@ async function headset(context: TestContext, pack: (index: number) => Packet[]):
   writeFileSync(join(folder, "packets"), lines.join("\n"));
 
   const address = `unix:path=${join(folder, "bus")}`;
-  const bus = await start("dbus-daemon", ["--session", "--nofork", "--print-address", `--address=${address}`]);
+  const bus = await start("dbus-daemon", [
+    "--session",
+    "--nofork",
+    "--print-address",
+    `--address=${address}`,
+  ]);
+  const bluez = await start(process.env.LIMBIC_PYTHON!, [
+    join(PACKAGE, "tests/fake_bluez.py"),
+    address,
+    join(folder, "packets"),
+  ]);
   const [browser, server] = await Promise.all([launch(address), serve(DEMO_MODEL)]);
-  const bluez = await start(process.env.LIMBIC_PYTHON!, [join(PACKAGE, "tests/fake_bluez.py"), address, join(folder, "packets")]);
-  context.after(() => browser.close().finally(() => [bluez, bus, server].forEach(({ stop }) => stop())));
+  context.after(() =>
+    browser.close().finally(() => [bluez, bus, server].forEach(({ stop }) => stop())),
+  );
   const page = await browser.newPage(PHONE);
   const tools = await page.context().newCDPSession(page);
   await tools.send("DeviceAccess.enable");
   tools.on("DeviceAccess.deviceRequestPrompted", ({ id, devices: [device] }) => {
     // The list is offered again as it changes, and only the first choice counts.
-    if (device) tools.send("DeviceAccess.selectPrompt", { id, deviceId: device.id }).catch(() => {});
+    if (device)
+      tools.send("DeviceAccess.selectPrompt", { id, deviceId: device.id }).catch(() => {});
   });
   await page.goto(server.address);
 
   const expected = async (): Promise<Limbic.Row[]> => {
-    while (!bluez.said().includes("played")) await setTimeout(100, null, { signal: context.signal });
+    while (!bluez.said().includes("played"))
+      await setTimeout(100, null, { signal: context.signal });
     await setTimeout(1000);
-    const unsent = new Set([...bluez.said().matchAll(/unsent (\d+)/g)].map((found) => Number(found[1])));
+    const unsent = new Set(
+      [...bluez.said().matchAll(/unsent (\d+)/g)].map((found) => Number(found[1])),
+    );
     assert.ok(unsent.size > 10 && !unsent.has(packets.length - 1), "it never reconnected");
-    const sent = new Map(packets.flatMap((packet, line) => (packet && !unsent.has(line) ? [...packet.values] : [])));
+    const sent = new Map(
+      packets.flatMap((packet, line) => (packet && !unsent.has(line) ? [...packet.values] : [])),
+    );
     const csv = ["time,TP9,AF7,AF8,TP10"];
     for (let frame = 0; frame < 12 * COUNTERS; frame++) {
-      csv.push([frame / 256, ...[0, 1, 2, 3].map((at) => sent.get(4 * frame + at) ?? "")].join(","));
+      csv.push(
+        [frame / 256, ...[0, 1, 2, 3].map((at) => sent.get(4 * frame + at) ?? "")].join(","),
+      );
     }
     writeFileSync(join(folder, "sent.csv"), csv.join("\n") + "\n");
     const rows = parseRows(limbic("predict", DEMO_MODEL, join(folder, "sent.csv")));
-    for (const quality of ["ok", "bridged", "gap"]) assert.ok(rows.some((row) => row.quality === quality));
+    for (const quality of ["ok", "bridged", "gap"])
+      assert.ok(rows.some((row) => row.quality === quality));
     return rows;
   };
-  const commands = (): string => [...bluez.said().matchAll(/command (\S+)/g)].map((found) => found[1]).join(" ");
+  const commands = (): string =>
+    [...bluez.said().matchAll(/command (\S+)/g)].map((found) => found[1]).join(" ");
   return { page, expected, commands };
 }
 

@@ -11,16 +11,25 @@ const NO_BUS = "unix:path=/dev/null";
 
 /** With the address of a private bus, it has Web Bluetooth through that. */
 export function launch(bus?: string): Promise<Browser> {
-  const executablePath = execFileSync("which", [process.env.CHROMIUM ?? "chromium"], { encoding: "utf8" }).trim();
+  const executablePath = execFileSync("which", [process.env.CHROMIUM ?? "chromium"], {
+    encoding: "utf8",
+  }).trim();
   return chromium.launch({
     executablePath,
-    args: ["--disable-gpu", "--disable-quic", `--${bus ? "enable" : "disable"}-blink-features=WebBluetooth`],
+    args: [
+      "--disable-gpu",
+      "--disable-quic",
+      bus ? "--enable-features=WebBluetooth" : "--disable-blink-features=WebBluetooth",
+    ],
     env: { ...process.env, DBUS_SYSTEM_BUS_ADDRESS: bus ?? NO_BUS },
   });
 }
 
 /** Starts a program, and waits for the first thing that it prints. */
-export async function start(program: string, words: string[]): Promise<{ said: () => string; stop: () => void }> {
+export async function start(
+  program: string,
+  words: string[],
+): Promise<{ said: () => string; stop: () => void }> {
   const child = spawn(program, words, { stdio: ["ignore", "pipe", "inherit"] });
   let said = "";
   child.stdout.on("data", (data) => (said += String(data)));

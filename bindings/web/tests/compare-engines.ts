@@ -18,19 +18,29 @@ try {
     return route.fulfill(existsSync(path) ? { path } : { status: 404 });
   });
   await page.goto(server.address);
-  const names = readdirSync(folder).filter((name) => name.endsWith(".onnx")).map((name) => name.slice(0, -".onnx".length));
+  const names = readdirSync(folder)
+    .filter((name) => name.endsWith(".onnx"))
+    .map((name) => name.slice(0, -".onnx".length));
   for (const name of names) {
-    const ours = await page.evaluate(async ([library, stem]) => {
-      const { Model } = (await import(library)) as typeof Limbic;
-      const floats = async (ending: string): Promise<Float32Array> =>
-        new Float32Array(await (await fetch(stem + ending)).arrayBuffer());
-      const model = await Model.load(`${stem}.onnx`);
-      const baseline = model.card.baseline ? await floats(".baseline") : undefined;
-      return [...model.predict(await floats(".eeg"), baseline)];
-    }, ["/lib/index.js", `/case/${name}`]);
-    const expected = new Float32Array(Uint8Array.from(readFileSync(join(folder, `${name}.expected`))).buffer);
+    const ours = await page.evaluate(
+      async ([library, stem]) => {
+        const { Model } = (await import(library)) as typeof Limbic;
+        const floats = async (ending: string): Promise<Float32Array> =>
+          new Float32Array(await (await fetch(stem + ending)).arrayBuffer());
+        const model = await Model.load(`${stem}.onnx`);
+        const baseline = model.card.baseline ? await floats(".baseline") : undefined;
+        return [...model.predict(await floats(".eeg"), baseline)];
+      },
+      ["/lib/index.js", `/case/${name}`],
+    );
+    const expected = new Float32Array(
+      Uint8Array.from(readFileSync(join(folder, `${name}.expected`))).buffer,
+    );
     assert.equal(ours.length, expected.length, name);
-    assert.ok(ours.every((value, index) => Math.abs(value - expected[index]) <= 1e-4), name);
+    assert.ok(
+      ours.every((value, index) => Math.abs(value - expected[index]) <= 1e-4),
+      name,
+    );
   }
   console.log(`${names.length} models agree`);
 } finally {

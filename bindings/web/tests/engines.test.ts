@@ -9,7 +9,16 @@ import { test } from "node:test";
 import type * as Limbic from "limbic-eeg";
 
 import { launch, serve } from "./browser.js";
-import { assertSameRows, type Case, caseOf, FIXTURES, limbic, PACKAGE, scratch, storedCases } from "./support.js";
+import {
+  assertSameRows,
+  type Case,
+  caseOf,
+  FIXTURES,
+  limbic,
+  PACKAGE,
+  scratch,
+  storedCases,
+} from "./support.js";
 
 const NETWORKS = ["wearable", "aligned", "linear", "bi-aan", "bitcan", "4d-ann", "st-tcnn"];
 const folder = scratch();
@@ -23,7 +32,12 @@ function exported(network: string): Case {
 }
 
 /** Runs inside the other engine, so it may use nothing from this file. */
-async function answer({ library, bytes, channels, frames }: Case & { library: string; bytes: number[] }): Promise<Limbic.Row[]> {
+async function answer({
+  library,
+  bytes,
+  channels,
+  frames,
+}: Case & { library: string; bytes: number[] }): Promise<Limbic.Row[]> {
   const { Model } = (await import(library)) as typeof Limbic;
   const stream = (await Model.load(Uint8Array.from(bytes))).stream(channels, 128);
   return [...stream.push(frames.map((value) => value ?? NaN)), ...stream.finish()];

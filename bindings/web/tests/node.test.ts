@@ -6,7 +6,16 @@ import { test } from "node:test";
 
 import { Model, Muse, type Row } from "limbic-eeg";
 
-import { assertSameRows, DEMO_MODEL, FIXTURES, limbic, PACKAGE, parseRows, scratch, storedCases } from "./support.js";
+import {
+  assertSameRows,
+  DEMO_MODEL,
+  FIXTURES,
+  limbic,
+  PACKAGE,
+  parseRows,
+  scratch,
+  storedCases,
+} from "./support.js";
 
 const WEARABLE = join(FIXTURES, "format-2/wearable.onnx");
 const RECORDING = join(FIXTURES, "format-2/recording.csv");
@@ -42,7 +51,10 @@ test("calibration gives the command's model, with labels and without", async () 
     { label: "positive", frames: frames.subarray(6 * width) },
   ];
   copyFileSync(RECORDING, join(folder, "r.csv"));
-  writeFileSync(join(folder, "trials.csv"), "file,subject,label,start,end\nr.csv,1,negative,0,6\nr.csv,1,positive,6,\n");
+  writeFileSync(
+    join(folder, "trials.csv"),
+    "file,subject,label,start,end\nr.csv,1,negative,0,6\nr.csv,1,positive,6,\n",
+  );
   const file = join(folder, "calibrated.onnx");
   limbic("calibrate", WEARABLE, folder, "--out", file);
   const refitted = parseRows(limbic("predict", file, RECORDING));
@@ -53,7 +65,18 @@ test("calibration gives the command's model, with labels and without", async () 
   assert.equal(stream.calibrating, 0);
   assert.equal(stream.push(frames)[0].quality, "calibrating");
   stream.finish();
-  limbic("stream", WEARABLE, "--from", RECORDING, "--speed", "max", "--calibrate", "10", "--save", file);
+  limbic(
+    "stream",
+    WEARABLE,
+    "--from",
+    RECORDING,
+    "--speed",
+    "max",
+    "--calibrate",
+    "10",
+    "--save",
+    file,
+  );
   const recentred = parseRows(limbic("predict", file, RECORDING));
   writeFileSync(file, stream.model.toBytes());
   assertSameRows(parseRows(limbic("predict", file, RECORDING)), recentred, "unlabelled");
@@ -65,7 +88,9 @@ test("an unfamiliar signal is withheld or answered, with advice", async () => {
   const loud = Float32Array.from({ length: 4 * 256 * 20 }, () => 3000 * (Math.random() - 0.5));
   const withholding = model.stream(model.card.electrodes, 256);
   assert.equal(withholding.unfamiliarAdvice, null);
-  assert.ok(withholding.push(loud).every((row) => row.quality.startsWith("unfamiliar") && !row.label));
+  assert.ok(
+    withholding.push(loud).every((row) => row.quality.startsWith("unfamiliar") && !row.label),
+  );
   assert.match(withholding.unfamiliarAdvice!, /unfamiliar|unlike/);
   const answers = model.stream(model.card.electrodes, 256, { unfamiliar: "answer" }).push(loud);
   assert.ok(answers.length > 30 && answers.every((row) => row.label));

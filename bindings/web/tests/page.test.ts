@@ -56,8 +56,15 @@ test("the demo runs by keyboard from a folder of a static host, and stays in it"
   await sees(page, "0:09");
   await look(page, "demo-dark-wide");
 
-  const reaches = (address: string): Promise<boolean> => fetch(address).then(() => true, () => false);
-  for (const outside of [`${server.address}other`, server.address.replace("127.0.0.1", "localhost")]) {
+  const reaches = (address: string): Promise<boolean> =>
+    fetch(address).then(
+      () => true,
+      () => false,
+    );
+  for (const outside of [
+    `${server.address}other`,
+    server.address.replace("127.0.0.1", "localhost"),
+  ]) {
     assert.equal(await page.evaluate(reaches, outside), false);
     assert.equal(await page.workers()[0].evaluate(reaches, outside), false);
   }
@@ -66,7 +73,10 @@ test("the demo runs by keyboard from a folder of a static host, and stays in it"
 });
 
 test("a replay gives predict's rows, and says why an answer is withheld", async () => {
-  const lines = simulatedCsv(2).trim().split("\n").map((line) => line.split(","));
+  const lines = simulatedCsv(2)
+    .trim()
+    .split("\n")
+    .map((line) => line.split(","));
   for (const cells of lines.slice(1000, 1300)) cells.fill("", 1, 5);
   for (const cells of lines.slice(2000, 2600)) cells[2] = "5";
   for (const cells of lines.slice(-1000)) cells[1] = String(30 * Number(cells[1]));
@@ -98,7 +108,9 @@ test("a cued round gives a model and a labelled recording, and names stay text",
   assert.match(readFileSync(await save(page, "Answers"), "utf8"), /,"'=<b>a,b",/);
   assert.match(limbic("inspect", await save(page, "Calibrated model"), "--json"), /refit/);
   limbic("train", await save(page, "Recording"), "--out", join(folder, "run"), "--epochs", "1");
-  const card = JSON.parse(limbic("inspect", join(folder, "run/model.onnx"), "--json")) as { classes: string[] };
+  const card = JSON.parse(limbic("inspect", join(folder, "run/model.onnx"), "--json")) as {
+    classes: string[];
+  };
   assert.deepEqual(card.classes.sort(), [name, "calm"]);
   await page.close();
 });
@@ -124,11 +136,14 @@ test("wrong files are explained, and a dropped model is taken", async () => {
   await page.setInputFiles("#model-file", file("notes.onnx", "notes"));
   await sees(page, "not a whole ONNX model");
   await look(page, "error");
-  await page.evaluate((bytes) => {
-    const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([Uint8Array.from(bytes)], "dropped.onnx"));
-    dispatchEvent(new DragEvent("drop", { dataTransfer }));
-  }, [...readFileSync(DEMO_MODEL)]);
+  await page.evaluate(
+    (bytes) => {
+      const dataTransfer = new DataTransfer();
+      dataTransfer.items.add(new File([Uint8Array.from(bytes)], "dropped.onnx"));
+      dispatchEvent(new DragEvent("drop", { dataTransfer }));
+    },
+    [...readFileSync(DEMO_MODEL)],
+  );
   await sees(page, "Classes:");
   for (const [content, words] of [
     ["a,b\n1,2", "names no electrodes"],

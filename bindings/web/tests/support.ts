@@ -40,30 +40,46 @@ export function storedCases(): Case[] {
   return models.map((model) => caseOf(model, readFileSync(model.replace(/onnx$/, "csv"), "utf8")));
 }
 
-export function caseOf(model: string, rows: string, recording = join(model, "../recording.csv")): Case {
+export function caseOf(
+  model: string,
+  rows: string,
+  recording = join(model, "../recording.csv"),
+): Case {
   const [channels, ...lines] = table(readFileSync(recording, "utf8"));
   const frames = lines.flat().map((cell) => (cell === "" ? null : Number(cell)));
   return { model, channels, frames, expected: parseRows(rows) };
 }
 
 export function table(csv: string): string[][] {
-  return csv.trim().split("\n").map((line) => line.split(","));
+  return csv
+    .trim()
+    .split("\n")
+    .map((line) => line.split(","));
 }
 
 export function parseRows(csv: string): Row[] {
-  return table(csv).slice(1).map(([start, end, label, ...rest]) => ({
-    start: Number(start),
-    end: Number(end),
-    label: label || null,
-    probabilities: label ? rest.slice(0, -1).map(Number) : null,
-    quality: rest[rest.length - 1],
-  }));
+  return table(csv)
+    .slice(1)
+    .map(([start, end, label, ...rest]) => ({
+      start: Number(start),
+      end: Number(end),
+      label: label || null,
+      probabilities: label ? rest.slice(0, -1).map(Number) : null,
+      quality: rest[rest.length - 1],
+    }));
 }
 
 /** Gives the largest difference in a probability, which must be at most 1e-4. */
 export function assertSameRows(ours: Row[], expected: Row[], name: string): number {
-  assert.deepEqual(ours.map((row) => row.quality), expected.map((row) => row.quality), name);
-  assert.ok(expected.some((row) => row.label !== null), `${name} has no answers`);
+  assert.deepEqual(
+    ours.map((row) => row.quality),
+    expected.map((row) => row.quality),
+    name,
+  );
+  assert.ok(
+    expected.some((row) => row.label !== null),
+    `${name} has no answers`,
+  );
   let largest = 0;
   for (const [index, { start, end, label, probabilities }] of expected.entries()) {
     const row = ours[index];

@@ -20,7 +20,14 @@ export class Decoder {
 
   /** A packet that is refused shows as a loss in a later block. */
   decode(characteristic: number, packet: Uint8Array, seconds: number): Block[] {
-    this.#instance.call("rt_muse_decode", this.#handle, characteristic, packet, packet.length, seconds);
+    this.#instance.call(
+      "rt_muse_decode",
+      this.#handle,
+      characteristic,
+      packet,
+      packet.length,
+      seconds,
+    );
     return this.#blocks();
   }
 

@@ -82,7 +82,9 @@ export class Instance {
 
   /** Gives `work` the names as an array of C's strings. */
   withNames<T>(names: readonly string[], work: (pointer: number) => T): T {
-    return this.lending((lend) => work(lend(Uint32Array.from(names, (name) => lend(encode(name))))));
+    return this.lending((lend) =>
+      work(lend(Uint32Array.from(names, (name) => lend(encode(name))))),
+    );
   }
 
   /** Closes the handle once nothing refers to its owner. */

@@ -45,7 +45,11 @@ export class Model {
     const values = floats("windows", windows);
     const resting = baseline === undefined ? undefined : floats("baseline", baseline);
     if (resting && resting.length !== values.length) {
-      throw wrong("the baseline's length", resting.length, `${values.length} values, as in windows`);
+      throw wrong(
+        "the baseline's length",
+        resting.length,
+        `${values.length} values, as in windows`,
+      );
     }
     const { electrodes, window, rate, classes } = this.card;
     const count = Math.floor(values.length / electrodes.length / Math.round(window * rate));
@@ -70,7 +74,8 @@ export class Model {
       // The fields of `limbic_rt_trial`.
       const fields = (trial: Trial): number[] => {
         const index = this.card.classes.indexOf(trial?.label);
-        if (index < 0) throw wrong("a label", trial?.label, `one of ${this.card.classes.join(", ")}`);
+        if (index < 0)
+          throw wrong("a label", trial?.label, `one of ${this.card.classes.join(", ")}`);
         const frames = floats("frames", trial.frames);
         const baseline = floats("baseline", trial.baseline ?? []);
         return [index, lend(frames), frames.length, lend(baseline), baseline.length];
@@ -78,7 +83,13 @@ export class Model {
       const table = Uint32Array.from(trials.flatMap(fields));
       return instance.withNames(names("channels", channels), (list) => {
         const signal = [list, channels.length, number("rate", rate)];
-        return instance.pointer("rt_model_calibrate", this.#handle, ...signal, table, trials.length);
+        return instance.pointer(
+          "rt_model_calibrate",
+          this.#handle,
+          ...signal,
+          table,
+          trials.length,
+        );
       });
     });
     return new Model(instance, handle);

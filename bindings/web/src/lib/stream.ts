@@ -89,7 +89,8 @@ export class Stream {
   }
 
   #configure(options: StreamOptions): void {
-    if (typeof options !== "object" || options === null) throw wrong("options", options, "an object");
+    if (typeof options !== "object" || options === null)
+      throw wrong("options", options, "an object");
     const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
     if (unknown !== undefined) throw wrong("an option", unknown, `one of ${OPTIONS.join(", ")}`);
     const { smooth, baseline, unfamiliar } = options;

@@ -27,9 +27,13 @@ export function parseRecording(
   const frames = lines.map((line, index) => {
     const cells = line.split(",");
     const time = cells[clock]?.trim() ? Number(cells[clock]) : NaN;
-    if (!Number.isFinite(time)) throw new Error(`its row ${index + 1} has no time in seconds. ${ADVICE}`);
+    if (!Number.isFinite(time))
+      throw new Error(`its row ${index + 1} has no time in seconds. ${ADVICE}`);
     times.push(time);
-    return frameOf(columns.map((column) => cells[column]?.trim() ?? ""), index);
+    return frameOf(
+      columns.map((column) => cells[column]?.trim() ?? ""),
+      index,
+    );
   });
   const rate = rateOf(times);
   const electrodes = columns.map((column) => names[column]);
@@ -67,7 +71,8 @@ function blocksOf(frames: (number[] | null)[], times: number[], rate: number): B
     const step = times[index] - times[Math.max(0, index - 1)];
     const lost = (step < JUMP_SECONDS ? 0 : Math.round(step * rate) - 1) + (frame ? 0 : 1);
     const held = blocks[blocks.length - 1].frames.length;
-    if (held >= BLOCK_SECONDS * rate || (lost > 0 && held > 0)) blocks.push({ lost: 0, frames: [] });
+    if (held >= BLOCK_SECONDS * rate || (lost > 0 && held > 0))
+      blocks.push({ lost: 0, frames: [] });
     const block = blocks[blocks.length - 1];
     block.lost += lost;
     if (frame) block.frames.push(frame);

@@ -18,5 +18,8 @@ export function rowsToCsv(classes: readonly string[], rows: readonly Row[]): Blo
     ...classes.map((_, index) => probabilities?.[index].toFixed(6) ?? ""),
     quality,
   ]);
-  return new Blob([header, ...lines].map((cells) => `${cells.join(",")}\n`), { type: "text/csv" });
+  return new Blob(
+    [header, ...lines].map((cells) => `${cells.join(",")}\n`),
+    { type: "text/csv" },
+  );
 }

@@ -56,7 +56,10 @@ export class ElectrodeView {
   *#points(samples: Float32Array): Generator<[number, number]> {
     const present = samples.filter(Number.isFinite);
     const mean = present.reduce((sum, value) => sum + value, 0) / present.length;
-    const swing = present.reduce((most, value) => Math.max(most, Math.abs(value - mean)), LEAST_SWING_MICROVOLTS);
+    const swing = present.reduce(
+      (most, value) => Math.max(most, Math.abs(value - mean)),
+      LEAST_SWING_MICROVOLTS,
+    );
     for (let age = 0; age < this.#length; age++) {
       const value = samples[(this.#next + age) % this.#length];
       yield [age / this.#length, 0.5 + (value - mean) / swing / 2];

@@ -62,7 +62,8 @@ export class Live {
     const update = this.#update;
     const trouble = this.#trouble();
     say(element("clock"), `${this.#hasEnded ? "ended at " : ""}${minutes(update?.seconds ?? 0)}`);
-    notice("advice", update?.advice ?? null);
+    // Its last sentence names an option that only programs have.
+    notice("advice", update?.advice?.replace(/ To get answers anyway.*/, "") ?? null);
     this.#drawControls();
     this.#answers.draw(trouble);
     this.#electrodes.draw(trouble === null ? (update?.contacts ?? []) : []);
@@ -94,7 +95,12 @@ export class Live {
     element<HTMLProgressElement>("cue-progress").value = cue?.share ?? recentring ?? 0;
     if (cue) {
       const left = `${Math.ceil(cue.secondsLeft)} s`;
-      say(element("cue-step"), cue.label === null ? `Next, in ${left}: ${cue.next}` : `Feel or do this for ${left} more, and keep still`);
+      say(
+        element("cue-step"),
+        cue.label === null
+          ? `Next, in ${left}: ${cue.next}`
+          : `Feel or do this for ${left} more, and keep still`,
+      );
       say(element("cue-text"), cue.label ?? "Rest");
     } else if (recentring !== null) {
       say(element("cue-step"), `${percent(recentring)} done. Only usable signal counts.`);

@@ -21,7 +21,9 @@ let isUnsaved = false;
 /** Does what the user asked for, and shows why if that fails. */
 function attempt(what: string, work: () => Promise<void>): void {
   notice("error", null);
-  work().catch(({ message }: Error) => notice("error", `${what}: ${message.replace(/^model: /, "")}`));
+  work().catch(({ message }: Error) =>
+    notice("error", `${what}: ${message.replace(/^model: /, "")}`),
+  );
 }
 
 /** The same for a step of the setup, during which no other can begin. */
@@ -86,7 +88,9 @@ async function keepAwake(): Promise<void> {
 }
 
 function openModel(file: File): void {
-  prepare(`Cannot use ${file.name}`, async () => load(file.name, new Uint8Array(await file.arrayBuffer())));
+  prepare(`Cannot use ${file.name}`, async () =>
+    load(file.name, new Uint8Array(await file.arrayBuffer())),
+  );
 }
 
 function openRecording(file: File): void {
@@ -103,8 +107,11 @@ async function connect(): Promise<void> {
     await begin(headset(await Muse.connect()));
     isUnsaved = true;
   } catch (error) {
-    if ((error as Error).name !== "NotFoundError") throw error;
-    throw new Error("none was chosen. Turn on the Muse and Bluetooth, and try again", { cause: error });
+    const { name, message } = error as Error;
+    if (name !== "NotFoundError") throw error;
+    throw new Error(`${message} Turn on the Muse and Bluetooth, and try again.`, {
+      cause: error,
+    });
   } finally {
     say(button("connect"), "Connect a Muse");
   }

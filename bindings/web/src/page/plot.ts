@@ -30,7 +30,14 @@ export class Plot {
   }
 
   level(y: number): void {
-    this.line([[0, y], [1, y]], "--line", 1);
+    this.line(
+      [
+        [0, y],
+        [1, y],
+      ],
+      "--line",
+      1,
+    );
   }
 
   shade(from: number, to: number): void {

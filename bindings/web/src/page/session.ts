@@ -70,7 +70,9 @@ export class Session {
 
   file(kind: "rows" | "recording" | "model"): Blob {
     if (kind === "rows") return rowsToCsv(this.#original.card.classes, this.#rows);
-    return kind === "recording" ? this.#recording.toCsv() : new Blob([this.#stream.model.toBytes()]);
+    return kind === "recording"
+      ? this.#recording.toCsv()
+      : new Blob([this.#stream.model.toBytes()]);
   }
 
   #endRecentring(): void {
@@ -87,7 +89,10 @@ export class Session {
     this.#round = null;
     const recording = this.#recording;
     recording.trials.push(...round.trials);
-    const trials = recording.trials.map((span) => ({ label: span.label, frames: recording.frames(span) }));
+    const trials = recording.trials.map((span) => ({
+      label: span.label,
+      frames: recording.frames(span),
+    }));
     try {
       this.#switchTo(this.#original.calibrate(this.#signal.electrodes, this.#signal.rate, trials));
       this.#news.outcome = `Calibrated on ${trials.length} trials. The answers now use the calibrated model.`;

@@ -20,7 +20,8 @@ export class Simulator {
     for (let made = 0; made < count; made++) {
       const seconds = this.#frame++ / SIMULATED.rate;
       this.#excitement += MOOD_PACE * (Number(this.mood === "excited") - this.#excitement);
-      for (const electrode of this.#background.keys()) values.push(this.#sample(electrode, seconds));
+      for (const electrode of this.#background.keys())
+        values.push(this.#sample(electrode, seconds));
     }
     return Float32Array.from(values);
   }
@@ -30,7 +31,8 @@ export class Simulator {
     const alpha = (8 - 3 * this.#excitement) * (1 + 0.3 * wave(0.13) + 0.2 * wave(0.37));
     const beta = (2.5 + 1.2 * this.#excitement) * (1 + 0.3 * wave(0.19) + 0.2 * wave(0.53));
     this.#background[electrode] = 0.96 * this.#background[electrode] + 5 * this.#noise();
-    const rhythms = alpha * wave(ALPHA_HERTZ + electrode / 5) + beta * wave(BETA_HERTZ + electrode / 2);
+    const rhythms =
+      alpha * wave(ALPHA_HERTZ + electrode / 5) + beta * wave(BETA_HERTZ + electrode / 2);
     return this.#background[electrode] + rhythms;
   }
 

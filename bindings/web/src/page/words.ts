@@ -11,7 +11,13 @@ const PLACES: Record<string, string | undefined> = {
   AF8: "right forehead",
   TP10: "right ear",
 };
-const FAULTS = { missing: "Lost data", gap: "Lost data", railed: "Too strong", flat: "No signal", loose: "Loose" };
+const FAULTS = {
+  missing: "Lost data",
+  gap: "Lost data",
+  railed: "Too strong",
+  flat: "No signal",
+  loose: "Loose",
+};
 
 export function electrodeName(name: string): string {
   return PLACES[name] ? `${name} (${PLACES[name]})` : name;
@@ -55,7 +61,9 @@ export function verdict(contact: Contact): { text: string; style: string } {
 export function summary(name: string, { classes, electrodes, scores }: Card): string {
   const lines = [name, `Classes: ${classes.join(", ")}`, `Electrodes: ${electrodes.join(", ")}`];
   for (const { protocol, balanced_accuracy: score, chance } of scores.slice(0, 1)) {
-    lines.push(`It scored ${percent(score)} where guessing scores ${percent(chance)} (${protocol}).`);
+    lines.push(
+      `It scored ${percent(score)} where guessing scores ${percent(chance)} (${protocol}).`,
+    );
   }
   return lines.join("\n");
 }
