@@ -14,7 +14,7 @@ import { homedir } from "node:os";
 import { extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const TURNS = 5;
+const TURNS = 3;
 const PACKAGE = fileURLToPath(new URL("../bindings/web/", import.meta.url));
 const PEER = join(process.env.LIMBIC_CACHE ?? join(homedir(), ".cache/limbic"), "onnxruntime-web");
 const TYPES = { ".js": "text/javascript", ".mjs": "text/javascript", ".wasm": "application/wasm" };
@@ -24,9 +24,9 @@ const { Model } = await import(join(PACKAGE, "dist/lib/index.js"));
 /**
  * Runs in the page.
  * @param {{ engine: string, model: string, shape: number[] }} job
- * @returns {Promise<{ first: number, window: number, answer: number }>} Times in milliseconds.
+ * @returns {Promise<{ first: number, answer: number }>} With the time in milliseconds.
  */
-async function measure({ engine, model, shape }) {
+async function answerFirst({ engine, model, shape }) {
   const eeg = Float32Array.from({ length: shape[1] * shape[2] }, (_, at) => 20 * Math.sin(at * at));
   const start = performance.now();
   let run;
@@ -43,15 +43,35 @@ async function measure({ engine, model, shape }) {
   const [answer] = await run();
   const first = performance.now() - start;
 
-  // The quickest stretch counts. The early ones also warm the engine up.
-  let window = Infinity;
-  for (let stretch = 0; stretch < 12; stretch++) {
+  globalThis.runFor = async (milliseconds) => {
     const begun = performance.now();
     let count = 0;
-    for (; performance.now() - begun < 50; count++) await run();
-    window = Math.min(window, (performance.now() - begun) / count);
+    for (; performance.now() - begun < milliseconds; count++) await run();
+    return count;
+  };
+  return { first, answer };
+}
+
+/**
+ * The quickest of several stretches, in the page's own processor time, which other programs on the
+ * machine disturb less than they do the clock. The early stretches also warm the engine up.
+ * @param {import("playwright-core").Page} page
+ * @returns {Promise<number>} Milliseconds for a window.
+ */
+async function timeWindow(page) {
+  const tools = await page.context().newCDPSession(page);
+  await tools.send("Performance.enable");
+  const seconds = async () => {
+    const { metrics } = await tools.send("Performance.getMetrics");
+    return metrics.find(({ name }) => name === "ThreadTime").value;
+  };
+  let quickest = Infinity;
+  for (let stretch = 0; stretch < 6; stretch++) {
+    const before = await seconds();
+    const count = await page.evaluate("runFor(200)");
+    quickest = Math.min(quickest, (1000 * ((await seconds()) - before)) / count);
   }
-  return { first, window, answer };
+  return quickest;
 }
 
 const models = process.argv.slice(2);
@@ -84,7 +104,8 @@ for (const [index, path] of models.entries()) {
     for (const engine of Object.keys(turns)) {
       const page = await browser.newPage();
       await page.goto(`http://127.0.0.1:${server.address().port}/`);
-      turns[engine].push(await page.evaluate(measure, { engine, model: `/model/${index}`, shape }));
+      const opening = await page.evaluate(answerFirst, { engine, model: `/model/${index}`, shape });
+      turns[engine].push({ ...opening, window: await timeWindow(page) });
       await page.close();
     }
   }

@@ -11,11 +11,12 @@ export const PACKAGE = fileURLToPath(new URL("..", import.meta.url));
 export const FIXTURES = join(PACKAGE, "../../tests/fixtures");
 export const DEMO_MODEL = join(PACKAGE, "static/demo.onnx");
 
-/** A folder that lasts as long as this process. */
+const SCRATCH = mkdtempSync(join(tmpdir(), "limbic-web-"));
+process.on("exit", () => rmSync(SCRATCH, { recursive: true, force: true }));
+
+/** A new folder that lasts as long as this process. */
 export function scratch(): string {
-  const folder = mkdtempSync(join(tmpdir(), "limbic-web-"));
-  process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
-  return folder;
+  return mkdtempSync(join(SCRATCH, "test-"));
 }
 
 /** Runs the command that `scripts/check-web` names in LIMBIC. */
