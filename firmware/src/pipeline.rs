@@ -17,8 +17,9 @@ use limbic_signal::{
 };
 
 use crate::Model;
-use crate::familiar::{self, Familiar, WearerRange};
+use crate::familiar::{self, WearerRange};
 use crate::kernels::SUM_FOUR;
+use crate::model::Familiar;
 use crate::wearer::Wearer;
 
 /// How far the work on a window has come.

@@ -62,7 +62,13 @@ impl<'a> Resampling<'a> {
         let subjects = design.subjects(&tally.scored());
         let recalls = recalls(tally, &subjects, design.labels);
         let averaging = Averaging::new(protocol.tests_strangers(), &recalls);
-        let by_stimulus = protocol == Protocol::SubjectsStimuli && design.stimuli_tell_class();
+        // Each subject's own model is tested on stimuli that it has not met, too. If those happen to
+        // resemble others of their class, they do so for everyone, and that luck counts only once.
+        let has_own_models =
+            scope != Scope::Pooled && matches!(protocol, Protocol::Trials | Protocol::Sessions);
+        let are_unseen =
+            protocol == Protocol::SubjectsStimuli || (has_own_models && subjects.len() > 1);
+        let by_stimulus = are_unseen && design.stimuli_tell_class();
         Self { design, tally, subjects, averaging, protocol, scope, by_stimulus, seed }
     }
 
