@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use limbic_modelfile::{Card, ModelFile};
+use limbic_modelfile::{Card, ModelFile, Operator};
 
 use crate::{Engine, Error, Session};
 
@@ -47,6 +47,10 @@ impl Model {
 
     #[doc(hidden)]
     pub fn load(file: &ModelFile, path: &Path, engine: Engine) -> Result<Self, Error> {
+        if !file.graph.nodes.iter().all(|node| moves_each_axis_once(&node.operator)) {
+            let cause = "a Transpose does not name each axis once".to_owned();
+            return Err(Error::Graph { path: path.into(), engine, cause });
+        }
         let session = Session::new(&file.graph, path, engine)?;
         let mut model = Self { file: Arc::new(file.clone()), session, test_difference: 0.0 };
         let (window, baseline) = file.card.test_input();
@@ -130,4 +134,10 @@ impl Model {
             batch => Ok(self.session.run(batch, inputs)?.swap_remove(0)),
         }
     }
+}
+
+/// On any other order of axes, tract takes memory until there is none.
+fn moves_each_axis_once(operator: &Operator) -> bool {
+    let Operator::Transpose { order: Some(order) } = operator else { return true };
+    (0..order.len()).all(|axis| order.contains(&axis))
 }

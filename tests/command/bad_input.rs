@@ -24,6 +24,8 @@ fn a_cut_foreign_newer_or_altered_model_is_refused() {
         panic!()
     };
     bias[0] += 0.1;
+    let mut muddled = ModelFile::read(&desk.path("run/model.onnx")).unwrap();
+    muddled.graph.nodes[0].operator = limbic_modelfile::Operator::transpose(&[1, 2, 1]);
     let cases = [
         (bytes[..bytes.len() / 2].to_vec(), "cut short"),
         (Vec::new(), "no graph"),
@@ -32,6 +34,7 @@ fn a_cut_foreign_newer_or_altered_model_is_refused() {
         (replaced(&bytes, "\"format\":3", "\"format\":9"), "Upgrade Limbic"),
         (replaced(&bytes, "\"rate\":128,", "\"rate\":256,"), "do not match"),
         (file.to_bytes(), "test vector"),
+        (muddled.to_bytes(), "each axis once"),
     ];
     for (bytes, cause) in cases {
         desk.write("bad.onnx", bytes);
