@@ -167,6 +167,12 @@ fn every_variant_agrees(kinds: &[Kind], sizes: &[Size]) {
         script("tests/python/plain_onnx.py", &[&desk.path("")]).trim(),
         format!("{count} models agree")
     );
+    // `scripts/check-web` names the script that does the same in Chromium.
+    if let Some(in_browser) = std::env::var_os("LIMBIC_BROWSER_ENGINE") {
+        let mut node = std::process::Command::new("node");
+        let printed = limbic_testkit::output_of(node.arg(in_browser).arg(desk.path("")));
+        assert_eq!(printed.trim(), format!("{count} models agree"));
+    }
 }
 
 #[test]
