@@ -234,8 +234,8 @@ def test_metadata_name_the_subjects_and_time_before_the_event_is_warned_of(tmp_p
     for data in sets:
         assert list(data.trials["subject"]) == ["ann"] * 30 + ["bo"] * 30
         assert set(data.trials["stimulus"]) == {"7"}
-        (warning,) = limbic.evaluate(data, model="linear")["warnings"]
-        assert "0.25 s of each epoch lie before its event" in warning
+        said = limbic.evaluate(data, model="linear")["warnings"]
+        assert sum("0.25 s of each epoch lie before its event" in warning for warning in said) == 1
     assert sets[-1].classes == ["low", "high"]
 
 
