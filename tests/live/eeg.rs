@@ -72,7 +72,10 @@ pub fn folder_with_model(electrodes: &str, flags: &str) -> TempDir {
             &format!("simulate --out data --subjects 1 --trials 8 --electrodes {electrodes}"),
         );
         run(work, &format!("train data --out run --model linear --epochs 3 --hop 1 {flags}"));
-        fs::copy(work.join("run/model.onnx"), &model).unwrap();
+        // These tests are about carrying a signal, and theirs is mostly white noise, which a range withholds.
+        let mut trained = ModelFile::read(&work.join("run/model.onnx")).unwrap();
+        trained.card.familiar = None;
+        trained.write(&model).unwrap();
     }
     fs::copy(model, folder.path().join("model.onnx")).unwrap();
     folder
