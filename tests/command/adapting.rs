@@ -22,7 +22,7 @@ fn calibration_recovers_a_wearer_with_a_louder_electrode_from_the_model_file_alo
     let wearer = trials.rows.split_off(24);
     let mut joined = String::new();
     for (index, row) in wearer.iter().enumerate() {
-        let recording = desk.amplify_f3(&row[0]);
+        let recording = desk.amplify_f3(&row[0], 5.0);
         let untimed = [&recording.header]
             .into_iter()
             .filter(|_| index == 0)
@@ -189,7 +189,8 @@ fn joined(desk: &Desk, rows: &[Vec<String>]) -> String {
 fn a_stream_calibrates_on_its_opening_as_calibrate_does_and_then_holds_still() {
     let desk = Desk::with_data("--subjects 3 --trials 8 --seconds 5");
     let wearer = desk.trials().rows.split_off(16);
-    wearer.iter().for_each(|row| drop(desk.amplify_f3(&row[0])));
+    // Much louder than this is no scalp, and calibration would pass those windows over.
+    wearer.iter().for_each(|row| drop(desk.amplify_f3(&row[0], 2.5)));
     desk.write("whole.csv", joined(&desk, &wearer));
     desk.write("opening.csv", joined(&desk, &wearer[..4]));
     for network in ["wearable", "bi-aan --align --epochs 5"] {

@@ -94,7 +94,7 @@ fn a_test_fold_has_no_effect_on_the_model_that_it_tests() {
         let mut trials = desk.trials();
         for &trial in fold.iter().skip(1) {
             let row = &mut trials.rows[trial];
-            desk.amplify_f3(&row[0]);
+            desk.amplify_f3(&row[0], 5.0);
             if !plan.contains("trials") {
                 row[3] = if row[3] == "positive" { "negative" } else { "positive" }.into();
             }

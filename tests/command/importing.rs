@@ -93,7 +93,7 @@ fn an_imported_model_is_calibrated_scored_and_quantised() {
     desk.run("calibrate model.onnx data --out mine.onnx");
     let results = desk.json("evaluate data --model mine.onnx --out report");
     assert!(score(&results, "mine.onnx") > 0.8, "{}", score(&results, "mine.onnx"));
-    assert!(results["warnings"].to_string().contains("cannot know what it was trained on"));
+    assert!(results["verdict"][0].to_string().contains("It learned from 8 of these very trials"));
 
     desk.run("export mine.onnx --int8 --data data --force --out int8.onnx");
     assert!(String::from_utf8_lossy(&desk.bytes("int8.onnx")).contains("QLinearConv"));

@@ -118,8 +118,9 @@ fn the_command_refuses_or_warns_of_a_setting_that_it_cannot_apply() {
     let recording = desk.first_recording();
     desk.refuses(
         &format!("calibrate run/model.onnx {recording} --subjects 7 --out x.onnx"),
-        &["no subject"],
+        &["no annotations"],
     );
+    desk.refuses("calibrate run/model.onnx data --subjects 7 --out x.onnx", &["no subject"]);
 }
 
 #[test]

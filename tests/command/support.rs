@@ -69,13 +69,13 @@ impl Desk {
         Table::parse(&self.read("data/trials.csv"))
     }
 
-    /// Makes F3 five times as loud in a simulated recording, and gives the result.
-    pub fn amplify_f3(&self, file: &str) -> Table {
+    /// Makes F3 louder in a simulated recording, and gives the result.
+    pub fn amplify_f3(&self, file: &str, gain: f64) -> Table {
         let mut recording = Table::parse(&self.read(&format!("data/{file}")));
         recording
             .rows
             .iter_mut()
-            .for_each(|row| row[3] = (row[3].parse::<f64>().unwrap() * 5.0).to_string());
+            .for_each(|row| row[3] = (row[3].parse::<f64>().unwrap() * gain).to_string());
         self.write(&format!("data/{file}"), recording.text());
         recording
     }

@@ -112,3 +112,9 @@ pub(crate) fn has_pins(channels: &[Channel]) -> bool {
     let has_bank = |bank: usize| pins.iter().any(|pin| pin / BANK == bank);
     pins.len() >= TELLING_PINS || (has_bank(0) && has_bank(1))
 }
+
+/// The electrode and the note in a label such as `TP9 (left ear)`.
+pub(crate) fn with_note(label: &str) -> Option<(Electrode, &str)> {
+    let (name, note) = label.strip_suffix([')', ']', '）'])?.split_once(['(', '[', '（'])?;
+    Some((Electrode::parse(name)?, note))
+}

@@ -7,7 +7,7 @@ use limbic_signal::Electrode;
 
 use super::pins::{advice, unname_pins};
 use super::{Channel, Names, describe, signals};
-use crate::channel::has_pins;
+use crate::channel::{has_pins, with_note};
 use crate::context::Context;
 use crate::error::{Attempt, list, refuse};
 use crate::text::key;
@@ -31,10 +31,10 @@ fn is_feature(channel: &Channel) -> bool {
 /// Reads labels such as `TP9 (left ear)`, unless the notes tell several columns of one electrode apart.
 fn name_despite_notes(channels: &[Channel], names: &mut Names) {
     let noted = |channel: &Channel| {
-        let (name, note) = channel.name().split_once(['(', '['])?;
+        let (electrode, note) = with_note(channel.name())?;
         let is_note =
             !channel.auxiliary && !is_feature(channel) && Electrode::parse(note).is_none();
-        Electrode::parse(name).filter(|_| is_note)
+        is_note.then_some(electrode)
     };
     let noted: Names =
         channels.iter().zip(&*names).map(|(own, name)| name.or_else(|| noted(own))).collect();

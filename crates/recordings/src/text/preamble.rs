@@ -5,6 +5,7 @@ use limbic_signal::Electrode;
 use super::cells::{DELIMITERS, finite, number, split_unit, texts};
 use super::code_page::{code_page, decode_as};
 use super::decode::decode;
+use crate::channel::with_note;
 
 use super::lines::Lines;
 use crate::Unit;
@@ -196,8 +197,10 @@ pub(super) fn delimiter_of(line: &[u8]) -> u8 {
 fn electrodes_in(line: &[u8]) -> (usize, u8) {
     let score = |&delimiter: &u8| {
         let cells = texts(line, delimiter);
-        let named = cells.iter().filter(|cell| Electrode::parse(split_unit(cell).0).is_some());
-        let named = named.count();
+        let is_named = |cell: &&String| {
+            Electrode::parse(split_unit(cell).0).is_some() || with_note(cell).is_some()
+        };
+        let named = cells.iter().filter(is_named).count();
         // A sentence may mention an electrode; a header with spaces is mostly electrodes.
         match delimiter {
             b' ' if 2 * named < cells.len() => (0, 0),

@@ -110,8 +110,10 @@ fn boards_that_write_counts_are_known() {
 fn headers_may_have_notes_or_lack_a_name() {
     let rows = |row: fn(usize) -> String| (0..600).map(|at| row(at) + "\n").collect::<String>();
     let plain = rows(|at| format!("{},{}.5,7.5", 4 * at, at % 9));
-    let noted =
-        parse(format!("Time (ms),TP9 (left ear),AF7 [front]\n{plain}"), &Default::default());
+    let noted = parse(
+        format!("Time (ms),TP9 (left ear),AF7 [front]\nms,uV,uV\n{plain}"),
+        &Default::default(),
+    );
     assert_eq!(noted.unwrap().info.electrodes, electrodes("TP9 AF7"));
     for notes in ["F3 (raw a),F3 (filtered)", "F3 (quality),F4 (quality)"] {
         assert!(parse(format!("Time (ms),{notes}\n{plain}"), &Default::default()).is_err());
