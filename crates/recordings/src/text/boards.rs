@@ -22,6 +22,7 @@ const ENOBIO_CHANNELS: [usize; 3] = [32, 20, 8];
 const ENOBIO_EXTRAS: [usize; 4] = [0, 1, 3, 4];
 
 const UNICORN_COUNTER: usize = 15;
+const UNICORN_VALIDITY: (usize, &str) = (16, "Validation Indicator");
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Board {
@@ -120,7 +121,9 @@ pub(super) fn brainflow(preamble: &mut Preamble) -> Option<&'static Board> {
     if row[board.counter.unwrap_or(0)].fract() != 0.0 {
         return None;
     }
-    preamble.header = Some(board.header(row.len(), &[(time, "Timestamp"), (time + 1, "Marker")]));
+    let mut named = vec![(time, "Timestamp"), (time + 1, "Marker")];
+    named.extend((*board == UNICORN).then_some(UNICORN_VALIDITY));
+    preamble.header = Some(board.header(row.len(), &named));
     Some(board)
 }
 
@@ -147,7 +150,7 @@ pub(super) fn unicorn(preamble: &mut Preamble) -> bool {
         && counts(preamble, UNICORN_COUNTER)
         && row[16] == 1.0;
     if fits {
-        preamble.header = Some(UNICORN.header(row.len(), &[(16, "Validation Indicator")]));
+        preamble.header = Some(UNICORN.header(row.len(), &[UNICORN_VALIDITY]));
     }
     fits
 }
